@@ -1,0 +1,46 @@
+AC_PREREQ([2.69])
+AC_INIT([Dangle], [1.0.0], [], [dangle])
+AC_CONFIG_SRCDIR([shim/base/options.def])
+AC_CONFIG_AUX_DIR([.aux])
+AC_CONFIG_MACRO_DIR([.aux/m4])
+AM_INIT_AUTOMAKE([foreign subdir-objects no-define tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_CANONICAL_HOST
+AS_CASE([$host], [x86_64-*-linux-gnu], [],
+        [AC_MSG_ERROR([Dangle needs x86-64 Linux with glibc; this is $host])])
+
+AC_PROG_CC
+AC_PROG_CXX
+AM_PROG_AS
+LT_INIT([disable-static])
+
+m4_ifndef([PKG_PROG_PKG_CONFIG], [m4_fatal([pkg-config is missing: install the package pkg-config])])
+PKG_PROG_PKG_CONFIG
+AS_IF([test -z "$PKG_CONFIG"],
+      [AC_MSG_ERROR([pkg-config is missing: install the package pkg-config])])
+PKG_INSTALLDIR
+
+AC_CHECK_FUNC([_dl_find_object], [], [AC_MSG_ERROR([Dangle needs glibc 2.35 or later])])
+
+dnl DANGLE_REQUIRE(VARIABLE, MODULE, DEBIAN-PACKAGE)
+AC_DEFUN([DANGLE_REQUIRE],
+         [PKG_CHECK_MODULES([$1], [$2], [],
+                            [AC_MSG_ERROR([$2 is missing: install the package $3])])])
+DANGLE_REQUIRE([UNWIND], [libunwind-generic], [libunwind-dev])
+DANGLE_REQUIRE([DW], [libdw], [libdw-dev])
+DANGLE_REQUIRE([JANSSON], [jansson], [libjansson-dev])
+
+PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes],
+                  [have_criterion=no
+                   AC_MSG_WARN([make check needs Criterion: install the package libcriterion-dev])])
+AM_CONDITIONAL([HAVE_CRITERION], [test "$have_criterion" = yes])
+
+AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
+AC_SUBST([WERROR])
+
+AC_CONFIG_FILES([Makefile
+                 dangle.pc:shim/dangle.pc.in
+                 dangle-preload.pc:shim/dangle-preload.pc.in])
+AC_OUTPUT

@@ -1,0 +1,38 @@
+/* Brings every part through fork with its locks free and its state whole. */
+#ifndef DANGLE_BASE_FORK_H
+#define DANGLE_BASE_FORK_H
+
+#include "base/lock.h"
+
+/* The lock order, outermost first: code that holds a lock of one rank may take only later ones. */
+enum fork_rank {
+    FORK_ZONES,
+    FORK_HANDLES,
+    FORK_REPORT,
+    FORK_SIGNALS,
+    FORK_HEAP,
+    FORK_SITES,
+    FORK_DEPOT,
+    FORK_THREADS,
+    FORK_META,
+    FORK_RANK_COUNT
+};
+
+/* Any member may be NULL. */
+struct fork_hooks {
+    struct lock *lock;             /* held from before prepare until after resume */
+    void (*prepare)(void);         /* takes the part's other locks */
+    void (*resume)(bool in_child); /* releases them */
+};
+
+/* Call from a constructor. */
+void fork_register(enum fork_rank rank, const struct fork_hooks *hooks);
+
+/* Makes fork call the two functions below. The earlier the better: handlers that are registered
+ * later run outside ours, where they may use the heap. */
+void fork_install(void);
+
+void fork_prepare(void);
+void fork_resume(bool in_child);
+
+#endif

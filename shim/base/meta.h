@@ -1,0 +1,17 @@
+/* Memory for our own records, away from the program's blocks. The leak check does not look in it.
+ * It is never unmapped, so a reader without a lock may find stale data but never faults. */
+#ifndef DANGLE_BASE_META_H
+#define DANGLE_BASE_META_H
+
+#include "base/memory.h"
+
+/* Zeroed and aligned to a cache line; to a page if size is a page or more. NULL when out. */
+void *meta_alloc(size_t size);
+
+/* size is the one that was asked for. NULL is ignored. */
+void meta_free(void *record, size_t size);
+
+/* Yields the mappings that hold it all, for index 0, 1, ... until it returns false. */
+bool meta_chunk(size_t index, struct range *chunk);
+
+#endif

@@ -1,0 +1,47 @@
+/* System calls made directly. They leave errno alone, are not cancellation points, and bypass
+ * every wrapper, ours included. A failure is -errno. */
+#ifndef DANGLE_BASE_SYS_H
+#define DANGLE_BASE_SYS_H
+
+#include "base/cpu.h"
+#include "base/util.h"
+
+#include <sys/syscall.h>
+#include <sys/types.h>
+
+/* SYS(write, fd, buffer, length) */
+#define SYS(...) SYS_PADDED(SYS_##__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
+#define SYS_PADDED(number, a, b, c, d, e, f, ...)                                                  \
+    cpu_syscall(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+
+/* The kernel's signal set, which is much smaller than sigset_t. */
+typedef uint64_t signal_mask;
+
+static inline signal_mask signal_bit(int number)
+{
+    return (signal_mask)1 << (number - 1);
+}
+
+/* Returns the mask to restore. */
+signal_mask sys_block_signals(void);
+void sys_restore_signals(signal_mask mask);
+
+/* Ends the process by the signal's default action, whatever handler or mask is in force. */
+_Noreturn void sys_die_of(int signal_number);
+
+bool sys_write_all(int fd, const char *bytes, size_t length);
+
+/* Drops the SIGPIPE or SIGXFSZ that a failed write left pending while signals were blocked,
+ * unless the mask that the program had would have kept one of its own pending. */
+void sys_forget_write_signals(signal_mask program_mask);
+
+/* Reads the start of a small file and terminates it. Returns the length or -errno. */
+long sys_read_file(const char *path, char *buffer, size_t capacity);
+
+/* Whether the page that holds address can be read. Never faults. */
+bool sys_readable(uintptr_t address);
+
+/* Monotonic. */
+uint64_t sys_microseconds(void);
+
+#endif
