@@ -1,10 +1,12 @@
 noinst_LTLIBRARIES += libbase.la
 libbase_la_CFLAGS = $(RUNTIME_CFLAGS)
 libbase_la_SOURCES = \
+	shim/base/array.h \
 	shim/base/cpu.h shim/base/cpu.S \
 	shim/base/fork.c shim/base/fork.h \
 	shim/base/isolate.c shim/base/isolate.h \
 	shim/base/lock.c shim/base/lock.h \
+	shim/base/maps.c shim/base/maps.h \
 	shim/base/memory.c shim/base/memory.h \
 	shim/base/meta.c shim/base/meta.h \
 	shim/base/notice.c shim/base/notice.h \

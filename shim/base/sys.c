@@ -19,12 +19,19 @@ void sys_restore_signals(signal_mask mask)
     SYS(rt_sigprocmask, SIG_SETMASK, &mask, NULL, sizeof mask);
 }
 
+void sys_raise(int signal_number)
+{
+    long process = SYS(getpid);
+    long thread = SYS(gettid);
+    SYS(tgkill, process, thread, signal_number);
+}
+
 void sys_die_of(int signal_number)
 {
     const uintptr_t default_action[4] = {0};
     SYS(rt_sigaction, signal_number, default_action, NULL, sizeof(signal_mask));
     sys_restore_signals(~signal_bit(signal_number));
-    SYS(tgkill, SYS(getpid), SYS(gettid), signal_number);
+    sys_raise(signal_number);
     /* The first process of a namespace ignores its own signals. */
     for (;;)
         SYS(exit_group, 128 + signal_number);

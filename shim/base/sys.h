@@ -9,7 +9,7 @@
 #include <sys/syscall.h>
 #include <sys/types.h>
 
-/* SYS(write, fd, buffer, length) */
+/* SYS(write, fd, buffer, length). It does not nest. */
 #define SYS(...) SYS_PADDED(SYS_##__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
 #define SYS_PADDED(number, a, b, c, d, e, f, ...)                                                  \
     cpu_syscall(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
@@ -25,6 +25,8 @@ static inline signal_mask signal_bit(int number)
 /* Returns the mask to restore. */
 signal_mask sys_block_signals(void);
 void sys_restore_signals(signal_mask mask);
+
+void sys_raise(int signal_number);
 
 /* Ends the process by the signal's default action, whatever handler or mask is in force. */
 _Noreturn void sys_die_of(int signal_number);

@@ -7,4 +7,5 @@ libtrace_la_SOURCES = \
 	shim/trace/site.c shim/trace/site.h \
 	shim/trace/stack.c shim/trace/stack.h \
 	shim/trace/thread.c shim/trace/thread.h \
-	shim/trace/unwinder.c shim/trace/unwinder.h
+	shim/trace/unwinder.c shim/trace/unwinder.h \
+	shim/trace/wordmap.c shim/trace/wordmap.h

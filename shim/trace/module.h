@@ -12,6 +12,7 @@ struct module {
     uintptr_t bias; /* a run-time address minus this is the address in the file */
     uint8_t build_id[MAX_BUILD_ID];
     size_t build_id_size; /* 0 if it has none */
+    uint64_t name_hash;   /* of the name that the loader knows it by */
     bool is_ours;
     char path[]; /* absolute if it is a file */
 };

@@ -28,4 +28,7 @@ stack_id stack_capture_context(const ucontext_t *context);
 size_t stack_depth(stack_id stack);
 struct stack_frame stack_frame_at(stack_id stack, size_t index);
 
+/* True the first `turns` times that it is asked of a stack. */
+bool stack_take_turn(stack_id stack, uint16_t turns);
+
 #endif

@@ -1,0 +1,158 @@
+#include "trace/module.h"
+
+#include "base/maps.h"
+#include "base/meta.h"
+#include "base/sys.h"
+#include "base/text.h"
+
+#include <dlfcn.h>
+#include <link.h>
+#include <linux/limits.h>
+#include <string.h>
+#include <sys/auxv.h>
+
+struct segments {
+    const Elf64_Phdr *headers;
+    size_t count;
+};
+
+static const struct module *known;
+static const struct module *_Atomic ours;
+
+static bool is_executable(const struct link_map *map)
+{
+    return map->l_name[0] == '\0';
+}
+
+static struct segments segments_of(const struct dl_find_object *object)
+{
+    const struct link_map *map = object->dlfo_link_map;
+    if (is_executable(map))
+        return (struct segments){(const Elf64_Phdr *)getauxval(AT_PHDR), getauxval(AT_PHNUM)};
+    const char *image = object->dlfo_map_start;
+    const Elf64_Ehdr *header = object->dlfo_map_start;
+    if (!sys_readable((uintptr_t)image) || memcmp(image, ELFMAG, SELFMAG) != 0 ||
+        !sys_readable((uintptr_t)image + header->e_phoff))
+        return (struct segments){0};
+    return (struct segments){(const Elf64_Phdr *)(image + header->e_phoff), header->e_phnum};
+}
+
+static void read_build_id(struct module *module, const Elf64_Phdr *notes)
+{
+    size_t alignment = notes->p_align == 8 ? 8 : 4;
+    uintptr_t cursor = module->bias + notes->p_vaddr;
+    uintptr_t end = cursor + notes->p_memsz;
+    while (cursor + sizeof(Elf64_Nhdr) <= end && sys_readable(cursor)) {
+        const Elf64_Nhdr *note = (const Elf64_Nhdr *)cursor;
+        uintptr_t value = align_up((uintptr_t)(note + 1) + note->n_namesz, alignment);
+        cursor = align_up(value + note->n_descsz, alignment);
+        if (cursor <= end && note->n_type == NT_GNU_BUILD_ID && note->n_namesz == sizeof "GNU" &&
+            memcmp(note + 1, "GNU", sizeof "GNU") == 0 && note->n_descsz <= MAX_BUILD_ID) {
+            module->build_id_size = note->n_descsz;
+            memcpy(module->build_id, (const uint8_t *)value, note->n_descsz);
+        }
+    }
+}
+
+static void read_segments(struct module *module, struct segments segments)
+{
+    for (size_t i = 0; i < segments.count; i++) {
+        const Elf64_Phdr *segment = &segments.headers[i];
+        uintptr_t start = module->bias + segment->p_vaddr;
+        if (segment->p_type == PT_NOTE)
+            read_build_id(module, segment);
+        if (segment->p_type == PT_LOAD) {
+            module->range.start = min_size(module->range.start, start);
+            module->range.end = max_size(module->range.end, start + segment->p_memsz);
+        }
+    }
+}
+
+struct path_search {
+    uintptr_t address;
+    struct text *path;
+};
+
+static void match_path(const struct mapping *mapping, void *context)
+{
+    struct path_search *search = context;
+    if (range_contains(mapping->range, search->address) && mapping->name[0] == '/')
+        text_format(search->path, "%s", mapping->name);
+}
+
+static void find_path(const struct link_map *map, uintptr_t address, struct text *path)
+{
+    const char *name = map->l_name;
+    bool started_by_kernel = getauxval(AT_BASE) != 0;
+    if (is_executable(map)) {
+        long length = SYS(readlink, "/proc/thread-self/exe", path->bytes, path->capacity - 1);
+        if (length > 0 && started_by_kernel) {
+            path->bytes[path->length = (size_t)length] = '\0';
+            return;
+        }
+        name = (const char *)getauxval(AT_EXECFN);
+    }
+    /* A relative name was relative to a directory that the program may have left. */
+    if (!name || (name[0] != '/' && (is_executable(map) || strchr(name, '/'))))
+        maps_visit(match_path, &(struct path_search){address, path});
+    if (path->length == 0)
+        text_format(path, "%s", name ? name : "");
+}
+
+static uint64_t hash_of_name(const char *name)
+{
+    uint64_t hash = 0;
+    for (; *name; name++)
+        hash = hash_step(hash, (unsigned char)*name);
+    return hash;
+}
+
+static bool same_load(const struct module *a, const struct module *b)
+{
+    return a->bias == b->bias && a->range.end == b->range.end && a->name_hash == b->name_hash &&
+           memcmp(a->build_id, b->build_id, sizeof a->build_id) == 0;
+}
+
+const struct module *module_at(uintptr_t address)
+{
+    struct dl_find_object object;
+    if (_dl_find_object((void *)address, &object) != 0)
+        return NULL;
+    const struct link_map *map = object.dlfo_link_map;
+    if (is_executable(map))
+        for (const struct module *module = known; module; module = module->next)
+            if (module->name_hash == 0)
+                return module;
+
+    struct module found = {
+        .next = known,
+        .range = {(uintptr_t)object.dlfo_map_start, (uintptr_t)object.dlfo_map_end},
+        .bias = map->l_addr,
+        .name_hash = hash_of_name(map->l_name),
+    };
+    read_segments(&found, segments_of(&object));
+    for (const struct module *module = known; module; module = module->next)
+        if (same_load(module, &found))
+            return module;
+
+    static char buffer[PATH_MAX];
+    struct text path = text_in(buffer, sizeof buffer);
+    find_path(map, address, &path);
+    struct module *module = meta_alloc(sizeof *module + path.length + 1);
+    if (!module)
+        return NULL;
+    *module = found;
+    memcpy(module->path, buffer, path.length);
+    if (range_contains(found.range, (uintptr_t)module_at)) {
+        /* Linked into an executable, our frames cannot be told from the program's. */
+        module->is_ours = !is_executable(map);
+        ours = module;
+    }
+    known = module;
+    return module;
+}
+
+const struct module *module_of_dangle(void)
+{
+    return ours;
+}
