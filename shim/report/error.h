@@ -84,6 +84,9 @@ const char *error_kind_name(enum error_kind kind);
  * needs under 512 bytes of the caller's stack. Hold no lock of FORK_REPORT or later. */
 enum verdict error_report(const struct error *error);
 
+/* Names the frames of many stacks in one go, so that reporting each of them starts no process. */
+void error_prepare_stacks(const stack_id *stacks, size_t count);
+
 /* Ends the process after VERDICT_FATAL: with the exitcode option if set, else of the signal. */
 _Noreturn void error_die(int signal_number);
 
@@ -100,5 +103,13 @@ void error_describe(const struct error *state);
 /* Runs hook at exit, after the program's handlers and destructors and before the counts of
  * errors are printed and the exit status is replaced. */
 void error_before_exit(void (*hook)(void));
+
+/* Like inform, but from such a hook it reaches a standard error that the program closed while
+ * exiting. Hold no lock of FORK_REPORT or later. */
+void error_inform(const char *format, ...) __attribute__((format(printf, 1, 2)));
+
+/* For _exit: prints the counts of errors, if any, and returns the status to exit with. Runs no
+ * hooks. Safe in a signal handler; does nothing in a vfork child. */
+int error_exit_status(int status);
 
 #endif

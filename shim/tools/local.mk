@@ -1,0 +1,20 @@
+# Both link only convenience libraries, so libtool makes real programs and not wrapper scripts.
+TOOL_LIBS = librecord.la libbase.la
+bin_PROGRAMS += dangle dangle-report
+
+dangle_LDADD = $(TOOL_LIBS)
+dangle_SOURCES = \
+	shim/tools/cli.c shim/tools/cli.h \
+	shim/tools/launcher.c \
+	shim/tools/preload.c shim/tools/preload.h \
+	shim/tools/program.c shim/tools/program.h
+
+# libstdc++ is for its demangler.
+dangle_report_CFLAGS = $(AM_CFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS)
+dangle_report_LDADD = $(TOOL_LIBS) $(DW_LIBS) $(JANSSON_LIBS) -lstdc++
+dangle_report_SOURCES = \
+	shim/tools/binaries.c shim/tools/binaries.h \
+	shim/tools/cli.c shim/tools/cli.h \
+	shim/tools/report_main.c \
+	shim/tools/source.c shim/tools/source.h \
+	shim/tools/symbolize.c shim/tools/symbolize.h

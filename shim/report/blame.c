@@ -1,0 +1,126 @@
+#include "report/blame.h"
+
+#include <string.h>
+
+enum owner {
+    OWNER_RUNTIME,
+    OWNER_SYSTEM,
+    OWNER_USER
+};
+
+static bool starts_with_any(const char *text, const char *const *prefixes)
+{
+    for (; *prefixes; prefixes++)
+        if (strncmp(text, *prefixes, strlen(*prefixes)) == 0)
+            return true;
+    return false;
+}
+
+static bool is_system_header(const char *file)
+{
+    static const char *const directories[] = {"/usr/include/", "/usr/lib/gcc/", "/usr/lib/llvm",
+                                              "/rustc/", NULL};
+    return starts_with_any(file, directories) || strstr(file, "/include/c++/");
+}
+
+static enum owner owner_of(const struct report_stack *stack, struct place place)
+{
+    static const char *const runtimes[] = {"libc.so",   "libm.so",  "ld-linux",   "libstdc++.",
+                                           "libc++",    "libgcc_s", "libpthread", "linux-vdso",
+                                           "libdangle", NULL};
+    static const char *const directories[] = {"/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", NULL};
+    const struct module *module = place.frame->module;
+    const char *file = place.symbol->file;
+    if (!module || starts_with_any(path_tail(module->path), runtimes))
+        return OWNER_RUNTIME;
+    /* An outermost frame without source is _start. */
+    if (file ? is_system_header(file) : place.frame == &stack->frames[stack->depth - 1])
+        return OWNER_RUNTIME;
+    return starts_with_any(module->path, directories) ? OWNER_SYSTEM : OWNER_USER;
+}
+
+struct place blame_in_stack(const struct report_stack *stack)
+{
+    struct place best = {0};
+    for (struct place place = {0}; place_next(stack, &place);)
+        if (!best.frame || owner_of(stack, place) > owner_of(stack, best))
+            best = place;
+    return best;
+}
+
+struct place blame_source_line(const struct report_stack *stack)
+{
+    for (struct place place = {0}; place_next(stack, &place);)
+        if (place.symbol->source && owner_of(stack, place) == OWNER_USER)
+            return place;
+    return (struct place){0};
+}
+
+const struct report_stack *blame_main_stack(const struct report *report)
+{
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        if (report->stacks[role].depth)
+            return &report->stacks[role];
+    return &report->stacks[ROLE_USE];
+}
+
+uint64_t hash_string(uint64_t hash, const char *string)
+{
+    for (; string && *string; string++)
+        hash = hash_step(hash, (unsigned char)*string);
+    return hash_step(hash, UINT8_MAX + 1);
+}
+
+static uint64_t hash_place(uint64_t hash, struct place place)
+{
+    const struct symbol *symbol = place.symbol;
+    if (symbol->file && symbol->line) {
+        hash = hash_string(hash_string(hash, symbol->function), path_tail(symbol->file));
+        return hash_step(hash, symbol->line);
+    }
+    /* Generated code has no address that stays the same from run to run. */
+    if (!place.frame->module)
+        return hash;
+    return hash_step(hash_string(hash, path_tail(place.frame->module->path)), place.frame->offset);
+}
+
+static bool has_function(const struct report_stack *stack, const char *function)
+{
+    for (struct place place = {0}; place_next(stack, &place);)
+        if (place.symbol->function && strcmp(place.symbol->function, function) == 0)
+            return true;
+    return false;
+}
+
+/* Every block of a program may pass through its xmalloc, so that line tells no two bugs apart. */
+static bool is_allocator_wrapper(const struct report *report, const char *function)
+{
+    static const char *const endings[] = {"alloc", "Alloc", "free", "Free", "dup"};
+    if (!function || has_function(&report->stacks[ROLE_USE], function))
+        return false;
+    size_t length = strcspn(function, "(");
+    for (size_t i = 0; i < COUNT_OF(endings); i++) {
+        size_t ending = strlen(endings[i]);
+        if (length >= ending && memcmp(function + length - ending, endings[i], ending) == 0)
+            return true;
+    }
+    return false;
+}
+
+uint64_t blame_signature(const struct report *report)
+{
+    uint64_t hash = hash_step(hash_string(0, report->kind), report->indirect);
+    if (report->file)
+        hash = hash_step(hash_string(hash, path_tail(report->file)), report->line);
+    for (enum role role = 0; role < ROLE_COUNT; role++) {
+        const struct report_stack *stack = &report->stacks[role];
+        struct place place = blame_in_stack(stack);
+        hash = hash_step(hash, role);
+        for (bool more = place.frame != NULL; more;) {
+            hash = hash_place(hash, place);
+            more =
+                is_allocator_wrapper(report, place.symbol->function) && place_next(stack, &place);
+        }
+    }
+    return hash;
+}

@@ -1,0 +1,87 @@
+#include "report/compose.h"
+
+#include "base/sys.h"
+#include "report/symbols.h"
+
+#include <time.h>
+
+static const struct event *event_of(const struct error *error, enum role role)
+{
+    const struct event *events[] = {[ROLE_USE] = &error->use,
+                                    [ROLE_FREE] = &error->free,
+                                    [ROLE_ALLOCATION] = &error->allocation};
+    return events[role];
+}
+
+static struct report_stack stack_of(const struct event *event, struct report_frame *frames)
+{
+    size_t depth = event->stack == STACK_NONE ? 0 : stack_depth(event->stack);
+    depth = min_size(depth, MAX_STACK_DEPTH);
+    for (size_t i = 0; i < depth; i++) {
+        struct stack_frame frame = stack_frame_at(event->stack, i);
+        frames[i] =
+            (struct report_frame){.pc = frame.pc,
+                                  .offset = frame.module ? frame.pc - frame.module->bias : 0,
+                                  .module = frame.module,
+                                  .symbol = symbols_of(frame)};
+    }
+    return (struct report_stack){
+        .call = event->call, .thread_number = event->thread, .frames = frames, .depth = depth};
+}
+
+static struct report_block block_of(const struct error_block *block, uint64_t now)
+{
+    uint64_t age = now > block->freed_at ? now - block->freed_at : 1;
+    return (struct report_block){.known = block->known,
+                                 .counted = block->counted,
+                                 .freed = block->freed,
+                                 .address = block->address,
+                                 .size = block->size,
+                                 .b = block->b,
+                                 .counter = block->counter,
+                                 .guard_counter = block->guard_counter,
+                                 .freed_microseconds_ago = block->freed_at ? age : 0};
+}
+
+void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at)
+{
+    composition->report = (struct report){.kind = error_kind_name(error->kind),
+                                          .detail = error->detail,
+                                          .access = error->access,
+                                          .address = error->address,
+                                          .expression = error->expression,
+                                          .file = error->file,
+                                          .line = error->line,
+                                          .block = block_of(&error->block, found_at),
+                                          .leaked_blocks = error->leaked_blocks,
+                                          .leaked_bytes = error->leaked_bytes,
+                                          .indirect = error->indirect};
+    const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack};
+    symbols_prepare(stacks, COUNT_OF(stacks));
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        composition->report.stacks[role] =
+            stack_of(event_of(error, role), composition->frames[role]);
+}
+
+void compose_context(struct composition *composition, const struct error *error)
+{
+    struct report *report = &composition->report;
+    report->pid = (uint64_t)SYS(getpid);
+    struct timespec now = {0};
+    SYS(clock_gettime, CLOCK_REALTIME, &now);
+    report->unix_time = (uint64_t)now.tv_sec;
+
+    long length = SYS(readlink, "/proc/thread-self/exe", composition->executable, PATH_MAX - 1);
+    if (length > 0) {
+        composition->executable[length] = '\0';
+        report->executable = composition->executable;
+    }
+    for (enum role role = 0; role < ROLE_COUNT; role++) {
+        struct thread_description *thread = &composition->threads[role];
+        thread_id id = event_of(error, role)->thread;
+        if (id == THREAD_NONE || !thread_describe(id, thread))
+            continue;
+        report->stacks[role].tid = (uint64_t)thread->tid;
+        report->stacks[role].thread_name = *thread->name ? thread->name : NULL;
+    }
+}

@@ -1,0 +1,22 @@
+/* Turns a diagnosis into a report. Hold the report lock. */
+#ifndef DANGLE_REPORT_COMPOSE_H
+#define DANGLE_REPORT_COMPOSE_H
+
+#include "report/record.h"
+
+/* A report and all that it points to, so that making one cannot fail. */
+struct composition {
+    struct report report;
+    struct report_frame frames[ROLE_COUNT][MAX_STACK_DEPTH];
+    struct thread_description threads[ROLE_COUNT];
+    char description[KIB];
+    char executable[PATH_MAX];
+};
+
+/* Fills in what suppressions and signatures need. found_at is sys_microseconds(). */
+void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at);
+
+/* Adds the process and the threads. */
+void compose_context(struct composition *composition, const struct error *error);
+
+#endif

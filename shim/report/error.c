@@ -1,0 +1,165 @@
+#include "report/error.h"
+
+#include "base/notice.h"
+#include "base/settings.h"
+#include "report/compose.h"
+#include "report/output.h"
+#include "report/private.h"
+#include "report/sentence.h"
+#include "report/suppression.h"
+#include "report/symbols.h"
+#include "report/tally.h"
+#include "report/turn.h"
+
+#include <signal.h>
+#include <unistd.h>
+
+struct trial {
+    const struct error *error;
+    enum verdict verdict;
+};
+
+struct stack_list {
+    const stack_id *stacks;
+    size_t count;
+};
+
+static struct suppressions suppressions;
+
+static void read_suppressions(void *error)
+{
+    suppressions_load(&suppressions, settings()->suppressions, error);
+}
+
+/* An error may be found before the constructors have run. */
+static NOINLINE void need_suppressions(void *unused)
+{
+    static bool loaded;
+    (void)unused;
+    if (loaded || !*settings()->suppressions)
+        return;
+    loaded = true;
+    char buffer[SUPPRESSION_ERROR_SIZE];
+    struct text error = text_in(buffer, sizeof buffer);
+    private_run(read_suppressions, &error);
+    if (error.length) {
+        output_notice(buffer, turn_program_mask());
+        SYS(exit_group, EXIT_BAD_USAGE);
+    }
+}
+
+__attribute__((constructor)) static void check_suppressions(void)
+{
+    if (*settings()->suppressions)
+        turn_take(need_suppressions, NULL);
+}
+
+static struct text start_description(struct composition *composition)
+{
+    composition->report.description = composition->description;
+    return text_in(composition->description, sizeof composition->description);
+}
+
+static NOINLINE enum verdict judge_afresh(const struct error *error)
+{
+    struct composition composition;
+    compose_stacks(&composition, error, sys_microseconds());
+    if (suppressions_match(&suppressions, &composition.report)) {
+        tally_suppressed(error);
+        return VERDICT_SUPPRESSED;
+    }
+    bool is_first = tally_distinct() == 0;
+    bool fatal = error->kind != ERROR_MEMORY_LEAK && !settings()->keep_going;
+    if (fatal || tally_reported(error, &composition.report)) {
+        compose_context(&composition, error);
+        struct text sentence = start_description(&composition);
+        sentence_of_error(&sentence, error->kind, &composition.report);
+        output_report(&composition.report, is_first, turn_program_mask());
+    }
+    if (!fatal)
+        return VERDICT_REPORTED;
+    turn_mark_fatal();
+    return VERDICT_FATAL;
+}
+
+static void judge(void *argument)
+{
+    struct trial *trial = argument;
+    need_suppressions(NULL);
+    if (!tally_repeat(trial->error, &trial->verdict))
+        trial->verdict = judge_afresh(trial->error);
+}
+
+enum verdict error_report(const struct error *error)
+{
+    struct trial trial = {error,
+                          error->kind == ERROR_MEMORY_LEAK ? VERDICT_REPORTED : VERDICT_FATAL};
+    turn_take(judge, &trial);
+    return trial.verdict;
+}
+
+void error_die(int signal_number)
+{
+    if (settings()->exitcode >= 0)
+        SYS(exit_group, settings()->exitcode);
+    sys_die_of(signal_number);
+}
+
+void error_raise(const struct error *error)
+{
+    if (error_report(error) == VERDICT_FATAL)
+        error_die(SIGABRT);
+}
+
+bool error_may_continue(void)
+{
+    return settings()->keep_going || *settings()->suppressions;
+}
+
+static void prepare_stacks(void *argument)
+{
+    const struct stack_list *list = argument;
+    symbols_prepare(list->stacks, list->count);
+}
+
+void error_prepare_stacks(const stack_id *stacks, size_t count)
+{
+    struct stack_list list = {stacks, count};
+    turn_take(prepare_stacks, &list);
+}
+
+static void describe(void *argument)
+{
+    const struct trial *trial = argument;
+    struct composition composition;
+    compose_stacks(&composition, trial->error, sys_microseconds());
+    compose_context(&composition, trial->error);
+    composition.report.kind = NULL;
+    composition.report.executable = NULL;
+    struct text sentence = start_description(&composition);
+    sentence_of_pointer(&sentence, &composition.report);
+    output_description(&composition.report, turn_program_mask());
+}
+
+void error_describe(const struct error *state)
+{
+    struct trial trial = {.error = state};
+    if (!turn_try(describe, &trial))
+        warn("cannot describe %p while a report is being written", (void *)state->address);
+}
+
+static void write_notice(void *message)
+{
+    output_notice(message, turn_program_mask());
+}
+
+void error_inform(const char *format, ...)
+{
+    char buffer[KIB];
+    struct text message = text_in(buffer, sizeof buffer);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(&message, format, arguments);
+    va_end(arguments);
+    turn_take(write_notice, buffer);
+}

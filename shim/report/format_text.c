@@ -1,0 +1,199 @@
+#include "report/blame.h"
+#include "report/format.h"
+
+#include <string.h>
+
+#define ALARM "\033[1;31m"
+#define STRONG "\033[1m"
+#define HEADING "\033[1;34m"
+#define SOURCE "\033[32m"
+#define PLAIN "\033[0m"
+
+bool format_colour_wanted(const char *no_color, const char *term)
+{
+    return !(no_color && *no_color) && !(term && strcmp(term, "dumb") == 0);
+}
+
+static void set_style(struct writer *writer, const char *style)
+{
+    if (writer->colour)
+        write_literal(writer, style);
+}
+
+static void end_styled_line(struct writer *writer)
+{
+    set_style(writer, PLAIN);
+    write_literal(writer, "\n");
+}
+
+/* Writes nothing if the string is not known. */
+static void write_between(struct writer *writer, const char *before, const char *string,
+                          const char *after)
+{
+    if (!string)
+        return;
+    write_literal(writer, before);
+    write_printable(writer, string);
+    write_literal(writer, after);
+}
+
+static void write_file_line(struct writer *writer, const char *file, uint64_t line)
+{
+    write_between(writer, " ", file, "");
+    if (line)
+        write_format(writer, ":%lu", line);
+}
+
+static void write_location(struct writer *writer, struct place place)
+{
+    if (place.symbol->file) {
+        write_file_line(writer, place.symbol->file, place.symbol->line);
+    } else if (place.frame->module) {
+        write_between(writer, " (", place.frame->module->path, "");
+        write_format(writer, "+0x%lx)", place.frame->offset);
+    } else {
+        write_literal(writer, " (<unknown module>)");
+    }
+}
+
+static void write_frames(struct writer *writer, const struct report_stack *stack)
+{
+    struct place shown = blame_source_line(stack);
+    unsigned number = 0;
+    for (struct place place = {0}; place_next(stack, &place); number++) {
+        const struct module *module = place.frame->module;
+        write_format(writer, "    #%u 0x%lx", number, place.frame->pc);
+        write_between(writer, " in ", place.symbol->function, "");
+        write_location(writer, place);
+        if (!place.symbol->file && module && module->build_id_size) {
+            write_literal(writer, " (BuildId: ");
+            write_build_id(writer, module);
+            write_literal(writer, ")");
+        }
+        write_literal(writer, "\n");
+        if (place_equals(place, shown)) {
+            set_style(writer, SOURCE);
+            write_format(writer, "%10u | ", place.symbol->line);
+            write_printable(writer, place.symbol->source);
+            end_styled_line(writer);
+        }
+    }
+    if (number == 0)
+        write_literal(writer, "    (no stack was kept: see the options depth and history)\n");
+}
+
+static const char *use_heading(const struct report *report)
+{
+    if (report_is(report, ERROR_DOUBLE_FREE))
+        return "freed again";
+    if (report_is(report, ERROR_BAD_FREE) || report_is(report, ERROR_ALLOC_DEALLOC_MISMATCH) ||
+        report_is(report, ERROR_NEW_DELETE_TYPE_MISMATCH))
+        return "released";
+    if (report_is(report, ERROR_HEAP_BUFFER_OVERFLOW) && report->stacks[ROLE_USE].call)
+        return "found";
+    if (report_is(report, ERROR_ALLOCATOR_VIOLATION))
+        return "found";
+    if (report_is(report, ERROR_MEMORY_LEAK))
+        return "lost";
+    if (report_is(report, ERROR_LIFETIME_VIOLATION))
+        return "stored";
+    if (report->access == ACCESS_NONE)
+        return "used";
+    return report->access == ACCESS_READ ? "READ" : "WRITE";
+}
+
+static const char *heading(const struct report *report, enum role role)
+{
+    bool local = report_is(report, ERROR_STACK_USE_AFTER_SCOPE);
+    if (role == ROLE_FREE)
+        return local ? "scope left" : "freed";
+    if (role == ROLE_ALLOCATION)
+        return local ? "declared" : "allocated";
+    return use_heading(report);
+}
+
+/* A stack that the reader will look for gets its heading even if it is missing. */
+static bool is_expected(const struct report *report, enum role role)
+{
+    return role != ROLE_USE &&
+           (report->block.freed || report_is(report, ERROR_HEAP_USE_AFTER_FREE));
+}
+
+static void write_stack(struct writer *writer, const struct report *report, enum role role)
+{
+    const struct report_stack *stack = &report->stacks[role];
+    if (!stack_is_known(stack) && !is_expected(report, role))
+        return;
+    write_literal(writer, "\n");
+    set_style(writer, HEADING);
+    write_literal(writer, heading(report, role));
+    if (stack->thread_number) {
+        write_format(writer, " by thread T%lu", stack->thread_number);
+        write_between(writer, " \"", stack->thread_name, "\"");
+        if (stack->tid)
+            write_format(writer, " (tid %lu)", stack->tid);
+    }
+    write_between(writer, " in ", stack->call, "");
+    write_literal(writer, ":");
+    end_styled_line(writer);
+    write_frames(writer, stack);
+}
+
+static void write_facts(struct writer *writer, const struct report *report)
+{
+    const struct report_block *block = &report->block;
+    if (block->known || block->counted || report->file || report->executable)
+        write_literal(writer, "\n");
+    if (report->file) {
+        write_literal(writer, "check:   ");
+        write_between(writer, "", report->expression, " ");
+        write_literal(writer, "at");
+        write_file_line(writer, report->file, report->line);
+        write_literal(writer, "\n");
+    }
+    if (block->known)
+        write_format(writer, "block:   %lu byte%s at 0x%lx\n", block->size,
+                     block->size == 1 ? "" : "s", block->address);
+    if (block->counted)
+        write_format(writer, "guard:   (b, counter) = (%lu, %lu), guard counter now %lu\n",
+                     block->b, block->counter, block->guard_counter);
+    write_between(writer, "program: ", report->executable, "\n");
+}
+
+void format_summary(struct writer *writer, const struct report *report)
+{
+    write_printable(writer, report->kind);
+    struct place place = blame_in_stack(blame_main_stack(report));
+    if (report->file)
+        write_file_line(writer, report->file, report->line);
+    else if (place.frame)
+        write_location(writer, place);
+    if (place.frame)
+        write_between(writer, " in ", place.symbol->function, "");
+}
+
+void format_text(struct writer *writer, const struct report *report)
+{
+    if (report->kind) {
+        set_style(writer, ALARM);
+        write_format(writer, "==%lu" TEXT_OPENING, report->pid);
+        write_printable(writer, report->kind);
+        if (report->address)
+            write_format(writer, " on address 0x%lx", report->address);
+        end_styled_line(writer);
+    }
+    if (report->description) {
+        set_style(writer, STRONG);
+        write_printable(writer, report->description);
+        end_styled_line(writer);
+    }
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        write_stack(writer, report, role);
+    write_facts(writer, report);
+    if (report->kind) {
+        set_style(writer, STRONG);
+        write_literal(writer, TEXT_CLOSING);
+        format_summary(writer, report);
+        end_styled_line(writer);
+    }
+}

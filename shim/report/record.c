@@ -1,0 +1,85 @@
+#include "report/record.h"
+
+#include <string.h>
+
+const char *error_kind_name(enum error_kind kind)
+{
+    static const char *const names[] = {
+#define X(name, text) text,
+        ERROR_KINDS(X)
+#undef X
+    };
+    return names[kind];
+}
+
+/* strncasecmp depends on the locale. */
+static bool spells(const char *lower_case, const char *text, size_t length)
+{
+    if (strlen(lower_case) != length)
+        return false;
+    for (size_t i = 0; i < length; i++)
+        if (lower_case[i] != (text[i] >= 'A' && text[i] <= 'Z' ? text[i] - 'A' + 'a' : text[i]))
+            return false;
+    return true;
+}
+
+enum error_kind error_kind_named(const char *name, size_t length)
+{
+    enum error_kind kind = 0;
+    while (kind < ERROR_KIND_COUNT && !spells(error_kind_name(kind), name, length))
+        kind++;
+    return kind;
+}
+
+const char *role_name(enum role role)
+{
+    static const char *const names[] = {
+        [ROLE_USE] = "access", [ROLE_FREE] = "free", [ROLE_ALLOCATION] = "allocation"};
+    return names[role];
+}
+
+const char *access_name(enum access access)
+{
+    static const char *const names[] = {[ACCESS_READ] = "read", [ACCESS_WRITE] = "write"};
+    return names[access];
+}
+
+bool stack_is_known(const struct report_stack *stack)
+{
+    return stack->depth || stack->call || stack->thread_number;
+}
+
+static bool step(const struct report_stack *stack, struct place *place)
+{
+    static const struct symbol unknown;
+    if (place->frame && place->symbol->inlined_into) {
+        place->symbol = place->symbol->inlined_into;
+        return true;
+    }
+    size_t index = place->frame ? (size_t)(place->frame - stack->frames) + 1 : 0;
+    if (index >= stack->depth)
+        return false;
+    place->frame = &stack->frames[index];
+    place->symbol = place->frame->symbol ? place->frame->symbol : &unknown;
+    return true;
+}
+
+/* The inline functions of <dangle.h> are compiled into the program, but are our frames. */
+static bool is_from_our_header(const struct symbol *symbol)
+{
+    return symbol->file && strcmp(path_tail(symbol->file), "dangle.h") == 0;
+}
+
+bool place_next(const struct report_stack *stack, struct place *place)
+{
+    while (step(stack, place))
+        if (!is_from_our_header(place->symbol))
+            return true;
+    return false;
+}
+
+const char *path_tail(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? slash + 1 : path;
+}

@@ -1,0 +1,95 @@
+/* A report as plain data: what is written, stored and read back. Nothing here allocates. */
+#ifndef DANGLE_REPORT_RECORD_H
+#define DANGLE_REPORT_RECORD_H
+
+#include "base/options.h"
+#include "report/error.h"
+
+/* Throughout, a string that is not known is NULL and a number that is not known is 0. */
+
+/* What an address means in the source. */
+struct symbol {
+    const struct symbol *inlined_into;
+    const char *function, *file;
+    const char *source; /* the text of the line */
+    unsigned line;
+};
+
+struct report_frame {
+    uint64_t pc;
+    uint64_t offset; /* the address in the module's file */
+    const struct module *module;
+    const struct symbol *symbol; /* the innermost */
+};
+
+enum role {
+    ROLE_USE,
+    ROLE_FREE,
+    ROLE_ALLOCATION,
+    ROLE_COUNT
+};
+
+struct report_stack {
+    const char *call;
+    const char *thread_name;
+    uint64_t thread_number, tid;
+    struct report_frame *frames;
+    size_t depth; /* at most MAX_STACK_DEPTH */
+};
+
+struct report_block {
+    bool known, counted, freed;
+    uint64_t address, size;
+    uint64_t b, counter, guard_counter;
+    uint64_t freed_microseconds_ago;
+};
+
+struct report {
+    const char *kind; /* a later release may have kinds that this one has not */
+    const char *description, *detail;
+    uint64_t pid, unix_time;
+    const char *executable;
+    enum access access;
+    uint64_t address;
+    const char *expression, *file; /* of a macro */
+    uint64_t line;
+    struct report_block block;
+    uint64_t leaked_blocks, leaked_bytes;
+    bool indirect;
+    struct report_stack stacks[ROLE_COUNT];
+    uint64_t count; /* of the reports that this one stands for, if dangle-report merged them */
+};
+
+/* ERROR_KIND_COUNT if there is no such kind. Case does not matter. */
+enum error_kind error_kind_named(const char *name, size_t length);
+
+static inline bool report_is(const struct report *report, enum error_kind kind)
+{
+    return report->kind && __builtin_strcmp(report->kind, error_kind_name(kind)) == 0;
+}
+
+/* The keys of the stacks in JSON, and the values of "access" (NULL for ACCESS_NONE). */
+const char *role_name(enum role role);
+const char *access_name(enum access access);
+
+/* Whether anything is known about that event. */
+bool stack_is_known(const struct report_stack *stack);
+
+/* One line of a printed stack: a frame has one for each function inlined there. */
+struct place {
+    const struct report_frame *frame;
+    const struct symbol *symbol; /* never NULL once frame is set */
+};
+
+/* Steps outwards from the all-zero place. False after the last. */
+bool place_next(const struct report_stack *stack, struct place *place);
+
+static inline bool place_equals(struct place a, struct place b)
+{
+    return a.frame == b.frame && a.symbol == b.symbol;
+}
+
+/* What follows the last slash. */
+const char *path_tail(const char *path);
+
+#endif

@@ -1,0 +1,244 @@
+#include "report/sentence.h"
+
+#include <string.h>
+
+static const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+static const char *or_else(const char *string, const char *otherwise)
+{
+    return string ? string : otherwise;
+}
+
+/* "an 8-byte", "an 11-byte", "an 18000-byte". */
+static const char *article(uint64_t number)
+{
+    while (number >= 1000)
+        number /= 1000;
+    bool eight = number == 8 || number / 10 == 8 || number / 100 == 8;
+    return eight || number == 11 || number == 18 ? "an" : "a";
+}
+
+static void say_object(struct text *text, const struct report *report, const char *noun)
+{
+    if (report->block.known)
+        text_format(text, "%s %lu-byte %s", article(report->block.size), report->block.size, noun);
+    else
+        text_format(text, "a %s", noun);
+}
+
+static void say_block(struct text *text, const struct report *report)
+{
+    say_object(text, report, "block");
+}
+
+static void say_position(struct text *text, const struct report *report)
+{
+    const struct report_block *block = &report->block;
+    uint64_t offset = report->address - block->address;
+    if (block->known && report->address) {
+        if (report->address < block->address)
+            text_format(text, "offset -%lu, before the start of ", -offset);
+        else if (offset >= block->size)
+            text_format(text, "offset %lu, past the end of ", offset);
+        else
+            text_format(text, "offset %lu of ", offset);
+    }
+    say_block(text, report);
+}
+
+static void say_age(struct text *text, const struct report *report)
+{
+    static const struct {
+        uint64_t microseconds;
+        const char *name;
+    } units[] = {{3600000000U, "h"}, {60000000, "min"}, {1000000, "s"}, {1000, "ms"}};
+    uint64_t age = report->block.freed_microseconds_ago;
+    if (!age)
+        return;
+    for (size_t i = 0; i < COUNT_OF(units); i++) {
+        uint64_t tenths = age / (units[i].microseconds / 10);
+        if (tenths < 10)
+            continue;
+        text_format(text, " %lu", tenths / 10);
+        if (tenths < 100)
+            text_format(text, ".%lu", tenths % 10);
+        text_format(text, " %s earlier", units[i].name);
+        return;
+    }
+    text_format(text, " less than 1 ms earlier");
+}
+
+static void say_fate(struct text *text, const struct report *report, const char *fate)
+{
+    const char *call = report->stacks[ROLE_FREE].call;
+    text_format(text, " that %s", fate);
+    if (call && strcmp(call, "free") != 0)
+        text_format(text, " by %s", call);
+    say_age(text, report);
+}
+
+static void say_use(struct text *text, const struct report *report, const char *noun)
+{
+    const char *call = report->stacks[ROLE_USE].call;
+    if (report->expression)
+        text_format(text, "The program used '%s', a %s", report->expression, noun);
+    else if (call)
+        text_format(text, "The program called %s() with a %s", call, noun);
+    else
+        text_format(text, "The program used a %s", noun);
+}
+
+static void say_use_after_free(struct text *text, const struct report *report)
+{
+    if (report->expression || report->stacks[ROLE_USE].call || report->access == ACCESS_NONE)
+        say_use(text, report, "pointer to ");
+    else if (report->access == ACCESS_READ)
+        text_format(text, "The program read from ");
+    else
+        text_format(text, "The program wrote to ");
+    say_position(text, report);
+    say_fate(text, report, "was freed");
+}
+
+static void say_release(struct text *text, const struct report *report)
+{
+    text_format(text, "The program called %s on ", or_else(report->stacks[ROLE_USE].call, "free"));
+}
+
+static void say_bad_free(struct text *text, const struct report *report)
+{
+    say_release(text, report);
+    if (!report->block.known) {
+        text_format(text, "a pointer that it cannot free");
+        return;
+    }
+    say_position(text, report);
+    if (report->block.freed)
+        say_fate(text, report, "was freed");
+}
+
+static void say_overflow(struct text *text, const struct report *report)
+{
+    const char *call = report->stacks[ROLE_USE].call;
+    if (report->expression)
+        text_format(text, "The expression '%s' reaches ", report->expression);
+    else
+        text_format(text, "The program %s ",
+                    report->access == ACCESS_READ ? "read from" : "wrote to");
+    if (!report->block.known || !report->address)
+        text_format(text, "memory outside ");
+    say_position(text, report);
+    if (call && !report->expression)
+        text_format(text, ", and %s found the damage later", call);
+}
+
+static void say_mismatch(struct text *text, const struct report *report)
+{
+    say_release(text, report);
+    say_block(text, report);
+    text_format(text, " that came from %s",
+                or_else(report->stacks[ROLE_ALLOCATION].call, "another family of functions"));
+}
+
+static void say_stale_handle(struct text *text, const struct report *report)
+{
+    const struct report_block *block = &report->block;
+    if (!block->freed && report->detail) {
+        say_use(text, report, "handle that is not valid");
+        return;
+    }
+    say_use(text, report, "stale handle to ");
+    say_block(text, report);
+    say_fate(text, report, "was freed");
+}
+
+static void say_leak(struct text *text, const struct report *report)
+{
+    if (report->stacks[ROLE_USE].depth || !report->leaked_blocks) {
+        text_format(text, "The program lost its last reference to ");
+        say_block(text, report);
+        return;
+    }
+    text_format(text, "%s leak of %lu byte%s in %lu block%s that %s",
+                report->indirect ? "Indirect" : "Direct", report->leaked_bytes,
+                plural(report->leaked_bytes), report->leaked_blocks, plural(report->leaked_blocks),
+                report->indirect ? "only other leaked blocks point to"
+                                 : "the program can no longer reach");
+}
+
+static void finish(struct text *text, const struct report *report)
+{
+    if (report->detail)
+        text_format(text, ": %s", report->detail);
+    text_format(text, ".");
+}
+
+void sentence_of_error(struct text *text, enum error_kind kind, const struct report *report)
+{
+    switch (kind) {
+    case ERROR_HEAP_USE_AFTER_FREE:
+        say_use_after_free(text, report);
+        break;
+    case ERROR_DOUBLE_FREE:
+        say_release(text, report);
+        say_block(text, report);
+        say_fate(text, report, "had already been freed");
+        break;
+    case ERROR_BAD_FREE:
+        say_bad_free(text, report);
+        break;
+    case ERROR_HEAP_BUFFER_OVERFLOW:
+        say_overflow(text, report);
+        break;
+    case ERROR_ALLOC_DEALLOC_MISMATCH:
+        say_mismatch(text, report);
+        break;
+    case ERROR_NEW_DELETE_TYPE_MISMATCH:
+        say_release(text, report);
+        say_block(text, report);
+        text_format(text, " as if it were of another type");
+        break;
+    case ERROR_STALE_HANDLE:
+        say_stale_handle(text, report);
+        break;
+    case ERROR_STACK_USE_AFTER_SCOPE:
+        say_use(text, report, "handle to ");
+        say_object(text, report, "local variable whose scope ended");
+        say_age(text, report);
+        break;
+    case ERROR_TYPE_MISMATCH:
+        say_use(text, report, "handle to ");
+        say_object(text, report, "block of another type");
+        break;
+    case ERROR_LIFETIME_VIOLATION:
+        text_format(text, "The program stored a reference to ");
+        say_object(text, report, "block where it may outlive that block");
+        break;
+    case ERROR_ALLOCATOR_VIOLATION:
+        text_format(text, "A zone's allocator broke its contract");
+        break;
+    case ERROR_MEMORY_LEAK:
+    case ERROR_KIND_COUNT:
+        say_leak(text, report);
+        break;
+    }
+    finish(text, report);
+}
+
+void sentence_of_pointer(struct text *text, const struct report *report)
+{
+    text_format(text, "0x%lx points to ", report->address);
+    if (report->block.known || report->block.freed) {
+        say_position(text, report);
+        if (report->block.freed)
+            say_fate(text, report, "was freed");
+        else
+            text_format(text, " that is live");
+    } else {
+        text_format(text, "no block that Dangle knows");
+    }
+    finish(text, report);
+}

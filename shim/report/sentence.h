@@ -1,0 +1,12 @@
+/* The plain sentence that a report starts with. */
+#ifndef DANGLE_REPORT_SENTENCE_H
+#define DANGLE_REPORT_SENTENCE_H
+
+#include "report/record.h"
+
+void sentence_of_error(struct text *text, enum error_kind kind, const struct report *report);
+
+/* What a pointer points to, for dg_describe. */
+void sentence_of_pointer(struct text *text, const struct report *report);
+
+#endif

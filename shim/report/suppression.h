@@ -1,0 +1,27 @@
+/* Lines of KIND:GLOB that name the errors to stay silent about: see dangle-report(5). */
+#ifndef DANGLE_REPORT_SUPPRESSION_H
+#define DANGLE_REPORT_SUPPRESSION_H
+
+#include "report/record.h"
+
+#define MAX_SUPPRESSION_FILE (16 * MIB)
+
+/* Room for any message of the functions below. */
+#define SUPPRESSION_ERROR_SIZE (PATH_MAX + KIB)
+
+/* All-zero is the empty set. */
+struct suppressions {
+    const char *rules; /* each is a byte for its kind, then a terminated pattern */
+    size_t size;
+};
+
+/* On failure, error gets "NAME:LINE: " and the cause. The set's memory is never freed. */
+bool suppressions_parse(struct suppressions *set, const char *name, const char *bytes,
+                        size_t length, struct text *error);
+
+/* Opens a descriptor for a moment. */
+bool suppressions_load(struct suppressions *set, const char *path, struct text *error);
+
+bool suppressions_match(const struct suppressions *set, const struct report *report);
+
+#endif

@@ -1,0 +1,22 @@
+/* The report lock, and the stack that comes with it. */
+#ifndef DANGLE_REPORT_TURN_H
+#define DANGLE_REPORT_TURN_H
+
+#include "base/sys.h"
+
+/* Runs task(argument) with the lock held and every signal blocked, on a stack of our own. Returns
+ * false without running it once a fatal report has been written; in any thread but the one that
+ * wrote it, that is only after a long wait for the process to end. */
+bool turn_take(task_function *task, void *argument);
+
+/* For a debugger, which may have stopped the holder: false if the lock does not come soon. */
+bool turn_try(task_function *task, void *argument);
+
+/* Whether this process has ever had a turn of its own. False in a vfork child. */
+bool turn_ever_taken(void);
+
+/* These two are for a task to call. */
+signal_mask turn_program_mask(void);
+void turn_mark_fatal(void);
+
+#endif

@@ -1,0 +1,16 @@
+/* Finds the program to run, and makes sure that preloading will work on it. Both functions exit
+ * with a message when they fail. */
+#ifndef DANGLE_TOOLS_PROGRAM_H
+#define DANGLE_TOOLS_PROGRAM_H
+
+/* As in env(1). */
+#define EXIT_CANNOT_LAUNCH 125
+#define EXIT_CANNOT_RUN 126
+#define EXIT_NOT_FOUND 127
+
+/* Searches PATH as the shell does. The result has a slash in it. */
+char *program_find(const char *name);
+
+void program_check(const char *path);
+
+#endif

@@ -1,0 +1,101 @@
+#include "tools/source.h"
+
+#include "tools/cli.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#define MAX_SHOWN_BYTES 200
+#define ELLIPSIS "..."
+
+static const char *source_directory;
+
+void source_set_directory(const char *directory)
+{
+    source_directory = directory;
+}
+
+static bool is_regular(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+const char *source_relative_path(const char *path)
+{
+    for (const char *tail = path; source_directory && tail; tail = strchr(tail, '/')) {
+        tail += strspn(tail, "/");
+        char *candidate = formatted("%s/%s", source_directory, tail);
+        bool found = is_regular(candidate);
+        free(candidate);
+        if (found)
+            return tail;
+    }
+    return NULL;
+}
+
+static FILE *open_source(const char *path)
+{
+    const char *tail = source_relative_path(path);
+    char *chosen = tail ? formatted("%s/%s", source_directory, tail) : must(strdup(path));
+    FILE *file = is_regular(chosen) ? fopen(chosen, "re") : NULL;
+    free(chosen);
+    return file;
+}
+
+static char *presentable(char *line)
+{
+    while (isspace((unsigned char)*line))
+        line++;
+    size_t length = strlen(line);
+    while (length > 0 && isspace((unsigned char)line[length - 1]))
+        length--;
+    for (char *tab = line; (tab = strchr(tab, '\t'));)
+        *tab = ' ';
+    bool cut = length > MAX_SHOWN_BYTES;
+    if (cut)
+        for (length = MAX_SHOWN_BYTES; length > 0 && (line[length] & 0xc0) == 0x80;)
+            length--;
+    return length ? formatted("%.*s%s", (int)length, line, cut ? ELLIPSIS : "") : NULL;
+}
+
+char *source_line(const char *path, unsigned number)
+{
+    FILE *file = number ? open_source(path) : NULL;
+    if (!file)
+        return NULL;
+    char *line = NULL;
+    size_t capacity = 0;
+    while (number > 0 && getline(&line, &capacity, file) >= 0)
+        number--;
+    char *shown = number == 0 && line ? presentable(line) : NULL;
+    free(line);
+    fclose(file);
+    return shown;
+}
+
+void source_tidy_path(char *path)
+{
+    char *start = path + (*path == '/');
+    char *end = start;
+    unsigned removable = 0;
+    for (const char *name = start; *name; name += strspn(name, "/")) {
+        size_t length = strcspn(name, "/");
+        bool is_parent = length == 2 && starts_with(name, "..");
+        if (is_parent && removable) {
+            removable--;
+            while (end > start && *--end != '/')
+                continue;
+        } else if (length > 1 || (length == 1 && *name != '.')) {
+            if (end > start)
+                *end++ = '/';
+            memmove(end, name, length);
+            end += length;
+            removable += !is_parent;
+        }
+        name += length;
+    }
+    *end = '\0';
+}

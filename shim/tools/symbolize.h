@@ -1,0 +1,16 @@
+/* Names an address from debug information or, failing that, the symbol table. */
+#ifndef DANGLE_TOOLS_SYMBOLIZE_H
+#define DANGLE_TOOLS_SYMBOLIZE_H
+
+#include "report/record.h"
+
+/* The module comes from binaries_module. NULL if nothing is known. Results are kept for ever. */
+const struct symbol *symbolize(const struct module *module, uint64_t offset);
+
+/* Names the frames that have no file yet. */
+void symbolize_report(struct report *report);
+
+/* Answers the questions of report/protocol.h about a process, until standard input ends. */
+_Noreturn void symbolize_for_process(const char *pid);
+
+#endif
