@@ -1,6 +1,7 @@
 #include "report/compose.h"
 
 #include "base/sys.h"
+#include "report/private.h"
 #include "report/symbols.h"
 
 #include <time.h>
@@ -63,7 +64,20 @@ void compose_stacks(struct composition *composition, const struct error *error, 
             stack_of(event_of(error, role), composition->frames[role]);
 }
 
-void compose_context(struct composition *composition, const struct error *error)
+static void describe_threads(void *argument)
+{
+    struct composition *composition = argument;
+    for (enum role role = 0; role < ROLE_COUNT; role++) {
+        struct report_stack *stack = &composition->report.stacks[role];
+        struct thread_description *thread = &composition->threads[role];
+        if (!thread_describe((thread_id)stack->thread_number, thread))
+            continue;
+        stack->tid = (uint64_t)thread->tid;
+        stack->thread_name = *thread->name ? thread->name : NULL;
+    }
+}
+
+void compose_context(struct composition *composition)
 {
     struct report *report = &composition->report;
     report->pid = (uint64_t)SYS(getpid);
@@ -76,12 +90,5 @@ void compose_context(struct composition *composition, const struct error *error)
         composition->executable[length] = '\0';
         report->executable = composition->executable;
     }
-    for (enum role role = 0; role < ROLE_COUNT; role++) {
-        struct thread_description *thread = &composition->threads[role];
-        thread_id id = event_of(error, role)->thread;
-        if (id == THREAD_NONE || !thread_describe(id, thread))
-            continue;
-        report->stacks[role].tid = (uint64_t)thread->tid;
-        report->stacks[role].thread_name = *thread->name ? thread->name : NULL;
-    }
+    private_run(describe_threads, composition);
 }

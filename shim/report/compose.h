@@ -17,6 +17,6 @@ struct composition {
 void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at);
 
 /* Adds the process and the threads. */
-void compose_context(struct composition *composition, const struct error *error);
+void compose_context(struct composition *composition);
 
 #endif

@@ -71,7 +71,7 @@ static NOINLINE enum verdict judge_afresh(const struct error *error)
     bool is_first = tally_distinct() == 0;
     bool fatal = error->kind != ERROR_MEMORY_LEAK && !settings()->keep_going;
     if (fatal || tally_reported(error, &composition.report)) {
-        compose_context(&composition, error);
+        compose_context(&composition);
         struct text sentence = start_description(&composition);
         sentence_of_error(&sentence, error->kind, &composition.report);
         output_report(&composition.report, is_first, turn_program_mask());
@@ -133,7 +133,7 @@ static void describe(void *argument)
     const struct trial *trial = argument;
     struct composition composition;
     compose_stacks(&composition, trial->error, sys_microseconds());
-    compose_context(&composition, trial->error);
+    compose_context(&composition);
     composition.report.kind = NULL;
     composition.report.executable = NULL;
     struct text sentence = start_description(&composition);

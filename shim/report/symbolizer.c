@@ -68,7 +68,7 @@ static void become_symbolizer(void *argument)
     SYS(dup2, talk->sockets[1], STDIN_FILENO);
     SYS(close, STDERR_FILENO);
     SYS(openat, AT_FDCWD, "/dev/null", O_WRONLY);
-    /* No sys_restore_signals(0) before this: a handler of the program's could run here. */
+    /* Signals stay blocked, or a handler of the program could run here. */
     talk->failure = SYS(execve, talk->program, arguments, environment);
 }
 
