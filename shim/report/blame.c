@@ -31,7 +31,13 @@ static enum owner owner_of(const struct report_stack *stack, struct place place)
     static const char *const directories[] = {"/lib/", "/lib64/", "/usr/lib/", "/usr/lib64/", NULL};
     const struct module *module = place.frame->module;
     const char *file = place.symbol->file;
-    if (!module || starts_with_any(path_tail(module->path), runtimes))
+    /* A report read from text has no module where it has a file. Distributions build their
+     * libraries with relative paths. */
+    if (!module) {
+        bool own = file && (*file == '/' || place.symbol->source) && !is_system_header(file);
+        return own ? OWNER_USER : OWNER_RUNTIME;
+    }
+    if (starts_with_any(path_tail(module->path), runtimes))
         return OWNER_RUNTIME;
     /* An outermost frame without source is _start. */
     if (file ? is_system_header(file) : place.frame == &stack->frames[stack->depth - 1])

@@ -14,6 +14,19 @@
 #define TEXT_OPENING "==ERROR: dangle: "
 #define TEXT_CLOSING "SUMMARY: dangle: "
 
+/* How the line above a stack starts. */
+struct heading {
+    const char *words;
+    enum role role;
+    enum error_kind kind; /* or ANY_KIND */
+    enum access access;   /* ACCESS_NONE fits any */
+};
+
+/* The last has no words. */
+extern const struct heading format_headings[];
+
+const char *format_heading(const struct report *report, enum role role);
+
 /* A report without a kind is a description of a pointer: it has no opening and closing lines. */
 void format_text(struct writer *writer, const struct report *report);
 

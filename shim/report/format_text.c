@@ -82,34 +82,32 @@ static void write_frames(struct writer *writer, const struct report_stack *stack
         write_literal(writer, "    (no stack was kept: see the options depth and history)\n");
 }
 
-static const char *use_heading(const struct report *report)
-{
-    if (report_is(report, ERROR_DOUBLE_FREE))
-        return "freed again";
-    if (report_is(report, ERROR_BAD_FREE) || report_is(report, ERROR_ALLOC_DEALLOC_MISMATCH) ||
-        report_is(report, ERROR_NEW_DELETE_TYPE_MISMATCH))
-        return "released";
-    if (report_is(report, ERROR_HEAP_BUFFER_OVERFLOW) && report->stacks[ROLE_USE].call)
-        return "found";
-    if (report_is(report, ERROR_ALLOCATOR_VIOLATION))
-        return "found";
-    if (report_is(report, ERROR_MEMORY_LEAK))
-        return "lost";
-    if (report_is(report, ERROR_LIFETIME_VIOLATION))
-        return "stored";
-    if (report->access == ACCESS_NONE)
-        return "used";
-    return report->access == ACCESS_READ ? "READ" : "WRITE";
-}
+/* The first that fits is used. */
+const struct heading format_headings[] = {
+    {"freed again", ROLE_USE, ERROR_DOUBLE_FREE, ACCESS_NONE},
+    {"released", ROLE_USE, ERROR_BAD_FREE, ACCESS_NONE},
+    {"released", ROLE_USE, ERROR_ALLOC_DEALLOC_MISMATCH, ACCESS_NONE},
+    {"released", ROLE_USE, ERROR_NEW_DELETE_TYPE_MISMATCH, ACCESS_NONE},
+    {"found", ROLE_USE, ERROR_HEAP_BUFFER_OVERFLOW, ACCESS_NONE},
+    {"found", ROLE_USE, ERROR_ALLOCATOR_VIOLATION, ACCESS_NONE},
+    {"stored", ROLE_USE, ERROR_LIFETIME_VIOLATION, ACCESS_NONE},
+    {"lost", ROLE_USE, ERROR_MEMORY_LEAK, ACCESS_NONE},
+    {"READ", ROLE_USE, ANY_KIND, ACCESS_READ},
+    {"WRITE", ROLE_USE, ANY_KIND, ACCESS_WRITE},
+    {"used", ROLE_USE, ANY_KIND, ACCESS_NONE},
+    {"scope left", ROLE_FREE, ERROR_STACK_USE_AFTER_SCOPE, ACCESS_NONE},
+    {"freed", ROLE_FREE, ANY_KIND, ACCESS_NONE},
+    {"declared", ROLE_ALLOCATION, ERROR_STACK_USE_AFTER_SCOPE, ACCESS_NONE},
+    {"allocated", ROLE_ALLOCATION, ANY_KIND, ACCESS_NONE},
+    {0}};
 
-static const char *heading(const struct report *report, enum role role)
+const char *format_heading(const struct report *report, enum role role)
 {
-    bool local = report_is(report, ERROR_STACK_USE_AFTER_SCOPE);
-    if (role == ROLE_FREE)
-        return local ? "scope left" : "freed";
-    if (role == ROLE_ALLOCATION)
-        return local ? "declared" : "allocated";
-    return use_heading(report);
+    const struct heading *entry = format_headings;
+    while (entry->role != role || (entry->kind != ANY_KIND && !report_is(report, entry->kind)) ||
+           (entry->access != ACCESS_NONE && entry->access != report->access))
+        entry++;
+    return entry->words;
 }
 
 /* A stack that the reader will look for gets its heading even if it is missing. */
@@ -126,7 +124,7 @@ static void write_stack(struct writer *writer, const struct report *report, enum
         return;
     write_literal(writer, "\n");
     set_style(writer, HEADING);
-    write_literal(writer, heading(report, role));
+    write_literal(writer, format_heading(report, role));
     if (stack->thread_number) {
         write_format(writer, " by thread T%lu", stack->thread_number);
         write_between(writer, " \"", stack->thread_name, "\"");

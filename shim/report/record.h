@@ -60,7 +60,9 @@ struct report {
     uint64_t count; /* of the reports that this one stands for, if dangle-report merged them */
 };
 
-/* ERROR_KIND_COUNT if there is no such kind. Case does not matter. */
+#define ANY_KIND ERROR_KIND_COUNT
+
+/* ANY_KIND if there is no such kind. Case does not matter. */
 enum error_kind error_kind_named(const char *name, size_t length);
 
 static inline bool report_is(const struct report *report, enum error_kind kind)

@@ -11,7 +11,6 @@
 #include <string.h>
 #include <sys/stat.h>
 
-#define ANY_KIND ERROR_KIND_COUNT
 #define QUOTED_LENGTH 60
 
 struct span {
@@ -202,6 +201,18 @@ static bool matches_path(const char *pattern, const char *path)
     return false;
 }
 
+static bool matches_file(const char *pattern, const char *file, uint64_t line)
+{
+    if (matches_path(pattern, file))
+        return true;
+    if (!file || !strchr(pattern, ':'))
+        return false;
+    char buffer[PATH_MAX];
+    struct text with_line = text_in(buffer, sizeof buffer);
+    text_format(&with_line, "%s:%lu", file, line);
+    return matches_path(pattern, buffer);
+}
+
 /* The whole name, or the name without its parameters or a compiler's suffix such as ".cold". */
 static bool matches_function(const char *pattern, const char *function)
 {
@@ -215,12 +226,12 @@ static bool matches_function(const char *pattern, const char *function)
 
 static bool matches_report(const char *pattern, const struct report *report)
 {
-    if (strcmp(pattern, "*") == 0 || matches_path(pattern, report->file))
+    if (strcmp(pattern, "*") == 0 || matches_file(pattern, report->file, report->line))
         return true;
     for (enum role role = 0; role < ROLE_COUNT; role++)
         for (struct place place = {0}; place_next(&report->stacks[role], &place);)
             if (matches_function(pattern, place.symbol->function) ||
-                matches_path(pattern, place.symbol->file) ||
+                matches_file(pattern, place.symbol->file, place.symbol->line) ||
                 (place.frame->module && matches_path(pattern, place.frame->module->path)))
                 return true;
     return false;

@@ -65,8 +65,7 @@ size_t utf8_decode(const char *string, uint32_t *character)
     return length;
 }
 
-/* What a terminal acts on, what ends a line, and what reverses the text after it. */
-static bool is_control(uint32_t character)
+bool is_control_character(uint32_t character)
 {
     return character < ' ' || (character >= 0x7f && character <= 0x9f) ||
            (character >= 0x2028 && character <= 0x202e) ||
@@ -78,7 +77,7 @@ void write_printable(struct writer *writer, const char *string)
     while (*string) {
         uint32_t character = 0;
         size_t length = utf8_decode(string, &character);
-        if (length == 0 || is_control(character)) {
+        if (length == 0 || is_control_character(character)) {
             write_format(writer, "\\x%02x", (unsigned char)*string++);
         } else {
             write_bytes(writer, string, length);
@@ -95,7 +94,7 @@ void write_json_string(struct writer *writer, const char *string)
         size_t length = utf8_decode(string, &character);
         if (length == 0)
             write_format(writer, "\\\\x%02x", character);
-        else if (is_control(character))
+        else if (is_control_character(character))
             write_format(writer, "\\u%04x", character);
         else if (character == '"' || character == '\\')
             write_format(writer, "\\%c", *string);

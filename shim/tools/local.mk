@@ -14,7 +14,13 @@ dangle_report_CFLAGS = $(AM_CFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS)
 dangle_report_LDADD = $(TOOL_LIBS) $(DW_LIBS) $(JANSSON_LIBS) -lstdc++
 dangle_report_SOURCES = \
 	shim/tools/binaries.c shim/tools/binaries.h \
+	shim/tools/bugs.c shim/tools/bugs.h \
 	shim/tools/cli.c shim/tools/cli.h \
+	shim/tools/lines.c shim/tools/lines.h \
+	shim/tools/log.c shim/tools/log.h \
+	shim/tools/parse.h shim/tools/parse_json.c shim/tools/parse_text.c \
+	shim/tools/print.c shim/tools/print.h \
 	shim/tools/report_main.c \
+	shim/tools/sarif.c \
 	shim/tools/source.c shim/tools/source.h \
 	shim/tools/symbolize.c shim/tools/symbolize.h

@@ -1,0 +1,39 @@
+/* Reads reports back. All that a report points to is put on an obstack. */
+#ifndef DANGLE_TOOLS_PARSE_H
+#define DANGLE_TOOLS_PARSE_H
+
+#include "report/record.h"
+
+#include <jansson.h>
+#include <obstack.h>
+
+/* Whether the value claims to be one of our reports. */
+bool parse_json_is_report(const json_t *value);
+
+/* NULL if it cannot be understood, with the cause in problem. Unknown fields are ignored. */
+struct report *parse_json(const json_t *object, struct obstack *memory, struct text *problem);
+
+/* A text report being read. Each of its lines may have a prefix, such as a time. */
+struct text_parser {
+    struct obstack *memory;
+    struct report *report; /* NULL between reports */
+    size_t prefix_length;
+    bool wants_description;
+    struct report_stack *stack;
+    struct symbol *last_symbol;
+    struct report_frame frames[ROLE_COUNT][MAX_STACK_DEPTH];
+};
+
+/* Removes a terminal's colour sequences in place. */
+void parse_text_remove_colour(char *line);
+
+bool parse_text_opens(const char *line);
+void parse_text_begin(struct text_parser *parser, struct obstack *memory, const char *line);
+
+/* Returns the report after its last line, and NULL before. Other lines are passed over. */
+struct report *parse_text_line(struct text_parser *parser, char *line);
+
+/* NULL for NULL. */
+const char *parse_keep_string(struct obstack *memory, const char *string);
+
+#endif
