@@ -67,7 +67,8 @@ static bool step(const struct report_stack *stack, struct place *place)
 /* The inline functions of <dangle.h> are compiled into the program, but are our frames. */
 static bool is_from_our_header(const struct symbol *symbol)
 {
-    return symbol->file && strcmp(path_tail(symbol->file), "dangle.h") == 0;
+    return symbol->function && strncmp(symbol->function, "dg_", strlen("dg_")) == 0 &&
+           symbol->file && strstr(symbol->file, "include/dangle");
 }
 
 bool place_next(const struct report_stack *stack, struct place *place)
