@@ -51,11 +51,11 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
 /* NOLINTBEGIN(bugprone-macro-parentheses): types and declared names cannot have them */
 
 /* The result is valid until the block is killed, resized or moved: see DG_PTR(3). */
-#define DG_PTR(T, h) ((T *)dg_ptr_((h), DG_SITE_("DG_PTR(" #T ", " #h ")")))
+#define DG_PTR(T, h) ((T *)DG_ADDRESS_(h, "DG_PTR(" #T ", " #h ")"))
 
 /* Element index of a block of T, as an lvalue. */
 #define DG_AT(T, h, index)                                                                         \
-    (*(T *)dg_at_((h), (size_t)(index), sizeof(T), DG_SITE_("DG_AT(" #T ", " #h ", " #index ")")))
+    (*(T *)DG_ELEMENT_(h, index, sizeof(T), "DG_AT(" #T ", " #h ", " #index ")"))
 
 #define DG_EACH(h) for (dg_handle h = dg_next(DG_NONE); h.bits; h = dg_next(h))
 
@@ -79,10 +79,22 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
 #define DG_NEW(H) DG_NEW_ARRAY(H, 1)
 #define DG_NEW_ARRAY(H, count)                                                                     \
     DG_CAST(H, dg_new_array_((count), sizeof(DG_TARGET_(H)), __alignof__(DG_TARGET_(H))))
-#define DG_GET(h) ((__typeof__((h).target_))dg_ptr_((h).any, DG_SITE_("DG_GET(" #h ")")))
+#define DG_GET(h) ((__typeof__((h).target_))DG_ADDRESS_((h).any, "DG_GET(" #h ")"))
 #define DG_GET_AT(h, index)                                                                        \
-    (*(__typeof__((h).target_))dg_at_((h).any, (size_t)(index), sizeof(DG_TARGET_(__typeof__(h))), \
-                                      DG_SITE_("DG_GET_AT(" #h ", " #index ")")))
+    (*(__typeof__((h).target_))DG_ELEMENT_((h).any, index, sizeof(DG_TARGET_(__typeof__(h))),      \
+                                           "DG_GET_AT(" #h ", " #index ")"))
+
+/* A miss is reported from the macro, not from an inline function, so that the report's first frame
+ * is the program's own. */
+#define DG_OR_REPORT_(attempt, text) (__extension__((attempt) ?: dg_report_miss_(DG_SITE_(text))))
+
+#ifdef DG_UNCHECKED
+#define DG_ADDRESS_(h, text) dg_unchecked_(h, 0)
+#define DG_ELEMENT_(h, index, size, text) dg_unchecked_(h, (size_t)(index) * (size))
+#else
+#define DG_ADDRESS_(h, text) DG_OR_REPORT_(dg_try_(h), text)
+#define DG_ELEMENT_(h, index, size, text) dg_element_(h, (size_t)(index), size, DG_SITE_(text))
+#endif
 
 /* NOLINTEND(bugprone-macro-parentheses) */
 
@@ -90,8 +102,9 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
  * gives the address, unless the handle's counter is behind the guard counter. */
 extern const uint64_t *dg_table_;
 
-void dg_start_(void);
-void *dg_ptr_failed_(uint64_t sum, uint64_t b, DG_SITE_PARAMETERS_) DG_COLD_;
+void dg_note_miss_(uint64_t sum, uint64_t b) DG_COLD_;
+void *dg_report_miss_(DG_SITE_PARAMETERS_)
+DG_COLD_ __attribute__((__returns_nonnull__));
 void *dg_element_(dg_handle h, size_t index, size_t size, DG_SITE_PARAMETERS_);
 dg_handle dg_new_array_(size_t count, size_t size, size_t alignment);
 dg_handle dg_scope_begin_(const volatile void *object, size_t size) DG_UNREAD_;
@@ -102,37 +115,25 @@ DG_INLINE_ uint64_t dg_bits_(dg_handle h)
     return h.bits;
 }
 
-DG_INLINE_ void *dg_ptr_(dg_handle h, DG_SITE_PARAMETERS_)
+DG_INLINE_ void *dg_unchecked_(dg_handle h, size_t offset)
 {
-    uint64_t b = (uint32_t)h.bits;
-#ifdef DG_UNCHECKED
-    (void)expression, (void)file, (void)line;
-    return (void *)(h.bits + dg_table_[b]);
-#else
-    /* With __builtin_add_overflow, GCC insists on laying out the carry as the rare case. */
-    uint64_t sum = h.bits;
-    bool live;
-    __asm__("add {%2, %0|%0, %2}" : "+r"(sum), "=@ccc"(live) : "m"(dg_table_[b]));
-    if (__builtin_expect(live, 1))
-        return (void *)sum;
-    /* A forged b must find the table there even before the first dg_new, so a module that holds
-     * this check, and no other, has dg_start_ run when it is loaded. */
-    __asm__(".ifndef .Ldg_start\n"
-            ".pushsection .init_array, \"awG\", @init_array, dg_start_once_, comdat\n"
-            ".balign 8\n"
-            ".Ldg_start: .quad dg_start_\n"
-            ".popsection\n"
-            ".endif");
-    /* The handle is rebuilt from the sum: keeping a copy would cost a fourth instruction. */
-    return dg_ptr_failed_(sum, b, expression, file, line);
-#endif
+    return (void *)(h.bits + dg_table_[(uint32_t)h.bits] + offset);
 }
 
-DG_INLINE_ void *dg_at_(dg_handle h, size_t index, size_t size, DG_SITE_PARAMETERS_)
+/* NULL on a miss, which this thread must then report. */
+DG_INLINE_ void *dg_try_(dg_handle h)
 {
-#ifdef DG_UNCHECKED
-    return (char *)dg_ptr_(h, expression, file, line) + index * size;
-#else
-    return dg_element_(h, index, size, expression, file, line);
-#endif
+    uint64_t b = (uint32_t)h.bits;
+    uint64_t sum = h.bits;
+    bool live;
+    /* With __builtin_add_overflow, GCC insists on laying out the carry as the rare case. */
+    __asm__("add {%2, %0|%0, %2}" : "+r"(sum), "=@ccc"(live) : "m"(dg_table_[b]));
+    if (__builtin_expect(live, 1)) {
+        if (!sum)
+            __builtin_unreachable();
+        return (void *)sum;
+    }
+    /* The handle is rebuilt from the sum: keeping a copy would cost a fourth instruction. */
+    dg_note_miss_(sum, b);
+    return NULL;
 }

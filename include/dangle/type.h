@@ -39,8 +39,12 @@ const char *dg_type_name(dg_handle h);
 #define DG_MAKE_ARRAY(H, zone, count) DG_CAST(H, dg_make_((zone), H##_dg_type_(), (count)))
 
 /* DG_PTR for the struct of H, which also checks the block's type. h is a plain handle. */
+#ifdef DG_UNCHECKED
+#define DG_AS(H, h) ((DG_TARGET_(H) *)dg_unchecked_(h, 0))
+#else
 #define DG_AS(H, h)                                                                                \
-    ((DG_TARGET_(H) *)dg_as_((h), H##_dg_type_(), DG_SITE_("DG_AS(" #H ", " #h ")")))
+    ((DG_TARGET_(H) *)DG_OR_REPORT_(dg_try_as_(h, H##_dg_type_()), "DG_AS(" #H ", " #h ")"))
+#endif
 
 #define DG_MEMBER_(member) (((dg_self_ *)0)->member)
 #define DG_LEAVES_(member, leaf, type_class)                                                       \
@@ -73,16 +77,10 @@ struct dg_type_ {
 };
 
 dg_handle dg_make_(dg_zone zone, struct dg_type_ *type, size_t count);
-void *dg_as_other_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_);
+void *dg_try_other_(dg_handle h, struct dg_type_ *type);
 
-DG_INLINE_ void *dg_as_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_)
+DG_INLINE_ void *dg_try_as_(dg_handle h, struct dg_type_ *type)
 {
-#ifdef DG_UNCHECKED
-    (void)type;
-#else
-    if (__builtin_expect((uint16_t)(h.bits >> 32) != __atomic_load_n(&type->tag, __ATOMIC_RELAXED),
-                         0))
-        return dg_as_other_(h, type, expression, file, line);
-#endif
-    return dg_ptr_(h, expression, file, line);
+    bool same = (uint16_t)(h.bits >> 32) == __atomic_load_n(&type->tag, __ATOMIC_RELAXED);
+    return __builtin_expect(same, 1) ? dg_try_(h) : dg_try_other_(h, type);
 }

@@ -10,8 +10,8 @@
  * goes on, returns zeroed scratch memory of at least size bytes. */
 void *failure_raise(const struct error *error, size_t size);
 
-/* The same for an error that concerns a handle and needs no memory. */
-void failure_raise_about(const struct error *error, dg_handle h);
+/* Only asks the callback. h is the handle that the error concerns, or none. */
+bool failure_wants_report(const struct error *error, dg_handle h);
 
 /* Zeroed memory that is no part of any block, for an access that failed its check. */
 void *failure_scratch(size_t size);

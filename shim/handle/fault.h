@@ -1,0 +1,36 @@
+/* An error about a handle: found under a lock, and raised once that is released. */
+#ifndef DANGLE_HANDLE_FAULT_H
+#define DANGLE_HANDLE_FAULT_H
+
+#include "handle/origin.h"
+
+#include <dangle.h>
+
+#define DETAIL_CAPACITY 320
+
+/* Only found needs a value to begin with. */
+struct fault {
+    bool found;
+    dg_handle handle;
+    struct error error;
+    char detail[DETAIL_CAPACITY];
+};
+
+dg_state fault_classify(dg_handle h);
+
+/* These add what is known of h and its block, and so take the table lock. */
+void fault_set_bare(struct fault *fault, enum error_kind kind, dg_handle h);
+void fault_set_forged(struct fault *fault, enum error_kind kind, dg_handle h);
+void fault_set(struct fault *fault, enum error_kind kind, dg_handle h, const char *format, ...)
+    __attribute__((format(printf, 4, 5)));
+
+/* For a use of h, which has no block. */
+void fault_set_stale(struct fault *fault, dg_handle h);
+
+/* Adds where it happened. */
+void fault_complete(struct fault *fault, const struct origin *origin);
+
+/* Completes and raises it. Does nothing unless a fault was found. Hold no lock. */
+void fault_raise(struct fault *fault, const struct origin *origin);
+
+#endif

@@ -1,0 +1,25 @@
+/* Pins, and who holds them. */
+#ifndef DANGLE_HANDLE_PIN_H
+#define DANGLE_HANDLE_PIN_H
+
+#include "handle/table.h"
+
+#define OWN_PIN_DETAIL "this thread has the block pinned, and would wait for itself"
+
+/* The block's address, or NULL with errno set. */
+void *pin_acquire(dg_handle h);
+void pin_release(dg_handle h, const struct origin *origin);
+
+bool pin_is_ours(dg_handle h);
+
+/* Gives up all the pins that this thread has on h. */
+void pin_abandon(dg_handle h);
+
+/* Returns when no thread has h pinned. Hold no lock. */
+void pin_wait(dg_handle h);
+
+/* In between, no pin comes or goes. These locks come after the zone lock and the table lock. */
+void pin_freeze(void);
+void pin_thaw(void);
+
+#endif

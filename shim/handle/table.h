@@ -1,0 +1,265 @@
+/* The indirect address table. The hot half is what DG_PTR reads; the cold half has the rest.
+ *
+ * Invariants:
+ * - An entry's guard counter only grows, and no handle that was issued has a greater one.
+ * - hot[b] is the address minus the handle while the entry is live or dying, and otherwise 0.
+ * - Entry 0 is never used, and neither is one whose guard counter has passed LAST_COUNTER.
+ *
+ * Looking up a handle takes no lock. Opening and closing an entry need the table lock. */
+#ifndef DANGLE_HANDLE_TABLE_H
+#define DANGLE_HANDLE_TABLE_H
+
+#include "handle/guard.h"
+#include "handle/origin.h"
+
+#include <dangle.h>
+#include <sys/single_threaded.h>
+
+typedef uint32_t entry_index;
+
+/* A handle's upper half is its key: the counter, and below it a tag. */
+#define TAG_SHIFT 32
+#define COUNTER_SHIFT 48
+#define KEY_MASK (~(uint64_t)UINT32_MAX)
+#define ONE_COUNT ((uint64_t)1 << COUNTER_SHIFT)
+#define LAST_COUNTER 0x7fffU
+#define ADDRESS_LIMIT ((uintptr_t)1 << 47)
+
+enum tag {
+    TAG_PLAIN,
+    TAG_SCOPED,
+    TAG_ZONE,
+    FIRST_TYPE_TAG,
+    LAST_TAG = 0x7fff
+};
+_Static_assert(((uint64_t)LAST_TAG << TAG_SHIFT) + ADDRESS_LIMIT < ONE_COUNT,
+               "no tag and address can make up for a counter that is behind");
+
+/* An entry's state word has the key of its handle in the upper half, and these in the lower. */
+#define PINNERS_MASK 0x0007ffffU /* how many threads have it pinned */
+#define ALIGNMENT_SHIFT 19
+#define ALIGNMENT_MASK (0x3fU << ALIGNMENT_SHIFT)
+#define STATE_BORROWED (1U << 25) /* a tombstone: the memory is the program's */
+#define STATE_MEDIATED (1U << 26) /* the memory is from a zone's allocator */
+#define STATE_RESIDENT (1U << 27) /* it has a struct resident, and the zone lock guards it */
+#define STATE_ORPHAN (1U << 28)   /* it lost its last reference while pinned */
+#define STATE_MOVING (1U << 29)   /* pins must wait */
+#define PHASE_MASK (3U << 30)
+#define PHASE_FREE 0U
+#define PHASE_ZONE (1U << 30)  /* it names a zone, not a block */
+#define PHASE_LIVE (2U << 30)  /* a member */
+#define PHASE_DYING (3U << 30) /* no member, but still there for those who have it pinned */
+
+struct span;
+
+/* Where a block's memory is. span is NULL unless that is a slot of the heap. */
+struct placement {
+    uintptr_t address;
+    struct span *span;
+};
+
+/* A free entry keeps the size and birth of its last block. */
+struct entry {
+    _Atomic uint64_t state;
+    _Atomic size_t size;
+    struct deed birth;
+    union {
+        struct span *span;
+        uintptr_t foreign;    /* borrowed or mediated: undisguised, for the leak check to find */
+        uint64_t zones_ahead; /* scoped: how many zones had been made before it */
+        struct {
+            entry_index next;
+            struct act death;
+        } free;
+    };
+};
+
+#define CHUNK_SHIFT 16
+#define CHUNK_ENTRIES ((size_t)1 << CHUNK_SHIFT)
+#define MAX_CHUNKS (((size_t)UINT32_MAX + 1) / CHUNK_ENTRIES)
+
+struct handle_table {
+    _Atomic uint64_t *hot;
+    struct entry **chunks;
+    _Atomic size_t count; /* entries that exist */
+    entry_index first_free;
+    entry_index *last_link; /* where the next freed entry joins the queue */
+    bool stackless;         /* depth is 0 */
+    struct lock lock;
+    size_t capacity;
+    _Atomic size_t largest; /* no block that needs more scratch memory than usual was larger */
+};
+
+extern struct handle_table handle_table __attribute__((visibility("hidden")));
+
+static inline entry_index index_of(dg_handle h)
+{
+    return (entry_index)h.bits;
+}
+
+static inline unsigned tag_of(dg_handle h)
+{
+    return (uint16_t)(h.bits >> TAG_SHIFT);
+}
+
+/* Of a handle's bits, or of a state word. */
+static inline uint32_t counter_of(uint64_t bits)
+{
+    return (uint32_t)(bits >> COUNTER_SHIFT);
+}
+
+static inline size_t alignment_of(uint64_t state)
+{
+    return (size_t)1 << ((state & ALIGNMENT_MASK) >> ALIGNMENT_SHIFT);
+}
+
+static inline size_t table_count(void)
+{
+    return atomic_load_explicit(&handle_table.count, memory_order_acquire);
+}
+
+/* b must be below table_count(). */
+static inline struct entry *entry_at(entry_index b)
+{
+    return &handle_table.chunks[b >> CHUNK_SHIFT][b % CHUNK_ENTRIES];
+}
+
+static inline uint64_t state_at(entry_index b)
+{
+    return atomic_load_explicit(&entry_at(b)->state, memory_order_acquire);
+}
+
+static inline dg_handle handle_at(entry_index b)
+{
+    return (dg_handle){(state_at(b) & KEY_MASK) | b};
+}
+
+/* The state of the entry if h is its present handle, and otherwise 0. Safe for any bits. */
+static inline uint64_t state_of(dg_handle h)
+{
+    if (index_of(h) >= table_count())
+        return 0;
+    uint64_t state = state_at(index_of(h));
+    return (state ^ h.bits) & KEY_MASK ? 0 : state;
+}
+
+static inline bool is_live(uint64_t state)
+{
+    return (state & PHASE_MASK) == PHASE_LIVE;
+}
+
+static inline bool is_dying(uint64_t state)
+{
+    return (state & PHASE_MASK) == PHASE_DYING;
+}
+
+/* Live or dying. */
+static inline bool has_block(uint64_t state)
+{
+    return (state & PHASE_LIVE) != 0;
+}
+
+static inline uintptr_t address_of(dg_handle h)
+{
+    return h.bits + atomic_load_explicit(&handle_table.hot[index_of(h)], memory_order_relaxed);
+}
+
+static inline size_t size_of(dg_handle h)
+{
+    return atomic_load_explicit(&entry_at(index_of(h))->size, memory_order_relaxed);
+}
+
+static inline struct placement placement_of(dg_handle h)
+{
+    bool foreign = (state_at(index_of(h)) & (STATE_BORROWED | STATE_MEDIATED)) != 0;
+    return (struct placement){address_of(h), foreign ? NULL : entry_at(index_of(h))->span};
+}
+
+/* No thread can start while this lock is held, so a process with one thread need not take it. */
+static inline void table_lock(void)
+{
+    if (!__libc_single_threaded)
+        guard_enter(&handle_table.lock);
+}
+
+static inline void table_unlock(void)
+{
+    if (atomic_load_explicit(&handle_table.lock.state, memory_order_relaxed) != LOCK_FREE)
+        guard_leave(&handle_table.lock);
+}
+
+/* Puts an entry that was never used on the free queue. False when there is no room for one. */
+bool table_grow(void);
+
+static inline bool table_has_room(void)
+{
+    return handle_table.first_free != 0 || table_grow();
+}
+
+static inline void entry_place(struct entry *entry, dg_handle h, uint32_t flags,
+                               struct placement placement, size_t size)
+{
+    if (flags & (STATE_BORROWED | STATE_MEDIATED))
+        entry->foreign = placement.address;
+    else
+        entry->span = placement.span;
+    atomic_store_explicit(&entry->size, size, memory_order_release);
+    if (has_block(flags))
+        atomic_store_explicit(&handle_table.hot[index_of(h)], placement.address - h.bits,
+                              memory_order_relaxed);
+}
+
+/* What a new entry is to hold. */
+struct opening {
+    struct placement placement;
+    size_t size, alignment;
+    unsigned tag;
+    uint32_t flags; /* with the phase */
+    struct deed birth;
+};
+
+/* Takes the entry that has been free longest. table_has_room() must have said that there is one. */
+static ALWAYS_INLINE dg_handle table_open(const struct opening *opening)
+{
+    entry_index b = handle_table.first_free;
+    struct entry *entry = entry_at(b);
+    handle_table.first_free = entry->free.next;
+    if (handle_table.first_free == 0)
+        handle_table.last_link = &handle_table.first_free;
+    uint64_t key = atomic_load_explicit(&entry->state, memory_order_relaxed) |
+                   (uint64_t)opening->tag << TAG_SHIFT;
+    dg_handle h = {key | b};
+    entry->birth = opening->birth;
+    entry_place(entry, h, opening->flags, opening->placement, opening->size);
+    uint32_t alignment = floor_log2(opening->alignment) << ALIGNMENT_SHIFT;
+    atomic_store_explicit(&entry->state, key | opening->flags | alignment, memory_order_release);
+    return h;
+}
+
+/* Advances the guard counter, which kills every copy of h. */
+static ALWAYS_INLINE void table_close(struct entry *entry, dg_handle h, struct act death)
+{
+    uint32_t counter = counter_of(h.bits);
+    atomic_store_explicit(&entry->state, (counter + 1) * ONE_COUNT, memory_order_release);
+    atomic_store_explicit(&handle_table.hot[index_of(h)], 0, memory_order_relaxed);
+    entry->free.next = 0;
+    entry->free.death = death;
+    if (LIKELY(counter != LAST_COUNTER)) {
+        *handle_table.last_link = index_of(h);
+        handle_table.last_link = &entry->free.next;
+    }
+}
+
+/* If h is live and none of the bits unless is set, sets the bits set. Says whether it did. */
+bool entry_flag(dg_handle h, uint32_t unless, uint32_t set);
+void entry_unflag(dg_handle h, uint32_t flag);
+
+/* Makes a member dying, which refuses new pins. Only one caller succeeds. */
+static inline bool entry_condemn(dg_handle h, uint32_t unless)
+{
+    return entry_flag(h, unless, PHASE_DYING);
+}
+
+void table_note_size(size_t size);
+
+#endif
