@@ -12,7 +12,7 @@
 #include "report/turn.h"
 
 #include <signal.h>
-#include <unistd.h>
+#include <sys/single_threaded.h>
 
 struct trial {
     const struct error *error;
@@ -41,9 +41,13 @@ static NOINLINE void need_suppressions(void *unused)
     loaded = true;
     char buffer[SUPPRESSION_ERROR_SIZE];
     struct text error = text_in(buffer, sizeof buffer);
-    private_run(read_suppressions, &error);
+    /* With one thread, nobody is there to see the descriptor. */
+    if (__libc_single_threaded)
+        read_suppressions(&error);
+    else
+        private_run(read_suppressions, &error);
     if (error.length) {
-        output_notice(buffer, turn_program_mask());
+        output_notice(buffer);
         SYS(exit_group, EXIT_BAD_USAGE);
     }
 }
@@ -74,7 +78,7 @@ static NOINLINE enum verdict judge_afresh(const struct error *error)
         compose_context(&composition);
         struct text sentence = start_description(&composition);
         sentence_of_error(&sentence, error->kind, &composition.report);
-        output_report(&composition.report, is_first, turn_program_mask());
+        output_report(&composition.report, is_first);
     }
     if (!fatal)
         return VERDICT_REPORTED;
@@ -138,7 +142,7 @@ static void describe(void *argument)
     composition.report.executable = NULL;
     struct text sentence = start_description(&composition);
     sentence_of_pointer(&sentence, &composition.report);
-    output_description(&composition.report, turn_program_mask());
+    output_description(&composition.report);
 }
 
 void error_describe(const struct error *state)
@@ -150,7 +154,7 @@ void error_describe(const struct error *state)
 
 static void write_notice(void *message)
 {
-    output_notice(message, turn_program_mask());
+    output_notice(message);
 }
 
 void error_inform(const char *format, ...)

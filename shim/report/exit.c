@@ -42,7 +42,7 @@ static void settle(void *argument)
         char buffer[KIB];
         struct text summary = text_in(buffer, sizeof buffer);
         tally_summarise(&summary);
-        output_notice(buffer, turn_program_mask());
+        output_notice(buffer);
         tally_reset();
     }
     keeper_stop();

@@ -90,7 +90,6 @@ const struct heading format_headings[] = {
     {"released", ROLE_USE, ERROR_NEW_DELETE_TYPE_MISMATCH, ACCESS_NONE},
     {"found", ROLE_USE, ERROR_HEAP_BUFFER_OVERFLOW, ACCESS_NONE},
     {"found", ROLE_USE, ERROR_ALLOCATOR_VIOLATION, ACCESS_NONE},
-    {"stored", ROLE_USE, ERROR_LIFETIME_VIOLATION, ACCESS_NONE},
     {"lost", ROLE_USE, ERROR_MEMORY_LEAK, ACCESS_NONE},
     {"READ", ROLE_USE, ANY_KIND, ACCESS_READ},
     {"WRITE", ROLE_USE, ANY_KIND, ACCESS_WRITE},
@@ -150,8 +149,8 @@ static void write_facts(struct writer *writer, const struct report *report)
         write_literal(writer, "\n");
     }
     if (block->known)
-        write_format(writer, "block:   %lu byte%s at 0x%lx\n", block->size,
-                     block->size == 1 ? "" : "s", block->address);
+        write_format(writer, "block:   %lu byte%s at 0x%lx\n", block->size, plural(block->size),
+                     block->address);
     if (block->counted)
         write_format(writer, "guard:   (b, counter) = (%lu, %lu), guard counter now %lu\n",
                      block->b, block->counter, block->guard_counter);
@@ -162,7 +161,11 @@ void format_summary(struct writer *writer, const struct report *report)
 {
     write_printable(writer, report->kind);
     struct place place = blame_in_stack(blame_main_stack(report));
-    if (report->file)
+    /* A macro knows its line best, but only debug information has the whole path. */
+    const char *path = place.frame ? place.symbol->file : NULL;
+    if (report->file && path && strcmp(path_tail(path), path_tail(report->file)) == 0)
+        write_file_line(writer, path, report->line);
+    else if (report->file)
         write_file_line(writer, report->file, report->line);
     else if (place.frame)
         write_location(writer, place);

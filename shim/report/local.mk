@@ -1,7 +1,9 @@
+INSTALL_DIRECTORIES = -DBINDIR='"$(bindir)"' -DLIBDIR='"$(libdir)"'
+
 # What the libraries share with dangle and dangle-report.
 noinst_LTLIBRARIES += librecord.la
 librecord_la_CFLAGS = $(RUNTIME_CFLAGS)
-librecord_la_CPPFLAGS = $(AM_CPPFLAGS) -DBINDIR='"$(bindir)"' -DLIBDIR='"$(libdir)"'
+librecord_la_CPPFLAGS = $(AM_CPPFLAGS) $(INSTALL_DIRECTORIES)
 librecord_la_SOURCES = \
 	shim/report/blame.c shim/report/blame.h \
 	shim/report/encoding.c shim/report/encoding.h \

@@ -6,6 +6,7 @@
 #include "report/format.h"
 #include "report/keeper.h"
 #include "report/private.h"
+#include "report/turn.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -22,7 +23,6 @@ struct delivery {
     const struct report *report;
     enum report_format format;
     bool is_first;
-    signal_mask program_mask;
     long log;
     const char *log_path;
     const char *problem; /* with the log */
@@ -58,13 +58,13 @@ static bool deliver(struct delivery *delivery, drain_function *drain, bool colou
 
 static bool drain_to_stderr(void *context, const char *bytes, size_t length)
 {
-    const struct delivery *delivery = context;
+    (void)context;
     int fd = notice_descriptor();
     if (SYS(fcntl, fd, F_GETFD) == -EBADF)
         return keeper_write(bytes, length);
     if (sys_write_all(fd, bytes, length))
         return true;
-    sys_forget_write_signals(delivery->program_mask);
+    sys_forget_write_signals(turn_program_mask());
     return false;
 }
 
@@ -82,7 +82,7 @@ static bool drain_to_log(void *context, const char *bytes, size_t length)
         long written = SYS(write, delivery->log, bytes, length);
         if (written <= 0) {
             delivery->problem = strerrordesc_np(written ? (int)-written : EIO);
-            sys_forget_write_signals(delivery->program_mask);
+            sys_forget_write_signals(turn_program_mask());
             return false;
         }
         bytes += written;
@@ -91,17 +91,21 @@ static bool drain_to_log(void *context, const char *bytes, size_t length)
     return true;
 }
 
-/* In a shared directory, someone else may have put something under our name. */
-static const char *log_problem(long fd, const struct stat *status)
+/* In a shared directory, someone else may have put something under our name. Some file systems
+ * give every file one owner and mode, so the file that we made ourselves is beyond doubt. */
+static const char *log_problem(long fd, const struct stat *status, bool is_new)
 {
+    static ino_t own_inode;
+    if (is_new)
+        own_inode = status->st_ino;
+    bool is_own = status->st_ino == own_inode;
     if (!S_ISREG(status->st_mode))
         return "it is not a regular file";
-    if (status->st_nlink > 1)
+    if (!is_own && status->st_nlink > 1)
         return "it is a hard link";
-    /* Some file systems give every file one owner and mode. */
-    if (status->st_uid != SYS(geteuid) && status->st_size > 0)
+    if (!is_own && status->st_uid != SYS(geteuid))
         return "it belongs to another user";
-    if ((status->st_mode & ALLPERMS) != LOG_MODE && SYS(fchmod, fd, LOG_MODE) != 0)
+    if ((status->st_mode & ALLPERMS) != LOG_MODE && SYS(fchmod, fd, LOG_MODE) != 0 && !is_own)
         return "it cannot be made private";
     return NULL;
 }
@@ -109,8 +113,11 @@ static const char *log_problem(long fd, const struct stat *status)
 static void deliver_to_log(void *argument)
 {
     struct delivery *delivery = argument;
-    int flags = O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
-    long fd = SYS(openat, AT_FDCWD, delivery->log_path, flags, LOG_MODE);
+    int flags = O_WRONLY | O_APPEND | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC;
+    long fd = SYS(openat, AT_FDCWD, delivery->log_path, flags | O_CREAT | O_EXCL, LOG_MODE);
+    bool is_new = fd >= 0;
+    if (fd == -EEXIST)
+        fd = SYS(openat, AT_FDCWD, delivery->log_path, flags);
     if (fd < 0) {
         delivery->problem = fd == -ELOOP ? "it is a symbolic link" : strerrordesc_np((int)-fd);
         return;
@@ -118,25 +125,40 @@ static void deliver_to_log(void *argument)
     struct stat status = {0};
     SYS(fstat, fd, &status);
     delivery->log = fd;
-    delivery->problem = log_problem(fd, &status);
+    delivery->problem = log_problem(fd, &status, is_new);
     /* Half a report would spoil the line of the next. */
     if (!delivery->problem && !deliver(delivery, drain_to_log, false))
         SYS(ftruncate, fd, status.st_size);
     SYS(close, fd);
 }
 
-static void write_notice(const char *label, const char *message, signal_mask program_mask)
+static void write_notice(const char *label, const char *message)
 {
     char buffer[KIB];
-    struct delivery delivery = {.program_mask = program_mask};
-    struct writer writer = {.buffer = buffer,
-                            .capacity = sizeof buffer,
-                            .drain = drain_to_stderr,
-                            .context = &delivery};
+    struct writer writer = {.buffer = buffer, .capacity = sizeof buffer, .drain = drain_to_stderr};
     write_format(&writer, "==%ld==%sdangle: ", SYS(getpid), label);
     write_printable(&writer, message);
     write_literal(&writer, "\n");
     writer_flush(&writer);
+}
+
+void output_notice(const char *message)
+{
+    write_notice("", message);
+}
+
+void output_warning_once(bool *said, const char *format, ...)
+{
+    if (*said)
+        return;
+    *said = true;
+    char buffer[PATH_MAX + KIB];
+    struct text message = text_in(buffer, sizeof buffer);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(&message, format, arguments);
+    va_end(arguments);
+    write_notice("WARNING: ", buffer);
 }
 
 static bool try_log(struct delivery *delivery)
@@ -149,35 +171,22 @@ static bool try_log(struct delivery *delivery)
     delivery->problem = "the writer was killed";
     private_run(deliver_to_log, delivery);
     delivery->log_path = NULL;
-    if (delivery->problem && !warned) {
-        char buffer[KIB];
-        struct text message = text_in(buffer, sizeof buffer);
-        text_format(&message, "cannot write to %.*s: %s; reporting here instead", (int)KIB / 2,
-                    path, delivery->problem);
-        write_notice("WARNING: ", buffer, delivery->program_mask);
-        warned = true;
-    }
+    if (delivery->problem)
+        output_warning_once(&warned, "cannot write to %s: %s; reporting here instead", path,
+                            delivery->problem);
     return !delivery->problem;
 }
 
-void output_report(const struct report *report, bool is_first, signal_mask program_mask)
+void output_report(const struct report *report, bool is_first)
 {
-    struct delivery delivery = {.report = report,
-                                .format = settings()->format,
-                                .is_first = is_first,
-                                .program_mask = program_mask};
+    struct delivery delivery = {
+        .report = report, .format = settings()->format, .is_first = is_first};
     if (!*settings()->log_path || !try_log(&delivery))
         deliver_to_stderr(&delivery);
 }
 
-void output_description(const struct report *report, signal_mask program_mask)
+void output_description(const struct report *report)
 {
-    struct delivery delivery = {
-        .report = report, .format = FORMAT_TEXT, .is_first = true, .program_mask = program_mask};
-    deliver_to_stderr(&delivery);
-}
-
-void output_notice(const char *message, signal_mask program_mask)
-{
-    write_notice("", message, program_mask);
+    deliver_to_stderr(
+        &(struct delivery){.report = report, .format = FORMAT_TEXT, .is_first = true});
 }

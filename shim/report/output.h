@@ -1,19 +1,19 @@
-/* Where reports go. Hold the report lock, with signals blocked. */
+/* Where reports go. Call these only during a turn. */
 #ifndef DANGLE_REPORT_OUTPUT_H
 #define DANGLE_REPORT_OUTPUT_H
 
-#include "base/sys.h"
 #include "report/record.h"
 
-/* The mask is the program's own, which decides whose a pending SIGPIPE is. */
-
 /* In the chosen format, to the log file or else to standard error. */
-void output_report(const struct report *report, bool is_first, signal_mask program_mask);
+void output_report(const struct report *report, bool is_first);
 
 /* As text, to standard error. */
-void output_description(const struct report *report, signal_mask program_mask);
+void output_description(const struct report *report);
 
-/* "==PID==dangle: MESSAGE" to standard error. */
-void output_notice(const char *message, signal_mask program_mask);
+/* Like inform, but the message is escaped, and it may go through the keeper. */
+void output_notice(const char *message);
+
+/* The same for warn, unless *said is set, which it is afterwards. */
+void output_warning_once(bool *said, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
 #endif

@@ -91,6 +91,11 @@ static inline bool place_equals(struct place a, struct place b)
     return a.frame == b.frame && a.symbol == b.symbol;
 }
 
+static inline const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
 /* What follows the last slash. */
 const char *path_tail(const char *path);
 

@@ -2,10 +2,7 @@
 
 #include <string.h>
 
-static const char *plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
+#define MAX_EXPRESSION 200
 
 static const char *or_else(const char *string, const char *otherwise)
 {
@@ -80,39 +77,63 @@ static void say_fate(struct text *text, const struct report *report, const char 
     say_age(text, report);
 }
 
-static void say_use(struct text *text, const struct report *report, const char *noun)
+static void say_action(struct text *text, const struct report *report, const char *action)
+{
+    if (report->expression)
+        text_format(text, "In %.*s, the program %s", MAX_EXPRESSION, report->expression, action);
+    else
+        text_format(text, "The program %s", action);
+}
+
+static void say_use(struct text *text, const struct report *report, const char *thing)
 {
     const char *call = report->stacks[ROLE_USE].call;
-    if (report->expression)
-        text_format(text, "The program used '%s', a %s", report->expression, noun);
-    else if (call)
-        text_format(text, "The program called %s() with a %s", call, noun);
+    if (call && !report->expression)
+        text_format(text, "The program called %s() with ", call);
     else
-        text_format(text, "The program used a %s", noun);
+        say_action(text, report, "used ");
+    text_format(text, "%s", thing);
+}
+
+static void say_access(struct text *text, const struct report *report)
+{
+    static const char *const actions[] = {
+        [ACCESS_NONE] = "reached ", [ACCESS_READ] = "read from ", [ACCESS_WRITE] = "wrote to "};
+    say_action(text, report, actions[report->access]);
 }
 
 static void say_use_after_free(struct text *text, const struct report *report)
 {
-    if (report->expression || report->stacks[ROLE_USE].call || report->access == ACCESS_NONE)
-        say_use(text, report, "pointer to ");
-    else if (report->access == ACCESS_READ)
-        text_format(text, "The program read from ");
+    if (report->stacks[ROLE_USE].call || report->access == ACCESS_NONE)
+        say_use(text, report, "a pointer to ");
     else
-        text_format(text, "The program wrote to ");
+        say_access(text, report);
     say_position(text, report);
     say_fate(text, report, "was freed");
 }
 
 static void say_release(struct text *text, const struct report *report)
 {
-    text_format(text, "The program called %s on ", or_else(report->stacks[ROLE_USE].call, "free"));
+    say_action(text, report, "called ");
+    text_format(text, "%s on ", or_else(report->stacks[ROLE_USE].call, "free"));
+}
+
+static void say_double_free(struct text *text, const struct report *report)
+{
+    say_release(text, report);
+    if (!report->block.freed && report->detail) {
+        text_format(text, "something that is not a live block");
+        return;
+    }
+    say_block(text, report);
+    say_fate(text, report, "had already been freed");
 }
 
 static void say_bad_free(struct text *text, const struct report *report)
 {
     say_release(text, report);
     if (!report->block.known) {
-        text_format(text, "a pointer that it cannot free");
+        text_format(text, "an invalid pointer");
         return;
     }
     say_position(text, report);
@@ -123,11 +144,7 @@ static void say_bad_free(struct text *text, const struct report *report)
 static void say_overflow(struct text *text, const struct report *report)
 {
     const char *call = report->stacks[ROLE_USE].call;
-    if (report->expression)
-        text_format(text, "The expression '%s' reaches ", report->expression);
-    else
-        text_format(text, "The program %s ",
-                    report->access == ACCESS_READ ? "read from" : "wrote to");
+    say_access(text, report);
     if (!report->block.known || !report->address)
         text_format(text, "memory outside ");
     say_position(text, report);
@@ -145,21 +162,42 @@ static void say_mismatch(struct text *text, const struct report *report)
 
 static void say_stale_handle(struct text *text, const struct report *report)
 {
-    const struct report_block *block = &report->block;
-    if (!block->freed && report->detail) {
-        say_use(text, report, "handle that is not valid");
+    if (!report->block.freed && report->detail) {
+        say_use(text, report, "an invalid handle");
         return;
     }
-    say_use(text, report, "stale handle to ");
+    say_use(text, report, "a stale handle to ");
     say_block(text, report);
     say_fate(text, report, "was freed");
 }
 
+static void say_type_mismatch(struct text *text, const struct report *report)
+{
+    say_action(text, report, "used ");
+    if (report->block.known) {
+        say_block(text, report);
+        text_format(text, " as ");
+    }
+    text_format(text, "the wrong type");
+}
+
+static void say_lifetime_violation(struct text *text, const struct report *report)
+{
+    say_action(text, report, "broke the lifetime rules");
+    if (report->block.known) {
+        text_format(text, " for ");
+        say_block(text, report);
+    }
+}
+
 static void say_leak(struct text *text, const struct report *report)
 {
-    if (report->stacks[ROLE_USE].depth || !report->leaked_blocks) {
-        text_format(text, "The program lost its last reference to ");
-        say_block(text, report);
+    if (stack_is_known(&report->stacks[ROLE_USE]) || !report->leaked_blocks) {
+        say_action(text, report, "lost ");
+        if (report->leaked_blocks > 1)
+            text_format(text, "%lu blocks", report->leaked_blocks);
+        else
+            say_block(text, report);
         return;
     }
     text_format(text, "%s leak of %lu byte%s in %lu block%s that %s",
@@ -183,9 +221,7 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
         say_use_after_free(text, report);
         break;
     case ERROR_DOUBLE_FREE:
-        say_release(text, report);
-        say_block(text, report);
-        say_fate(text, report, "had already been freed");
+        say_double_free(text, report);
         break;
     case ERROR_BAD_FREE:
         say_bad_free(text, report);
@@ -205,17 +241,15 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
         say_stale_handle(text, report);
         break;
     case ERROR_STACK_USE_AFTER_SCOPE:
-        say_use(text, report, "handle to ");
+        say_use(text, report, "a handle to ");
         say_object(text, report, "local variable whose scope ended");
         say_age(text, report);
         break;
     case ERROR_TYPE_MISMATCH:
-        say_use(text, report, "handle to ");
-        say_object(text, report, "block of another type");
+        say_type_mismatch(text, report);
         break;
     case ERROR_LIFETIME_VIOLATION:
-        text_format(text, "The program stored a reference to ");
-        say_object(text, report, "block where it may outlive that block");
+        say_lifetime_violation(text, report);
         break;
     case ERROR_ALLOCATOR_VIOLATION:
         text_format(text, "A zone's allocator broke its contract");

@@ -2,10 +2,10 @@
 
 #include "base/isolate.h"
 #include "base/meta.h"
-#include "base/notice.h"
 #include "base/settings.h"
 #include "base/sys.h"
 #include "report/layout.h"
+#include "report/output.h"
 #include "report/private.h"
 #include "report/protocol.h"
 #include "trace/module.h"
@@ -20,8 +20,8 @@
 #include <unistd.h>
 
 /* Opening the debug information of a large program takes most of the time. */
-#define PATIENCE_MS 4000
-#define PATIENCE_PER_QUESTION_MS 5
+#define PATIENCE_MS 5000
+#define PATIENCE_PER_QUESTION_MS 20
 #define ROOM_PER_ANSWER (64 * KIB)
 #define EXEC_STACK_SIZE (4 * KIB)
 
@@ -134,7 +134,7 @@ static void run_symbolizer(void *argument)
 
 void symbolizer_ask(const struct bytes *questions, size_t count, struct bytes *answers)
 {
-    static bool hopeless;
+    static bool hopeless, warned;
     if (hopeless)
         return;
     struct conversation talk = {.program = settings()->symbolizer,
@@ -154,9 +154,10 @@ void symbolizer_ask(const struct bytes *questions, size_t count, struct bytes *a
     if (!talk.failure && answers->length)
         return;
     hopeless = talk.failure != -EAGAIN && talk.failure != -ENOMEM;
-    WARN_ONCE("cannot name the frames with %s: %s; " REPORT_PROGRAM " can name them later",
-              talk.program,
-              talk.failure == -ETIMEDOUT ? "it did not finish in time"
-              : talk.failure             ? strerrordesc_np((int)-talk.failure)
-                                         : "it gave no answer");
+    output_warning_once(
+        &warned, "cannot name the frames with %s: %s; " REPORT_PROGRAM " can name them later",
+        talk.program,
+        talk.failure == -ETIMEDOUT ? "it did not finish in time"
+        : talk.failure             ? strerrordesc_np((int)-talk.failure)
+                                   : "it gave no answer");
 }

@@ -1,7 +1,7 @@
 #include "report/symbols.h"
 
 #include "base/meta.h"
-#include "base/notice.h"
+#include "report/output.h"
 #include "report/protocol.h"
 #include "report/symbolizer.h"
 #include "report/table.h"
@@ -92,6 +92,7 @@ static bool take_answer(struct reader *reader, const struct symbol **link)
 /* The symbols point into the answers, which are kept. */
 static void ask(const struct bytes *questions, const uint64_t *keys, size_t count)
 {
+    static bool warned;
     struct bytes answers = {0};
     symbolizer_ask(questions, count, &answers);
     size_t answered = 0;
@@ -101,10 +102,15 @@ static void ask(const struct bytes *questions, const uint64_t *keys, size_t coun
              symbol = NULL)
             table_set(&known, keys[answered++], symbol ? (uintptr_t)symbol : NAMELESS);
         if (answered < count)
-            WARN_ONCE("the symbolizer named only %zu of %zu frames", answered, count);
+            output_warning_once(&warned, "the symbolizer named only %zu of %zu frames", answered,
+                                count);
     }
-    if (answered == 0)
-        bytes_release(&answers);
+    if (answered > 0)
+        return;
+    /* Processes or memory may have run out only for now. */
+    for (size_t i = 0; i < count && answers.length == 0; i++)
+        table_set(&known, keys[i], NOT_ASKED);
+    bytes_release(&answers);
 }
 
 void symbols_prepare(const stack_id *stacks, size_t count)

@@ -13,9 +13,9 @@ static uint64_t usable(uint64_t key)
 
 static struct table_entry *probe(struct table_entry *entries, size_t capacity, uint64_t key)
 {
-    size_t index = key >> (64 - floor_log2(capacity));
+    size_t index = (key >> 32) & (capacity - 1);
     while (entries[index].key != key && entries[index].key != NO_KEY)
-        index = (index + 1) % capacity;
+        index = (index + 1) & (capacity - 1);
     return &entries[index];
 }
 

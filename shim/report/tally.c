@@ -94,7 +94,7 @@ size_t tally_distinct(void)
 void tally_summarise(struct text *text)
 {
     size_t total = tally_distinct();
-    text_format(text, "%zu distinct error%s", total, total == 1 ? "" : "s");
+    text_format(text, "%zu distinct error%s", total, plural(total));
     const char *separator = ": ";
     for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++) {
         if (!counts.distinct[kind])

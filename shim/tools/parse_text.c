@@ -105,8 +105,7 @@ void parse_text_begin(struct text_parser *parser, struct obstack *memory, const 
 static void read_description(struct text_parser *parser, const char *line)
 {
     size_t skipped = parser->prefix_length;
-    if (strlen(line) <= skipped || !isupper((unsigned char)line[skipped]) ||
-        starts_with(line, "The "))
+    if (strlen(line) <= skipped || !isupper((unsigned char)line[skipped]))
         skipped = 0;
     parser->report->description = parse_keep_string(parser->memory, line + skipped);
     parser->wants_description = false;

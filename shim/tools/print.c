@@ -7,11 +7,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-static const char *plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
-
 static void print_totals(struct writer *writer, const struct bugs *bugs)
 {
     size_t distinct = bugs->positions.count;
