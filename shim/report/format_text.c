@@ -79,7 +79,7 @@ static void write_frames(struct writer *writer, const struct report_stack *stack
         }
     }
     if (number == 0)
-        write_literal(writer, "    (no stack was kept: see the options depth and history)\n");
+        write_literal(writer, "    (no stack was kept: see the options depth, history and mode)\n");
 }
 
 /* The first that fits is used. */

@@ -229,20 +229,21 @@ static int download(const struct module *module)
     return fd;
 }
 
-static void explain_absence(const struct module *module, const struct search *search)
+static char *explain_absence(const struct module *module, const struct search *search)
 {
+    const char *wanted = *search->build_id ? search->build_id : "none";
     if (search->impostor) {
         struct inspection other = inspect(search->impostor);
         complain("warning: not using %s: its build id (%s) differs from the report's (%s)",
-                 search->impostor, *other.build_id ? other.build_id : "none",
-                 *search->build_id ? search->build_id : "none");
+                 search->impostor, *other.build_id ? other.build_id : "none", wanted);
     } else if (module->path[0] == '/') {
-        complain("warning: cannot find %s (build id %s); try --debug-dir or --sysroot",
-                 module->path, *search->build_id ? search->build_id : "none");
+        return formatted("cannot find %s (build id %s); try --debug-dir or --sysroot", module->path,
+                         wanted);
     }
+    return NULL;
 }
 
-Dwfl_Module *binaries_open(const struct module *module)
+Dwfl_Module *binaries_open(const struct module *module, char **absence)
 {
     struct search search = {0};
     spell_build_id(search.build_id, module->build_id, module->build_id_size);
@@ -262,7 +263,7 @@ Dwfl_Module *binaries_open(const struct module *module)
             dwfl_end(session);
         }
     } else {
-        explain_absence(module, &search);
+        *absence = explain_absence(module, &search);
     }
     free(search.best);
     free(search.impostor);

@@ -19,7 +19,8 @@ void binaries_configure(const struct search_paths *paths);
 /* The one record for this path and build id, which is in hexadecimal or NULL. */
 const struct module *binaries_module(const char *path, const char *build_id);
 
-/* Loaded at the addresses of the file. NULL, after a warning, if no matching file is found. */
-Dwfl_Module *binaries_open(const struct module *module);
+/* Loaded at the addresses of the file, or NULL. Warns of a file that it cannot use. If there is
+ * none at all, sets *absence to a warning that the caller may print. */
+Dwfl_Module *binaries_open(const struct module *module, char **absence);
 
 #endif

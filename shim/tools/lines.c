@@ -2,6 +2,7 @@
 
 #include "tools/cli.h"
 
+#include <ctype.h>
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
@@ -54,7 +55,7 @@ static char *cleaned(char *line, size_t length)
     for (size_t i = 0; i < length; i++)
         if (line[i] == '\0')
             line[i] = ' ';
-    while (length > 0 && (line[length - 1] == '\r' || line[length - 1] == '\n'))
+    while (length > 0 && isspace((unsigned char)line[length - 1]))
         length--;
     line[length] = '\0';
     return line + (starts_with(line, UTF8_BYTE_ORDER_MARK) ? strlen(UTF8_BYTE_ORDER_MARK) : 0);

@@ -23,8 +23,8 @@ struct lines {
     size_t decoded_start, decoded_end;
 };
 
-/* NULL at the end. The line may be changed, and lasts until the next call. It has no line end,
- * byte-order mark or NUL. One that is too long is refused, and comes back empty. */
+/* NULL at the end. The line may be changed, and lasts until the next call. It has no trailing
+ * space, byte-order mark or NUL. One that is too long is refused, and comes back empty. */
 char *lines_next(struct lines *lines);
 
 #endif

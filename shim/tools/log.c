@@ -238,6 +238,14 @@ static void read_line(struct log *log, char *line)
     }
 }
 
+/* A carriage return ends a line too, as after a progress bar. */
+static void read_lines(struct log *log, char *text)
+{
+    do
+        read_line(log, strsep(&text, "\r\n"));
+    while (text && *text);
+}
+
 /* Container runtimes, the journal and log shippers keep each line as a string in an object. */
 static bool read_wrapped(struct log *log, const char *line)
 {
@@ -255,8 +263,7 @@ static bool read_wrapped(struct log *log, const char *line)
     json_decref(wrapper);
     if (!copy)
         return false;
-    for (char *rest = copy; rest && *rest;)
-        read_line(log, strsep(&rest, "\r\n"));
+    read_lines(log, copy);
     free(copy);
     return true;
 }
@@ -277,7 +284,7 @@ void log_read(const char *path, report_consumer *consume, struct log_totals *tot
     log->totals = totals;
     for (char *line = NULL; (line = lines_next(&log->lines));)
         if (!read_wrapped(log, line))
-            read_line(log, line);
+            read_lines(log, line);
     end_spread(log);
     abandon_text(log);
     totals->failed |= log->lines.failed;

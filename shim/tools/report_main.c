@@ -199,9 +199,9 @@ int main(int argc, char **argv)
         log_read("-", take_report, &totals);
     for (int i = optind; i < argc; i++)
         log_read(argv[i], take_report, &totals);
-    if (totals.reports == 0)
+    if (totals.reports == 0 && !totals.failed && !totals.damaged)
         complain("no reports found");
-    else if (bugs.count == 0)
+    if (totals.reports > 0 && bugs.count == 0)
         complain("every report is suppressed");
 
     if (merge)

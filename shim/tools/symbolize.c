@@ -33,6 +33,7 @@ struct extent {
 
 struct debug_module {
     Dwfl_Module *handle;
+    char *absence; /* until the user has been told */
     Dwarf_Addr bias;
     struct extents units;
 };
@@ -67,7 +68,7 @@ static struct debug_module *debug_module_of(const struct module *module)
         return debug;
     debug = must(calloc(1, sizeof *debug));
     table_set(&opened, key, (uintptr_t)debug);
-    debug->handle = binaries_open(module);
+    debug->handle = binaries_open(module, &debug->absence);
     Dwarf *dwarf = debug->handle ? dwfl_module_getdwarf(debug->handle, &debug->bias) : NULL;
     Dwarf_Die die;
     for (Dwarf_CU *unit = NULL;
@@ -224,7 +225,8 @@ static const struct symbol *look_up(struct debug_module *debug, uint64_t offset)
     return symbols;
 }
 
-const struct symbol *symbolize(const struct module *module, uint64_t offset)
+/* NULL if nothing is known. Results are kept for ever. */
+static const struct symbol *symbolize(const struct module *module, uint64_t offset)
 {
     static const struct symbol nameless;
     static struct table known;
@@ -238,6 +240,15 @@ const struct symbol *symbolize(const struct module *module, uint64_t offset)
     return symbol == &nameless ? NULL : symbol;
 }
 
+static void mention_absence(const struct module *module)
+{
+    struct debug_module *debug = debug_module_of(module);
+    if (debug->absence)
+        complain("warning: %s", debug->absence);
+    free(debug->absence);
+    debug->absence = NULL;
+}
+
 void symbolize_report(struct report *report)
 {
     for (enum role role = 0; role < ROLE_COUNT; role++) {
@@ -248,6 +259,8 @@ void symbolize_report(struct report *report)
             const struct symbol *symbol = symbolize(frame->module, frame->offset);
             if (symbol)
                 frame->symbol = symbol;
+            else if (!frame->symbol || !frame->symbol->function)
+                mention_absence(frame->module);
         }
     }
 }

@@ -4,9 +4,6 @@
 
 #include "report/record.h"
 
-/* The module comes from binaries_module. NULL if nothing is known. Results are kept for ever. */
-const struct symbol *symbolize(const struct module *module, uint64_t offset);
-
 /* Names the frames that have no file yet. */
 void symbolize_report(struct report *report);
 
