@@ -13,9 +13,9 @@ void fork_register(enum fork_rank rank, const struct fork_hooks *hooks)
     fork_install();
 }
 
-void fork_prepare(void)
+void fork_prepare(enum fork_rank first, enum fork_rank last)
 {
-    for (unsigned rank = 0; rank < FORK_RANK_COUNT; rank++) {
+    for (unsigned rank = first; rank <= last; rank++) {
         const struct fork_hooks *part = parts[rank];
         if (!part)
             continue;
@@ -41,6 +41,11 @@ void fork_resume(bool in_child)
     }
 }
 
+static void prepare_all(void)
+{
+    fork_prepare(0, FORK_RANK_COUNT - 1);
+}
+
 static void resume_parent(void)
 {
     fork_resume(false);
@@ -55,5 +60,5 @@ void fork_install(void)
 {
     static atomic_bool installed;
     if (!atomic_exchange(&installed, true))
-        pthread_atfork(fork_prepare, resume_parent, resume_child);
+        pthread_atfork(prepare_all, resume_parent, resume_child);
 }

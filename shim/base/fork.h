@@ -6,11 +6,14 @@
 
 /* The lock order, outermost first: code that holds a lock of one rank may take only later ones. */
 enum fork_rank {
+    FORK_STDIO,
     FORK_ZONES,
     FORK_HANDLES,
+    FORK_WINDOW,
     FORK_REPORT,
     FORK_SIGNALS,
     FORK_HEAP,
+    FORK_SLABS,
     FORK_SITES,
     FORK_DEPOT,
     FORK_THREADS,
@@ -32,7 +35,8 @@ void fork_register(enum fork_rank rank, const struct fork_hooks *hooks);
  * later run outside ours, where they may use the heap. */
 void fork_install(void);
 
-void fork_prepare(void);
+/* Prepares the parts from first to last. */
+void fork_prepare(enum fork_rank first, enum fork_rank last);
 void fork_resume(bool in_child);
 
 #endif

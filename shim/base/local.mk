@@ -11,7 +11,9 @@ libbase_la_SOURCES = \
 	shim/base/meta.c shim/base/meta.h \
 	shim/base/notice.c shim/base/notice.h \
 	shim/base/options.c shim/base/options.def shim/base/options.h \
+	shim/base/revoke.c shim/base/revoke.h \
 	shim/base/settings.c shim/base/settings.h \
 	shim/base/sys.c shim/base/sys.h \
 	shim/base/text.c shim/base/text.h \
+	shim/base/uffd.c shim/base/uffd.h \
 	shim/base/util.h

@@ -1,14 +1,14 @@
 #include "base/maps.h"
 
-#include "base/meta.h"
+#include "base/lock.h"
 #include "base/sys.h"
 #include "base/text.h"
 
 #include <fcntl.h>
 #include <string.h>
 
-/* Several times the longest line, whose path is escaped. */
-#define BUFFER_SIZE (64 * KIB)
+/* More than the longest line, whose path is escaped. */
+#define BUFFER_SIZE (20 * KIB)
 
 /* "start-end rwxp offset device inode   name" */
 static void visit_line(const char *line, mapping_visitor *visit, void *context)
@@ -52,9 +52,14 @@ bool maps_visit(mapping_visitor *visit, void *context)
     long fd = SYS(openat, AT_FDCWD, "/proc/thread-self/maps", O_RDONLY | O_CLOEXEC);
     if (fd < 0)
         return false;
-    char *buffer = meta_alloc(BUFFER_SIZE);
-    bool whole = buffer && visit_lines(fd, buffer, visit, context);
-    meta_free(buffer, BUFFER_SIZE);
+    /* Static, because callers may be out of memory or have stopped the other threads. */
+    static char buffer[BUFFER_SIZE];
+    static struct lock lock;
+    bool whole = lock_acquire_or_give_up(&lock);
+    if (whole) {
+        whole = visit_lines(fd, buffer, visit, context);
+        lock_release(&lock);
+    }
     SYS(close, fd);
     return whole;
 }

@@ -135,3 +135,11 @@ void memory_discard(uintptr_t address, size_t size)
     if (memory_advise(address, size, MADV_DONTNEED) != 0)
         memset((void *)address, 0, size);
 }
+
+void memory_touch(uintptr_t address, size_t size)
+{
+    if (memory_advise(address, size, MADV_POPULATE_READ) == 0)
+        return;
+    for (uintptr_t page = address; page < address + size; page += page_size())
+        (void)*(const volatile char *)page;
+}

@@ -52,6 +52,9 @@ error_number memory_protect(uintptr_t address, size_t size, int protection);
 error_number memory_advise(uintptr_t address, size_t size, int advice);
 error_number memory_unlock(uintptr_t address, size_t size);
 
+/* Makes shared pages exist and maps them, without changing them. */
+void memory_touch(uintptr_t address, size_t size);
+
 /* Gives private pages back to the system. They read as zero afterwards. */
 void memory_discard(uintptr_t address, size_t size);
 

@@ -36,12 +36,15 @@ __attribute__((constructor)) static void check_stderr_is_open(void)
         notice_stderr_closed();
 }
 
-static void write_line(const char *label, const char *format, va_list arguments)
+void warn(const char *format, ...)
 {
     char buffer[LINE_CAPACITY];
     struct text line = text_in(buffer, sizeof buffer);
-    text_format(&line, "==%ld==%sdangle: ", SYS(getpid), label);
+    text_format(&line, "==%ld==WARNING: dangle: ", SYS(getpid));
+    va_list arguments;
+    va_start(arguments, format);
     text_vformat(&line, format, arguments);
+    va_end(arguments);
     buffer[line.length] = '\n';
 
     /* A closed pipe or a full file must not end the program on our account. */
@@ -49,20 +52,4 @@ static void write_line(const char *label, const char *format, va_list arguments)
     if (!sys_write_all(notice_descriptor(), buffer, line.length + 1))
         sys_forget_write_signals(mask);
     sys_restore_signals(mask);
-}
-
-void warn(const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    write_line("WARNING: ", format, arguments);
-    va_end(arguments);
-}
-
-void inform(const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    write_line("", format, arguments);
-    va_end(arguments);
 }

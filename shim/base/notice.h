@@ -7,9 +7,6 @@
 /* Writes "==PID==WARNING: dangle: ..." and a newline. */
 void warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
-/* Writes "==PID==dangle: ..." and a newline. */
-void inform(const char *format, ...) __attribute__((format(printf, 1, 2)));
-
 #define WARN_ONCE(...)                                                                             \
     do {                                                                                           \
         static atomic_bool already_said;                                                           \

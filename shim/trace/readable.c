@@ -48,6 +48,11 @@ struct range readable_stack(uintptr_t sp)
     return range_contains(own_stack, sp) ? own_stack : (struct range){0};
 }
 
+struct range readable_own_stack(void)
+{
+    return own_stack;
+}
+
 bool readable_probe(struct range *window, uintptr_t address)
 {
     if (range_contains(own_stack, address)) {

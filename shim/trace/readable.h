@@ -7,6 +7,9 @@
 /* Addresses around sp that are known to be readable; empty if none are. */
 struct range readable_stack(uintptr_t sp);
 
+/* As much of the thread's own stack as has been seen. */
+struct range readable_own_stack(void);
+
 /* Moves the window to the word at address, if that can be read. Costs a system call. */
 bool readable_probe(struct range *window, uintptr_t address);
 

@@ -30,6 +30,8 @@ static struct {
     __typeof__(unw_search_table) *search_table;
 } library;
 
+__thread bool unwinder_is_running;
+
 static _Atomic unw_addr_space_t address_space;
 
 /* A rule is learnt by stepping a made-up frame. Its registers hold these marks, and a load from a
@@ -137,7 +139,11 @@ static void start_without_descriptors(void *space)
     if (limited)
         SYS(prlimit64, 0, RLIMIT_NOFILE, &none, NULL);
     unw_cursor_t cursor;
+    signal_mask mask = sys_block_signals();
+    unwinder_is_running = true;
     library.init_remote(&cursor, space, &(struct step){0});
+    unwinder_is_running = false;
+    sys_restore_signals(mask);
     if (limited)
         SYS(prlimit64, 0, RLIMIT_NOFILE, &limit, NULL);
 }
@@ -179,6 +185,7 @@ static int take_step(struct step *step, struct frame *caller)
 {
     unw_cursor_t cursor;
     int saved_errno = errno;
+    unwinder_is_running = true;
     int result = library.init_remote(&cursor, address_space, step);
     if (result == 0)
         result = library.step(&cursor);
@@ -186,6 +193,7 @@ static int take_step(struct step *step, struct frame *caller)
                        library.get_reg(&cursor, UNW_REG_SP, &caller->sp) != 0 ||
                        library.get_reg(&cursor, CPU_FP, &caller->fp) != 0))
         result = -UNW_EBADFRAME;
+    unwinder_is_running = false;
     errno = saved_errno;
     return result;
 }

@@ -31,6 +31,9 @@ struct rule {
 /* Loads libunwind if no one has tried. It calls dlopen, so not from inside the loader. */
 void unwinder_load(void);
 
+/* Set while this thread is inside libunwind, with every signal blocked. */
+extern __thread bool unwinder_is_running;
+
 /* These two need UNWINDER_STACK_SIZE of stack, and callers take turns. */
 #define UNWINDER_STACK_SIZE (64 * KIB)
 struct rule unwinder_rule_at(uintptr_t pc);
