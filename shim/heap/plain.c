@@ -1,0 +1,199 @@
+#include "heap/plain.h"
+
+#include "base/meta.h"
+
+/* What a thread may hold of one class. */
+#define QUEUE_BYTES (128 * KIB)
+#define SHORTEST_QUEUE 2
+
+#define ITEMS_SIZE (QUEUE_CAPACITY * sizeof(struct plain_item))
+
+/* Under span_lock. */
+static LIST_HEAD(, plain_cache) caches;
+static _Atomic size_t uncached_allocations;
+
+struct plain_cache *plain_cache_create(void)
+{
+    struct plain_cache *cache = meta_alloc(sizeof *cache);
+    if (cache) {
+        lock_acquire(&span_lock);
+        LIST_INSERT_HEAD(&caches, cache, all);
+        lock_release(&span_lock);
+    }
+    return cache;
+}
+
+static void give_back_oldest(struct queue *queue, size_t count)
+{
+    while (count > 0) {
+        size_t run = min_size(count, QUEUE_CAPACITY - queue->front % QUEUE_CAPACITY);
+        spans_give_back(queue_at(queue, 0), run);
+        queue->front += (uint8_t)run;
+        queue->count -= (uint8_t)run;
+        count -= run;
+    }
+}
+
+void plain_cache_destroy(struct plain_cache *cache)
+{
+    for (struct queue *queue = cache->queues; queue < cache->queues + PLAIN_CLASSES; queue++) {
+        give_back_oldest(queue, queue->count);
+        meta_free(queue->items, ITEMS_SIZE);
+    }
+    lock_acquire(&span_lock);
+    LIST_REMOVE(cache, all);
+    uncached_allocations += cache->allocations;
+    lock_release(&span_lock);
+    meta_free(cache, sizeof *cache);
+}
+
+static struct queue *queue_of(struct plain_cache *cache, unsigned class)
+{
+    struct queue *queue = cache ? &cache->queues[class] : NULL;
+    if (!queue || queue->items)
+        return queue;
+    queue->items = meta_alloc(ITEMS_SIZE);
+    if (!queue->items)
+        return NULL;
+    size_t fitting = QUEUE_BYTES / plain_class_size(class);
+    queue->limit = (uint8_t)min_size(max_size(fitting, SHORTEST_QUEUE), QUEUE_CAPACITY);
+    queue->quarantine = (uint8_t)max_size(queue->limit / 4U, 1);
+    return queue;
+}
+
+/* Slots from the spans go to the front, ahead of the quarantined ones. */
+static bool take(struct queue *queue, unsigned class, struct plain_item *item)
+{
+    if (queue->count <= queue->quarantine) {
+        struct plain_item items[QUEUE_CAPACITY / 2];
+        size_t count = spans_take(class, items, queue->limit / 2U);
+        while (count > 0) {
+            queue->front--;
+            queue->count++;
+            *queue_at(queue, 0) = items[--count];
+        }
+    }
+    if (queue->count == 0)
+        return false;
+    *item = *queue_at(queue, 0);
+    queue->front++;
+    queue->count--;
+    return true;
+}
+
+static unsigned aligned_class(size_t size, size_t alignment)
+{
+    unsigned class = plain_class_of(size);
+    while (class < PLAIN_CLASSES && plain_class_size(class) % alignment != 0)
+        class ++;
+    return class;
+}
+
+bool plain_can_hold(size_t size, size_t alignment)
+{
+    return size < PLAIN_LARGEST && alignment <= SPAN_GRANULE;
+}
+
+static void describe(const struct span *span, size_t index, struct block *block)
+{
+    struct plain_slot slot = span->slots[index];
+    bool is_live = slot.state == PLAIN_LIVE;
+    uintptr_t address = span->start + index * span->slot_size;
+    *block = (struct block){.state = is_live ? BLOCK_LIVE : BLOCK_FREED,
+                            .address = address,
+                            .bytes = (char *)address,
+                            .size = slot.size,
+                            .slack = span->slot_size - slot.size,
+                            .b = span->first_b + index,
+                            .counter = slot.counter - !is_live,
+                            .allocation.call = slot.call};
+    if (slot.state == PLAIN_CLEAN && slot.counter == 0)
+        *block = (struct block){.state = BLOCK_NONE};
+}
+
+void plain_find(uintptr_t address, struct block *block)
+{
+    const struct span *span = span_at(address);
+    size_t index = span ? span_index_of(span, address) : 0;
+    if (span && index < span->slot_count)
+        describe(span, index, block);
+    else
+        *block = (struct block){.state = BLOCK_NONE};
+}
+
+bool plain_allocate(struct plain_cache *cache, size_t alignment, struct block *block,
+                    uintptr_t *written, struct block *victim)
+{
+    unsigned class = aligned_class(block->size, alignment);
+    size_t slot_size = plain_class_size(class);
+    struct queue *queue = queue_of(cache, class);
+    struct plain_item item;
+    if (queue ? !take(queue, class, &item) : spans_take(class, &item, 1) == 0)
+        return false;
+    if (cache)
+        cache->allocations++;
+    else
+        uncached_allocations++;
+
+    uintptr_t address = (uintptr_t)item.bytes;
+    if (!plain_poison_is_intact(item, slot_size)) {
+        size_t length = min_size(slot_size, PLAIN_POISON_BYTES);
+        *written = address + poison_damage(item.bytes, length, PLAIN_POISON);
+        plain_find(address, victim);
+    }
+    plain_bring_to_life(item, block->size, slot_size, block->allocation.call);
+    plain_find(address, block);
+    return true;
+}
+
+bool plain_free(struct plain_cache *cache, uintptr_t address, size_t *damage, struct block *block)
+{
+    plain_find(address, block);
+    if (block->state != BLOCK_LIVE || block->address != address)
+        return false;
+    *damage = canary_damage(block);
+
+    struct span *span = span_at(address);
+    struct plain_item item = {block->bytes, &span->slots[block->b - span->first_b]};
+    struct queue *queue = queue_of(cache, span->class);
+    if (queue && queue->count >= queue->limit)
+        give_back_oldest(queue, queue->limit / 2U);
+    if (!queue || !plain_free_quickly(cache, span, item)) {
+        plain_put_to_death(item, span->slot_size);
+        spans_give_back(&item, 1);
+    }
+    return true;
+}
+
+void plain_visit(block_visitor *visit, void *context)
+{
+    struct block block;
+    for (const struct span *span = spans_newest(); span; span = span->older) {
+        for (size_t index = 0; index < span->slot_count; index++) {
+            if (span->slots[index].state == PLAIN_LIVE) {
+                describe(span, index, &block);
+                visit(&block, context);
+            }
+        }
+    }
+}
+
+static void count_block(const struct block *block, void *context)
+{
+    struct usage *usage = context;
+    usage->live_blocks++;
+    usage->live_bytes += block->size;
+}
+
+struct usage plain_usage(void)
+{
+    struct usage usage = {0};
+    plain_visit(count_block, &usage);
+    lock_acquire(&span_lock);
+    usage.allocated_blocks = uncached_allocations;
+    const struct plain_cache *cache = NULL;
+    LIST_FOREACH (cache, &caches, all)
+        usage.allocated_blocks += cache->allocations;
+    lock_release(&span_lock);
+    return usage;
+}

@@ -1,0 +1,165 @@
+/* Unguarded blocks. Each thread keeps a queue of free slots per class and takes from its front
+ * only while enough stand behind: the queue is both its cache and its quarantine. */
+#ifndef DANGLE_HEAP_PLAIN_H
+#define DANGLE_HEAP_PLAIN_H
+
+#include "heap/pattern.h"
+#include "heap/span.h"
+#include "heap/stats.h"
+
+#include <string.h>
+
+#define QUEUE_CAPACITY 64
+
+/* How much of a freed block is poisoned. */
+#define PLAIN_POISON_BYTES ((size_t)64)
+
+/* Points into no lane, so it cannot be taken for the poison of a guarded block. */
+#define PLAIN_POISON (CPU_KERNEL_HALF | (uintptr_t)0xdead0000)
+
+struct queue {
+    struct plain_item *items;
+    uint8_t front, count;
+    uint8_t quarantine, limit; /* both 0 until the queue is first used */
+};
+
+struct plain_cache {
+    struct queue queues[PLAIN_CLASSES];
+    size_t allocations;
+    LIST_ENTRY(plain_cache) all;
+};
+
+typedef uint64_t word_pair __attribute__((vector_size(16), may_alias));
+typedef uint64_t loose_word __attribute__((aligned(1), may_alias));
+
+/* The canary is the first word of the slack, or if that is shorter, the end of the slot's last. */
+static inline loose_word *plain_canary_word(char *bytes, size_t size, size_t slot_size)
+{
+    return (loose_word *)(bytes + min_size(size, slot_size - sizeof(uint64_t)));
+}
+
+static inline bool plain_canary_is_intact(char *bytes, size_t size, size_t slot_size)
+{
+    size_t block_bytes = sizeof(uint64_t) - min_size(slot_size - size, sizeof(uint64_t));
+    return (*plain_canary_word(bytes, size, slot_size) ^ CANARY_WORD) >> block_bytes * 8 == 0;
+}
+
+/* The pairs of words that hold poison. They overlap in a short slot, which spares a loop. */
+#define EACH_POISON_PAIR(action, bytes, slot_size)                                                 \
+    do {                                                                                           \
+        size_t last = min_size(slot_size, PLAIN_POISON_BYTES) - sizeof(word_pair);                 \
+        action(*(word_pair *)(bytes));                                                             \
+        action(*(word_pair *)((bytes) + min_size(last, sizeof(word_pair))));                       \
+        action(*(word_pair *)((bytes) + min_size(last, 2 * sizeof(word_pair))));                   \
+        action(*(word_pair *)((bytes) + last));                                                    \
+    } while (0)
+
+_Static_assert(PLAIN_POISON_BYTES == 4 * sizeof(word_pair), "EACH_POISON_PAIR covers the poison");
+
+static ALWAYS_INLINE bool plain_poison_is_intact(struct plain_item item, size_t slot_size)
+{
+    word_pair changed = {0};
+#define COMPARE(pair) (changed |= (pair) ^ PLAIN_POISON)
+    if (LIKELY(item.slot->state == PLAIN_POISONED))
+        EACH_POISON_PAIR(COMPARE, item.bytes, slot_size);
+#undef COMPARE
+    return (changed[0] | changed[1]) == 0;
+}
+
+static ALWAYS_INLINE void plain_fill(char *bytes, size_t slot_size, uint64_t word)
+{
+#define FILL(pair) ((pair) = (word_pair){word, word})
+    EACH_POISON_PAIR(FILL, bytes, slot_size);
+#undef FILL
+}
+
+static ALWAYS_INLINE void plain_bring_to_life(struct plain_item item, size_t size, size_t slot_size,
+                                              enum call call)
+{
+    /* Left there, poison would make the owner's uninitialised pointers look dangling. */
+    plain_fill(item.bytes, slot_size, 0);
+    *plain_canary_word(item.bytes, size, slot_size) = CANARY_WORD;
+    *item.slot = (struct plain_slot){item.slot->counter, PLAIN_LIVE, call, (uint32_t)size};
+}
+
+static ALWAYS_INLINE void plain_put_to_death(struct plain_item item, size_t slot_size)
+{
+    item.slot->counter++;
+    item.slot->state = PLAIN_POISONED;
+    plain_fill(item.bytes, slot_size, PLAIN_POISON);
+}
+
+static inline struct plain_item *queue_at(const struct queue *queue, unsigned position)
+{
+    return &queue->items[(queue->front + position) % QUEUE_CAPACITY];
+}
+
+/* NULL if there is anything more to do than take a slot. size is less than PLAIN_LARGEST. */
+static ALWAYS_INLINE char *plain_allocate_quickly(struct plain_cache *cache, size_t size,
+                                                  enum call call)
+{
+    unsigned class = plain_class_of(size);
+    size_t slot_size = plain_class_size(class);
+    struct queue *queue = &cache->queues[class];
+    if (UNLIKELY(queue->count <= queue->quarantine))
+        return NULL;
+    struct plain_item item = *queue_at(queue, 0);
+    if (UNLIKELY(!plain_poison_is_intact(item, slot_size)))
+        return NULL;
+    queue->front++;
+    queue->count--;
+    cache->allocations++;
+    plain_bring_to_life(item, size, slot_size, call);
+    return item.bytes;
+}
+
+/* The slot of the live, undamaged block that starts at address, which is in LANE_PLAIN; or NULL. */
+static ALWAYS_INLINE struct plain_slot *plain_sound_slot(uintptr_t address, struct span **found)
+{
+    struct span *span = *found = span_at(address);
+    if (UNLIKELY(!span))
+        return NULL;
+    size_t index = span_index_of(span, address);
+    if (UNLIKELY(index >= span->slot_count || span->start + index * span->slot_size != address))
+        return NULL;
+    struct plain_slot *slot = &span->slots[index];
+    return LIKELY(slot->state == PLAIN_LIVE &&
+                  plain_canary_is_intact((char *)address, slot->size, span->slot_size))
+               ? slot
+               : NULL;
+}
+
+/* False, with nothing done, if the queue has no room. */
+static ALWAYS_INLINE bool plain_free_quickly(struct plain_cache *cache, const struct span *span,
+                                             struct plain_item item)
+{
+    struct queue *queue = &cache->queues[span->class];
+    if (UNLIKELY(queue->count >= queue->limit))
+        return false;
+    *queue_at(queue, queue->count++) = item;
+    plain_put_to_death(item, span->slot_size);
+    return true;
+}
+
+/* NULL when out of memory. A thread without a cache goes straight to the spans. */
+struct plain_cache *plain_cache_create(void);
+void plain_cache_destroy(struct plain_cache *cache);
+
+bool plain_can_hold(size_t size, size_t alignment);
+
+/* The caller sets block's size and allocation. If the slot was written to while it was free, sets
+ * *written to that address and *victim to the block that had been there. */
+bool plain_allocate(struct plain_cache *cache, size_t alignment, struct block *block,
+                    uintptr_t *written, struct block *victim);
+
+/* As their arena_ namesakes, for an address in LANE_PLAIN. */
+void plain_find(uintptr_t address, struct block *block);
+bool plain_free(struct plain_cache *cache, uintptr_t address, size_t *damage, struct block *block);
+
+/* With other threads stopped. */
+void plain_visit(block_visitor *visit, void *context);
+
+/* Counts the live blocks one by one. */
+struct usage plain_usage(void);
+
+#endif

@@ -1,0 +1,125 @@
+#include "heap/view.h"
+
+#include "base/lock.h"
+#include "base/meta.h"
+#include "base/sys.h"
+#include "heap/lane.h"
+#include "heap/limits.h"
+#include "heap/trap.h"
+
+#include <errno.h>
+
+#define GRANULE_SHIFT 16
+
+struct view_list all_views;
+
+static struct directory directory = {.granule_shift = GRANULE_SHIFT};
+static _Atomic size_t count;
+static struct lock lock;
+static signal_mask holder_mask;
+
+void layout_lock(void)
+{
+    signal_mask mask = sys_block_signals();
+    lock_acquire(&lock);
+    holder_mask = mask;
+}
+
+void layout_unlock(void)
+{
+    signal_mask mask = holder_mask;
+    lock_release(&lock);
+    sys_restore_signals(mask);
+}
+
+struct view *view_find(uintptr_t address)
+{
+    return (struct view *)directory_find(&directory, address);
+}
+
+size_t view_count(void)
+{
+    return count;
+}
+
+error_number view_remap(struct view *view)
+{
+    uintptr_t start = view->extent.range.start;
+    size_t size = view->extent.range.end - start;
+    error_number error = memory_alias((uintptr_t)view_source(view, start), size, start);
+    if (error)
+        return error;
+    /* A child that we were not told of then faults, instead of sharing its parent's heap. */
+    memory_advise(start, size, MADV_DONTFORK);
+    /* A core dump has the slab, and would otherwise have it once more for each view. */
+    memory_advise(start, size, MADV_DONTDUMP);
+    /* Locked pages cannot be revoked. The slab keeps the memory itself locked. */
+    if (limits_all_locked())
+        memory_unlock(start, size);
+    return 0;
+}
+
+static error_number map(struct view *view, size_t size)
+{
+    uintptr_t start = 0;
+    size_t alignment = max_size((size_t)1 << GRANULE_SHIFT, page_size());
+    error_number error = lane_claim(LANE_VIEWS, size, alignment, PROT_NONE, &start);
+    if (error)
+        return error;
+    view->extent.range = (struct range){start, start + size};
+    error = view_remap(view);
+    if (!error)
+        error = trap_enrol(view);
+    if (!error && !directory_add(&directory, &view->extent))
+        error = ENOMEM;
+    if (error) {
+        memory_unmap(start, size);
+        view->extent.range = (struct range){0};
+    }
+    return error;
+}
+
+error_number view_create(struct view *view)
+{
+    size_t size = view_frames_size(view, view->frame_count);
+    view->cursor = view->populated = view->held = view->poisoned = 0;
+    view->states = meta_alloc(view->frame_count);
+    error_number error = view->states ? map(view, size) : ENOMEM;
+    if (error) {
+        meta_free(view->states, view->frame_count);
+        return error;
+    }
+    /* Above every free-list link, which shares a field of the slot with it. */
+    view->serial = ++view->slab->last_serial | (uint32_t)1 << 31;
+    view->mappings = 1;
+    view->slab->view_count++;
+    LIST_INSERT_HEAD(&all_views, view, all);
+    count++;
+    limits_account(1, (long)size);
+    return 0;
+}
+
+void view_destroy(struct view *view)
+{
+    size_t size = view_frames_size(view, view->frame_count);
+    directory_remove(&directory, &view->extent);
+    memory_unmap(view->extent.range.start, size);
+    view->extent.range = (struct range){0};
+    meta_free(view->states, view->frame_count);
+    view->slab->view_count--;
+    LIST_REMOVE(view, all);
+    count--;
+    limits_account(-view->mappings, -(long)size);
+}
+
+bool view_is_sound(const struct view *view)
+{
+    uint32_t in_state[FRAME_EXPOSED + 1] = {0};
+    for (uint32_t frame = 0; frame < view->frame_count; frame++) {
+        if (frame >= view->cursor && view->states[frame] != FRAME_UNUSED)
+            return false;
+        in_state[view->states[frame]]++;
+    }
+    return view->cursor <= view->frame_count && view->poisoned == in_state[FRAME_POISONED] &&
+           view->held == in_state[FRAME_LIVE] + in_state[FRAME_DYING] + view->poisoned;
+}
