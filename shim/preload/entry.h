@@ -1,0 +1,24 @@
+/* What the C and C++ entry points share. Inline, so that the caller's frame is the program's. */
+#ifndef DANGLE_PRELOAD_ENTRY_H
+#define DANGLE_PRELOAD_ENTRY_H
+
+#include "heap/heap.h"
+
+void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struct frame caller);
+
+/* Sets errno on failure. */
+static ALWAYS_INLINE void *entry_allocate(size_t size, size_t alignment, enum call call)
+{
+    void *block = alignment <= MIN_ALIGNMENT ? heap_allocate_quickly(size, call) : NULL;
+    if (LIKELY(block))
+        return call == CALL_CALLOC ? memset(block, 0, size) : block;
+    return entry_allocate_slowly(size, alignment, call, CALLER_FRAME());
+}
+
+static ALWAYS_INLINE void entry_free(void *pointer, enum call call, size_t size, size_t alignment)
+{
+    if (pointer && (alignment || !heap_free_quickly(pointer, call, size)))
+        heap_free(pointer, (struct claim){call, size, alignment}, &CALLER_FRAME());
+}
+
+#endif

@@ -1,0 +1,68 @@
+/* Calls on pages, where the program would notice that its heap is shared memory seen many times. */
+#include "base/maps.h"
+#include "base/sys.h"
+#include "heap/heap.h"
+#include "heap/limits.h"
+#include "heap/view.h"
+#include "preload/real.h"
+
+#include <errno.h>
+
+DECLARE_REAL(madvise);
+DECLARE_REAL(mlockall);
+DECLARE_REAL(munlockall);
+
+/* Private pages read as zero after MADV_DONTNEED, and a block's whole pages must too. */
+EXPORT int madvise(void *start, size_t size, int advice)
+{
+    uintptr_t address = (uintptr_t)start;
+    struct block block = {.state = BLOCK_NONE};
+    if ((advice == MADV_DONTNEED || advice == MADV_FREE) && address % page_size() == 0 &&
+        lane_has(LANE_VIEWS, address))
+        heap_find(address, &block);
+    size_t offset = address - block.address;
+    if (block.state != BLOCK_LIVE || offset > block.size)
+        return REAL(madvise)(start, size, advice);
+    memset(block.bytes + offset, 0, min_size(align_up(size, page_size()), block.size - offset));
+    return 0;
+}
+
+static void lock_unless_view(const struct mapping *mapping, void *failed)
+{
+    struct range range = mapping->range;
+    if (mapping->readable && !view_find(range.start) &&
+        SYS(mlock2, range.start, range.end - range.start, MLOCK_ONFAULT) != 0)
+        *(bool *)failed = true;
+}
+
+/* The kernel holds every view against ulimit -l, though they add no memory. */
+static bool lock_piece_by_piece(int flags)
+{
+    bool failed = false;
+    if (maps_visit(lock_unless_view, &failed) && !failed &&
+        (!(flags & MCL_FUTURE) || SYS(mlockall, flags & ~MCL_CURRENT) == 0))
+        return true;
+    SYS(munlockall);
+    return false;
+}
+
+EXPORT int mlockall(int flags)
+{
+    int saved_errno = errno;
+    if (REAL(mlockall)(flags) != 0 && !(errno == ENOMEM && lock_piece_by_piece(flags)))
+        return -1;
+    errno = saved_errno;
+    limits_set_all_locked(true);
+    layout_lock();
+    const struct view *view = NULL;
+    LIST_FOREACH (view, &all_views, all)
+        memory_unlock(view->extent.range.start, view_frames_size(view, view->frame_count));
+    layout_unlock();
+    return 0;
+}
+
+EXPORT int munlockall(void)
+{
+    limits_set_all_locked(false);
+    return REAL(munlockall)();
+}

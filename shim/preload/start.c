@@ -1,0 +1,152 @@
+#include "preload/start.h"
+
+#include "base/notice.h"
+#include "base/settings.h"
+#include "base/sys.h"
+#include "heap/heap.h"
+#include "heap/leaks.h"
+#include "heap/snapshot.h"
+#include "preload/binding.h"
+#include "preload/dispositions.h"
+#include "preload/masks.h"
+#include "preload/real.h"
+#include "preload/signal_stack.h"
+#include "report/error.h"
+#include "trace/site.h"
+
+#include <dlfcn.h>
+#include <link.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#define MOST_WIPED (64 * KIB)
+
+typedef int main_function(int argc, char **argv, char **environment);
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
+int __libc_start_main(main_function *main, int argc, char **argv, any_function *init,
+                      any_function *fini, any_function *loader_fini, void *stack_end);
+
+DECLARE_REAL(__libc_start_main);
+DECLARE_REAL(dlclose);
+DECLARE_REAL(exit);
+
+bool start_is_done;
+
+static void start_thread(void)
+{
+    signal_stack_provide();
+    dispositions_start();
+}
+
+const struct heap_host heap_host = {start_thread, binding_operators_are_universal};
+
+static bool is_in_loader(uintptr_t pc)
+{
+    struct dl_find_object object;
+    return _dl_find_object((void *)pc, &object) != 0 ||
+           object.dlfo_link_map->l_addr == _r_debug.r_ldbase;
+}
+
+void start_from_allocation(uintptr_t caller)
+{
+    /* dlopen works once libc has started, but not from inside the loader. */
+    if (environ && !is_in_loader(caller)) {
+        __atomic_store_n(&start_is_done, true, __ATOMIC_RELAXED);
+        unwinder_load();
+    }
+}
+
+static void finish(void)
+{
+    heap_close_windows();
+    if (settings()->leaks)
+        leaks_check();
+    if (settings()->stats)
+        stats_print();
+}
+
+__attribute__((constructor)) static void start(void)
+{
+    __atomic_store_n(&start_is_done, true, __ATOMIC_RELAXED);
+    real_resolve_all();
+    heap_start_thread();
+    masks_adopt(0);
+    if (settings()->mode == MODE_FAST || settings()->leaks || settings()->stats)
+        error_before_exit(finish);
+    if (binding_malloc_is_ours())
+        binding_redirect_libc();
+    else
+        warn("this program has its own malloc, so its heap is not being checked; build it to use "
+             "the system's allocator");
+}
+
+static NOINLINE void wipe(size_t size)
+{
+    char dead[size];
+    explicit_bzero(dead, size);
+}
+
+static NOINLINE size_t room_on_own_stack(void)
+{
+    pthread_attr_t attributes;
+    void *bottom = NULL;
+    size_t size = 0;
+    if (pthread_getattr_np(pthread_self(), &attributes) != 0)
+        return 0;
+    pthread_attr_getstack(&attributes, &bottom, &size);
+    pthread_attr_destroy(&attributes);
+    size_t room = (uintptr_t)&size - (uintptr_t)bottom;
+    return room < size ? room : 0;
+}
+
+void start_wipe_dead_stack(void)
+{
+    size_t room = settings()->leaks && !local_is_busy() ? room_on_own_stack() : 0;
+    if (room > 0)
+        wipe(min_size(room / 2 + 1, MOST_WIPED));
+}
+
+static main_function *program_main;
+
+static int run_main(int argc, char **argv, char **environment)
+{
+    int status = program_main(argc, argv, environment);
+    start_wipe_dead_stack();
+    return status;
+}
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
+EXPORT int __libc_start_main(main_function *main, int argc, char **argv, any_function *init,
+                             any_function *fini, any_function *loader_fini, void *stack_end)
+{
+    program_main = main;
+    return REAL(__libc_start_main)(run_main, argc, argv, init, fini, loader_fini, stack_end);
+}
+
+EXPORT void exit(int status)
+{
+    start_wipe_dead_stack();
+    REAL(exit)(status);
+    __builtin_unreachable();
+}
+
+EXPORT void _exit(int status)
+{
+    if (!snapshot_is_borrowed()) {
+        heap_close_windows();
+        status = error_exit_status(status);
+    }
+    for (;;)
+        SYS(exit_group, status);
+}
+
+EXPORT_ALIAS(_Exit, _exit);
+
+EXPORT int dlclose(void *handle)
+{
+    int result = REAL(dlclose)(handle);
+    site_forget_unloaded();
+    return result;
+}

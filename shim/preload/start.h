@@ -1,0 +1,20 @@
+/* The life of the process: start-up, which malloc may precede, and exit. */
+#ifndef DANGLE_PRELOAD_START_H
+#define DANGLE_PRELOAD_START_H
+
+#include "base/util.h"
+
+extern bool start_is_done;
+void start_from_allocation(uintptr_t caller);
+
+/* Other libraries' constructors run before ours, and their blocks need stacks too. */
+static inline void start_early(uintptr_t caller)
+{
+    if (UNLIKELY(!__atomic_load_n(&start_is_done, __ATOMIC_RELAXED)))
+        start_from_allocation(caller);
+}
+
+/* With the leaks option: zeroes the dead end of the stack, whose old pointers would hide leaks. */
+void start_wipe_dead_stack(void);
+
+#endif
