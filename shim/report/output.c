@@ -3,10 +3,10 @@
 #include "base/meta.h"
 #include "base/notice.h"
 #include "base/settings.h"
+#include "base/sys.h"
 #include "report/format.h"
 #include "report/keeper.h"
 #include "report/private.h"
-#include "report/turn.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -56,15 +56,24 @@ static bool deliver(struct delivery *delivery, drain_function *drain, bool colou
     return writer_flush(&writer);
 }
 
+/* The signal mask cannot say whose a SIGPIPE is: a fault handler has blocked everything. */
+static signal_mask pending_signals(void)
+{
+    signal_mask pending = 0;
+    SYS(rt_sigpending, &pending, sizeof pending);
+    return pending;
+}
+
 static bool drain_to_stderr(void *context, const char *bytes, size_t length)
 {
     (void)context;
     int fd = notice_descriptor();
     if (SYS(fcntl, fd, F_GETFD) == -EBADF)
         return keeper_write(bytes, length);
+    signal_mask earlier = pending_signals();
     if (sys_write_all(fd, bytes, length))
         return true;
-    sys_forget_write_signals(turn_program_mask());
+    sys_forget_write_signals(earlier);
     return false;
 }
 
@@ -78,11 +87,12 @@ static void deliver_to_stderr(struct delivery *delivery)
 static bool drain_to_log(void *context, const char *bytes, size_t length)
 {
     struct delivery *delivery = context;
+    signal_mask earlier = pending_signals();
     while (length > 0) {
         long written = SYS(write, delivery->log, bytes, length);
         if (written <= 0) {
             delivery->problem = strerrordesc_np(written ? (int)-written : EIO);
-            sys_forget_write_signals(turn_program_mask());
+            sys_forget_write_signals(earlier);
             return false;
         }
         bytes += written;

@@ -139,6 +139,8 @@ static void say_bad_free(struct text *text, const struct report *report)
     say_position(text, report);
     if (report->block.freed)
         say_fate(text, report, "was freed");
+    else if (report->address && report->address != report->block.address)
+        text_format(text, ", not on its start");
 }
 
 static void say_overflow(struct text *text, const struct report *report)

@@ -11,15 +11,13 @@
 
 static struct lock lock;
 static char stack[STACK_SIZE];
-static signal_mask program_mask;
 static atomic_bool ever_taken;
 
 /* A vfork child shares these, hence the process ids. */
 static long own_pid, fatal_pid, fatal_tid;
 
-static void run_and_release(task_function *task, void *argument, signal_mask mask)
+static void run_and_release(task_function *task, void *argument)
 {
-    program_mask = mask;
     if (task)
         cpu_call_on_stack(task, argument, stack + sizeof stack);
     lock_release(&lock);
@@ -38,7 +36,7 @@ bool turn_take(task_function *task, void *argument)
     ever_taken = true;
     lock_acquire(&lock);
     bool dying = fatal_pid && fatal_pid == SYS(getpid);
-    run_and_release(dying ? NULL : task, argument, mask);
+    run_and_release(dying ? NULL : task, argument);
     if (dying && fatal_tid != SYS(gettid))
         wait_for_death();
     sys_restore_signals(mask);
@@ -50,7 +48,7 @@ bool turn_try(task_function *task, void *argument)
     signal_mask mask = sys_block_signals();
     bool acquired = lock_acquire_or_give_up(&lock);
     if (acquired)
-        run_and_release(task, argument, mask);
+        run_and_release(task, argument);
     sys_restore_signals(mask);
     return acquired;
 }
@@ -58,11 +56,6 @@ bool turn_try(task_function *task, void *argument)
 bool turn_ever_taken(void)
 {
     return ever_taken && (!own_pid || own_pid == SYS(getpid));
-}
-
-signal_mask turn_program_mask(void)
-{
-    return program_mask;
 }
 
 void turn_mark_fatal(void)

@@ -15,8 +15,7 @@ bool turn_try(task_function *task, void *argument);
 /* Whether this process has ever had a turn of its own. False in a vfork child. */
 bool turn_ever_taken(void);
 
-/* These two are for a task to call. */
-signal_mask turn_program_mask(void);
+/* For a task to call. */
 void turn_mark_fatal(void);
 
 #endif

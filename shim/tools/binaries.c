@@ -49,6 +49,15 @@ static const Dwfl_Callbacks callbacks = {.find_elf = dwfl_build_id_find_elf,
                                          .section_address = dwfl_offline_section_address,
                                          .debuginfo_path = &debuglink_path};
 
+/* libdw stops looking at the first entry that gives another error than "no such file". */
+static void add_directory(FILE *list, const char *start, const char *rest)
+{
+    char *inside = formatted("%s%s/.", start, rest);
+    if (access(inside, X_OK) == 0)
+        fprintf(list, ":%s%s", start, rest);
+    free(inside);
+}
+
 void binaries_configure(const struct search_paths *paths)
 {
     where = *paths;
@@ -58,11 +67,12 @@ void binaries_configure(const struct search_paths *paths)
         unsetenv("DEBUGINFOD_URLS");
     size_t size = 0;
     FILE *list = must(open_memstream(&debuglink_path, &size));
-    fprintf(list, ":.debug:" SYSTEM_DEBUG_DIRECTORY);
+    fprintf(list, ":.debug");
+    add_directory(list, SYSTEM_DEBUG_DIRECTORY, "");
     if (where.sysroot)
-        fprintf(list, ":%s" SYSTEM_DEBUG_DIRECTORY, where.sysroot);
+        add_directory(list, where.sysroot, SYSTEM_DEBUG_DIRECTORY);
     for (size_t i = 0; i < where.debug_path_count; i++)
-        fprintf(list, ":%s", where.debug_paths[i]);
+        add_directory(list, where.debug_paths[i], "");
     fclose(list);
 }
 
