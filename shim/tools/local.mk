@@ -1,7 +1,7 @@
 # Both link only convenience libraries, so libtool makes real programs and not wrapper scripts.
 TOOL_LIBS = librecord.la libbase.la
 bin_PROGRAMS += dangle dangle-report
-dist_man_MANS += man/dangle-report.1
+dist_man_MANS += man/dangle-report.1 man/dangle-report.5
 
 dangle_LDADD = $(TOOL_LIBS)
 dangle_SOURCES = \
