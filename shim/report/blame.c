@@ -113,20 +113,37 @@ static bool is_allocator_wrapper(const struct report *report, const char *functi
     return false;
 }
 
+struct place blame_past_wrappers(const struct report *report, const struct report_stack *stack)
+{
+    struct place place = blame_in_stack(stack);
+    for (struct place caller = place; place.frame &&
+                                      is_allocator_wrapper(report, place.symbol->function) &&
+                                      place_next(stack, &caller);)
+        place = caller;
+    return place;
+}
+
+static uint64_t hash_stack(uint64_t hash, const struct report *report,
+                           const struct report_stack *stack)
+{
+    struct place place = blame_past_wrappers(report, stack);
+    if (!place.frame)
+        return hash;
+    hash = hash_place(hash, place);
+    /* What a function returns is its caller's to free, so each path that leaks is a bug. */
+    if (report_is(report, ERROR_MEMORY_LEAK) && !report->stacks[ROLE_USE].depth)
+        while (place_next(stack, &place))
+            if (owner_of(stack, place) == OWNER_USER)
+                hash = hash_place(hash, place);
+    return hash;
+}
+
 uint64_t blame_signature(const struct report *report)
 {
     uint64_t hash = hash_step(hash_string(0, report->kind), report->indirect);
     if (report->file)
         hash = hash_step(hash_string(hash, path_tail(report->file)), report->line);
-    for (enum role role = 0; role < ROLE_COUNT; role++) {
-        const struct report_stack *stack = &report->stacks[role];
-        struct place place = blame_in_stack(stack);
-        hash = hash_step(hash, role);
-        for (bool more = place.frame != NULL; more;) {
-            hash = hash_place(hash, place);
-            more =
-                is_allocator_wrapper(report, place.symbol->function) && place_next(stack, &place);
-        }
-    }
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        hash = hash_stack(hash_step(hash, role), report, &report->stacks[role]);
     return hash;
 }

@@ -10,6 +10,9 @@
  * libraries; failing that, the first. */
 struct place blame_in_stack(const struct report_stack *stack);
 
+/* The same, but the caller of a wrapper such as xmalloc stands in for it. */
+struct place blame_past_wrappers(const struct report *report, const struct report_stack *stack);
+
 /* The first place in the user's own code that has a line of source. */
 struct place blame_source_line(const struct report_stack *stack);
 
@@ -17,7 +20,7 @@ struct place blame_source_line(const struct report_stack *stack);
 const struct report_stack *blame_main_stack(const struct report *report);
 
 /* Equal for reports of one bug: the kind and the blamed place of each stack. It does not depend on
- * load addresses, directories, threads or callers further out. */
+ * load addresses, directories, threads or, except for a leak, callers further out. */
 uint64_t blame_signature(const struct report *report);
 
 /* Folds a string, which may be NULL, into a running hash. */

@@ -90,5 +90,14 @@ void compose_context(struct composition *composition)
         composition->executable[length] = '\0';
         report->executable = composition->executable;
     }
-    private_run(describe_threads, composition);
+    /* Only the name of another thread has to be read from a file. */
+    bool alone = true;
+    for (enum role role = 0; role < ROLE_COUNT; role++) {
+        uint64_t thread = report->stacks[role].thread_number;
+        alone &= thread == THREAD_NONE || thread == thread_own_id;
+    }
+    if (alone)
+        describe_threads(composition);
+    else
+        private_run(describe_threads, composition);
 }

@@ -82,7 +82,7 @@ static char *name_of_line(const char *file, uint64_t line)
 /* A function outlasts edits, but main is on nearly every stack. NULL if nothing has a name. */
 static char *name_to_suppress(const struct report *report)
 {
-    struct place place = blame_in_stack(blame_main_stack(report));
+    struct place place = blame_past_wrappers(report, blame_main_stack(report));
     const struct symbol *symbol = place.symbol;
     if (symbol && symbol->function && (strcmp(symbol->function, "main") != 0 || !symbol->file))
         return must(strdup(symbol->function));

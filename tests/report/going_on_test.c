@@ -40,6 +40,14 @@ Test(keep_going, fails_however_the_program_ends)
     expect_failure(RUN(dangle, "--keep-going", mistakes, "then_close_streams"), 1, ONE_ERROR);
 }
 
+Test(keep_going, does_not_hold_open_a_pipe_that_the_program_made)
+{
+    struct outcome outcome = run((struct command){
+        .argv = LIST(dangle, "--keep-going", mistakes, "through_pager"), .timeout_seconds = 10});
+    cr_expect_eq(outcome.status, 1);
+    EXPECT_IN_ORDER(outcome.out, "SUMMARY: dangle: ");
+}
+
 Test(keep_going, leaves_the_status_alone_without_errors_or_with_exitcode_0)
 {
     expect_clean(RUN(dangle, "--keep-going", "--exitcode=9", mistakes, "nothing"));

@@ -57,6 +57,19 @@ static void read_freed(void)
     peek(dangling());
 }
 
+static void descend(unsigned levels) // NOLINT(misc-no-recursion): for a deep stack
+{
+    if (levels > 0)
+        descend(levels - 1);
+    else
+        read_freed();
+}
+
+static void deep_down(void)
+{
+    descend(REPEATS);
+}
+
 static void in_libc(void)
 {
     sink = (char)strlen(dangling());
@@ -121,6 +134,29 @@ static void close_streams(void)
 static void then_close_streams(void)
 {
     atexit(close_streams);
+    read_freed();
+}
+
+static void wait_for_pager(void)
+{
+    close(STDERR_FILENO);
+    wait(NULL);
+}
+
+/* At exit it waits for a child that ends only when every copy of standard error is closed. */
+static void through_pager(void)
+{
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) != 0)
+        abort();
+    if (fork() == 0) {
+        dup2(ends[0], STDIN_FILENO);
+        execlp("cat", "cat", NULL);
+        abort();
+    }
+    dup2(ends[1], STDERR_FILENO);
+    close(ends[1]);
+    atexit(wait_for_pager);
     read_freed();
 }
 
@@ -254,25 +290,13 @@ int main(int argc, char **argv)
     static const struct {
         const char *name;
         void (*run)(void);
-    } mistakes[] = {NAMED(read_freed),
-                    NAMED(in_libc),
-                    NAMED(after_a_while),
-                    NAMED(named_thread),
-                    NAMED(two_bugs),
-                    NAMED(then_fail),
-                    NAMED(then_exit_at_once),
-                    NAMED(then_quick_exit),
-                    NAMED(then_close_streams),
-                    NAMED(then_fork),
-                    NAMED(threads_together),
-                    NAMED(watch_for_effects),
-                    NAMED(broken_pipe),
-                    NAMED(reuse_descriptor_2),
-                    NAMED(no_descriptors),
-                    NAMED(no_memory),
-                    NAMED(unloaded_library),
-                    NAMED(program_removed),
-                    NAMED(nothing)};
+    } mistakes[] = {NAMED(read_freed),         NAMED(deep_down),         NAMED(in_libc),
+                    NAMED(after_a_while),      NAMED(named_thread),      NAMED(two_bugs),
+                    NAMED(then_fail),          NAMED(then_exit_at_once), NAMED(then_quick_exit),
+                    NAMED(then_close_streams), NAMED(through_pager),     NAMED(then_fork),
+                    NAMED(threads_together),   NAMED(watch_for_effects), NAMED(broken_pipe),
+                    NAMED(reuse_descriptor_2), NAMED(no_descriptors),    NAMED(no_memory),
+                    NAMED(unloaded_library),   NAMED(program_removed),   NAMED(nothing)};
     operand = argc > 2 ? argv[2] : NULL;
     for (size_t i = 0; argc > 1 && i < sizeof mistakes / sizeof *mistakes; i++) {
         if (strcmp(argv[1], mistakes[i].name) == 0) {

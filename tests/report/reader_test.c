@@ -198,6 +198,21 @@ Test(reader, tells_bugs_apart_by_their_own_sites)
     cr_expect_not(are_one_bug(bug_with("use", "xfree", "a"), bug_with("use", "xfree", "b")));
 }
 
+static const char *leak_with(const char *allocator, const char *caller)
+{
+    return format("{\"tool\":\"dangle\",\"schema_version\":1,\"kind\":\"memory-leak\",\"stacks\":{"
+                  "\"allocation\":{\"frames\":[" FRAME "," FRAME "]}}}\n",
+                  allocator, caller);
+}
+
+Test(reader, tells_leaks_apart_by_their_callers)
+{
+    cr_expect(are_one_bug(leak_with("make", "a"), leak_with("make", "a")));
+    cr_expect_not(are_one_bug(leak_with("make", "a"), leak_with("make", "b")));
+    EXPECT_MATCH(read_input(leak_with("xmalloc", "a"), "--format=suppressions").out,
+                 "^memory-leak:a$");
+}
+
 Test(reader, writes_sarif)
 {
     shell("mkdir src; touch src/kinds.cc");

@@ -57,6 +57,13 @@ Test(text, shows_inlined_and_demangled_frames)
                     "\nallocated");
 }
 
+Test(text, holds_the_deepest_stacks_and_reads_back_the_same)
+{
+    const char *report = REPORT_OF("--depth=256", mistakes, "deep_down");
+    EXPECT_IN_ORDER(report, "\nfreed", "#255 ", "\nallocated", "#255 ");
+    cr_expect_str_eq(RUN(dangle_report, scratch_file("log", report)).out, report);
+}
+
 Test(text, says_when_stacks_were_not_kept)
 {
     EXPECT_MATCH(REPORT_OF("--depth=0", mistakes, "read_freed"),
