@@ -67,5 +67,5 @@ void block_close(dg_handle h, struct deed death)
     if (!(state & (STATE_BORROWED | STATE_MEDIATED)))
         block_deallocate(placement_of(h), size_of(h));
     obituary_write(h, death);
-    table_close(entry_at(index_of(h)), h, death.act);
+    table_close(entry_at(index_of(h)), h, death);
 }

@@ -12,7 +12,10 @@ static const char *const call_names[] = {
 
 static struct event event_of(struct deed deed)
 {
-    return (struct event){deed.act.stack, deed.thread, call_names[deed.act.call]};
+    uint32_t lower = (uint32_t)deed.bits;
+    return (struct event){.stack = lower % (1U << STACK_ID_BITS),
+                          .thread = (thread_id)(deed.bits >> DEED_THREAD_SHIFT),
+                          .call = call_names[lower >> STACK_ID_BITS]};
 }
 
 dg_state fault_classify(dg_handle h)
@@ -61,7 +64,7 @@ static void describe_past(dg_handle h, struct error *error)
     } else if (state_at(index_of(h)) == (counter_of(h.bits) + 1) * ONE_COUNT) {
         error->block.size = size_of(h);
         error->allocation = event_of(entry->birth);
-        error->free = event_of((struct deed){.act = entry->free.death});
+        error->free = event_of((struct deed){entry->free.death});
     }
 }
 
@@ -110,8 +113,8 @@ void fault_set_stale(struct fault *fault, dg_handle h)
 
 void fault_complete(struct fault *fault, const struct origin *origin)
 {
-    struct act use = {stack_capture(origin->from, ERROR_STACK_DEPTH), origin->call};
-    fault->error.use = event_of((struct deed){use, thread_self()});
+    fault->error.use = (struct event){stack_capture(origin->from, ERROR_STACK_DEPTH), thread_self(),
+                                      call_names[origin->call]};
     fault->error.detail = *fault->detail ? fault->detail : NULL;
     fault->error.expression = origin->expression;
     fault->error.file = origin->file;

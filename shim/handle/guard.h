@@ -1,42 +1,32 @@
-/* Locks that the program's own ThreadSanitizer, if it has one, can see. Without that it would take
- * everything that pins and kills put in order for a race. */
+/* The locks of this part. */
 #ifndef DANGLE_HANDLE_GUARD_H
 #define DANGLE_HANDLE_GUARD_H
 
 #include "base/lock.h"
+#include "handle/hint.h"
 
-/* NOLINTBEGIN(bugprone-reserved-identifier): the sanitizer's names */
-void __tsan_acquire(void *address) __attribute__((weak, visibility("default")));
-void __tsan_release(void *address) __attribute__((weak, visibility("default")));
-/* NOLINTEND(bugprone-reserved-identifier) */
+#include <sys/single_threaded.h>
 
-/* When we are instrumented ourselves, hints would only hide our mistakes. */
-#ifndef HINT_SANITIZER
-#define HINT_SANITIZER 1
-#endif
-
-static inline void hint_acquired(void *address)
-{
-    if (HINT_SANITIZER && UNLIKELY(__tsan_acquire))
-        __tsan_acquire(address);
-}
-
-static inline void hint_releasing(void *address)
-{
-    if (HINT_SANITIZER && UNLIKELY(__tsan_release))
-        __tsan_release(address);
-}
-
+/* A process with one thread needs no atomic instruction, but must still mark the lock as held, in
+ * case it starts a second before it leaves. */
 static inline void guard_enter(struct lock *lock)
 {
-    lock_acquire(lock);
+    if (__libc_single_threaded)
+        atomic_store_explicit(&lock->state, LOCK_HELD, memory_order_relaxed);
+    else
+        lock_acquire(lock);
     hint_acquired(lock);
+    hint_hide();
 }
 
 static inline void guard_leave(struct lock *lock)
 {
+    hint_show();
     hint_releasing(lock);
-    lock_release(lock);
+    if (__libc_single_threaded)
+        atomic_store_explicit(&lock->state, LOCK_FREE, memory_order_relaxed);
+    else
+        lock_release(lock);
 }
 
 #endif

@@ -40,13 +40,13 @@ static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h
     if (!may_be_quick() || size - 1 >= LARGEST_QUICK_BLOCK || !handle_table.first_free)
         return false;
     struct span *span = span_bins[bin_for(size)].open;
-    if (!span || span->free_count == 1)
+    if (!span)
         return false;
-    const struct opening opening = {.placement = {span_pop(span), span},
-                                    .size = size,
-                                    .alignment = GRAIN,
-                                    .flags = PHASE_LIVE,
-                                    .birth.act.call = call};
+    struct opening opening = {.placement = span_take_open(span),
+                              .size = size,
+                              .alignment = GRAIN,
+                              .flags = PHASE_LIVE,
+                              .birth = deed_from(STACK_NONE, call, THREAD_NONE)};
     *h = table_open(&opening);
     for (size_t offset = 0; offset < size; offset += GRAIN)
         __builtin_memset((char *)opening.placement.address + offset, 0, GRAIN);
@@ -132,11 +132,10 @@ static ALWAYS_INLINE bool kill_quickly(dg_handle h)
     if ((state & ~(uint64_t)ALIGNMENT_MASK) != ((h.bits & KEY_MASK) | PHASE_LIVE))
         return false;
     struct span *span = entry->span;
-    if (!span || span->free_count == 0 ||
-        (span->free_count + 1 == span->capacity && !span_is_alone(span)))
+    if (!span || span_would_empty(span))
         return false;
-    span_push(span, address_of(h));
-    table_close(entry, h, (struct act){.call = CALL_KILL});
+    span_keep(span, address_of(h));
+    table_close(entry, h, deed_from(STACK_NONE, CALL_KILL, THREAD_NONE));
     return true;
 }
 

@@ -24,7 +24,9 @@ bool handle_list_push(struct handle_list *list, dg_handle h)
 
 void handle_list_free(struct handle_list *list)
 {
+    hint_hide();
     meta_free(list->items, list->capacity * sizeof *list->items);
+    hint_show();
     *list = (struct handle_list){0};
 }
 

@@ -33,8 +33,8 @@ static void report_groups(struct map *groups, const struct origin *origin)
         if (group && group->blocks > 0) {
             struct fault fault;
             fault_set(&fault, ERROR_MEMORY_LEAK, DG_NONE,
-                      "this report stands for %zu more from the same place, %zu bytes in all",
-                      group->blocks, group->bytes);
+                      "these are the rest of those made in one place, %zu bytes in all",
+                      group->bytes);
             fault.error.allocation = group->allocation;
             fault.error.leaked_blocks = group->blocks;
             fault.error.leaked_bytes = group->bytes;

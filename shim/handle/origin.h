@@ -3,6 +3,7 @@
 #define DANGLE_HANDLE_ORIGIN_H
 
 #include "base/settings.h"
+#include "handle/hint.h"
 #include "report/error.h"
 
 #define HANDLE_CALLS(X)                                                                            \
@@ -48,23 +49,30 @@ struct origin {
 #define ORIGIN(name) (&(const struct origin){.from = CALLER_FRAME(), .call = (name)})
 #define MACRO_ORIGIN(name) (&(const struct origin){CALLER_FRAME(), (name), expression, file, line})
 
-struct act {
-    stack_id stack : STACK_ID_BITS;
-    enum call call : 32 - STACK_ID_BITS;
+/* From the bottom: a stack, a call and a thread, so that the lower half is a deed without its
+ * thread. Compilers would build bit fields in memory, and stall reading them back. */
+struct deed {
+    uint64_t bits;
 };
 
-struct deed {
-    struct act act;
-    thread_id thread;
-};
+#define DEED_THREAD_SHIFT 32
+
+static inline struct deed deed_from(stack_id stack, enum call call, thread_id thread)
+{
+    return (struct deed){(uint64_t)thread << DEED_THREAD_SHIFT | (uint64_t)call << STACK_ID_BITS |
+                         stack};
+}
 
 /* Unwinding may enter the loader, so call this before taking a lock. */
 static inline struct deed deed_of(const struct origin *origin)
 {
     unsigned depth = (unsigned)settings()->depth;
     if (depth == 0)
-        return (struct deed){.act.call = origin->call};
-    return (struct deed){{stack_capture(origin->from, depth), origin->call}, thread_self()};
+        return deed_from(STACK_NONE, origin->call, THREAD_NONE);
+    hint_hide();
+    struct deed deed = deed_from(stack_capture(origin->from, depth), origin->call, thread_self());
+    hint_show();
+    return deed;
 }
 
 #endif

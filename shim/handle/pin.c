@@ -44,10 +44,8 @@ static error_number add_pinner(dg_handle h)
             return EBUSY;
         if ((state & PINNERS_MASK) == PINNERS_MASK)
             return EAGAIN;
-        if (atomic_compare_exchange_weak(&entry_at(index_of(h))->state, &state, state + 1)) {
-            hint_acquired(entry_at(index_of(h)));
+        if (entry_change(h, state, state + 1))
             return 0;
-        }
     }
 }
 

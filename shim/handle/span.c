@@ -53,23 +53,6 @@ static uintptr_t forget(struct span *span)
     return base;
 }
 
-void span_link(struct span *span)
-{
-    struct bin *bin = &span_bins[span->bin];
-    span->previous = NULL;
-    span->next = bin->open;
-    if (span->next)
-        span->next->previous = span;
-    bin->open = span;
-}
-
-void span_unlink(struct span *span)
-{
-    if (span->next)
-        span->next->previous = span->previous;
-    *(span->previous ? &span->previous->next : &span_bins[span->bin].open) = span->next;
-}
-
 struct placement span_take(size_t bin)
 {
     struct span *span = span_bins[bin].open;
@@ -80,18 +63,15 @@ struct placement span_take(size_t bin)
         span_bins[bin].spare = NULL;
         span_link(span);
     }
-    if (span->free_count == 1)
-        span_unlink(span);
-    return (struct placement){span_pop(span), span};
+    return span_take_open(span);
 }
 
 void span_give(struct placement slot)
 {
     struct span *span = slot.span;
-    if (span->free_count == 0)
-        span_link(span);
-    span_push(span, slot.address);
-    if (span->free_count < span->capacity || span_is_alone(span))
+    bool empties = span_would_empty(span);
+    span_keep(span, slot.address);
+    if (!empties)
         return;
     span_unlink(span);
     if (!span_bins[span->bin].spare)

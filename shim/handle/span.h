@@ -45,10 +45,21 @@ static inline size_t bin_for(size_t size)
     return LINEAR_BINS + ((order - LINEAR_LOG2) << STEPS_LOG2) + step;
 }
 
-/* These two leave the span in its bin, which is wrong if they fill, unfill or empty it. */
-static inline uintptr_t span_pop(struct span *span)
+static inline void span_link(struct span *span)
 {
-    return span->base + span->free[--span->free_count] * GRAIN;
+    struct bin *bin = &span_bins[span->bin];
+    span->previous = NULL;
+    span->next = bin->open;
+    if (span->next)
+        span->next->previous = span;
+    bin->open = span;
+}
+
+static inline void span_unlink(struct span *span)
+{
+    if (span->next)
+        span->next->previous = span->previous;
+    *(span->previous ? &span->previous->next : &span_bins[span->bin].open) = span->next;
 }
 
 static inline void span_push(struct span *span, uintptr_t address)
@@ -56,17 +67,31 @@ static inline void span_push(struct span *span, uintptr_t address)
     span->free[span->free_count++] = (uint16_t)((address - span->base) / GRAIN);
 }
 
-static inline bool span_is_alone(const struct span *span)
+static inline struct placement span_take_open(struct span *span)
 {
-    return !span->next && !span->previous;
+    if (--span->free_count == 0)
+        span_unlink(span);
+    return (struct placement){span->base + span->free[span->free_count] * GRAIN, span};
 }
+
+/* Frees a slot, and leaves the span in its bin. */
+static inline void span_keep(struct span *span, uintptr_t address)
+{
+    if (span->free_count == 0)
+        span_link(span);
+    span_push(span, address);
+}
+
+/* Whether freeing a slot would leave it empty, and its bin with another to use. */
+static inline bool span_would_empty(const struct span *span)
+{
+    return span->free_count + 1 == span->capacity && (span->next || span->previous);
+}
+_Static_assert(SPAN_SIZE >= 2 * LARGEST_SLOT, "a span that is about to empty is in its bin");
 
 /* The slot is not zeroed. Its address is 0 on failure. */
 struct placement span_take(size_t bin);
 void span_give(struct placement slot);
-
-void span_link(struct span *span);
-void span_unlink(struct span *span);
 
 /* Both give the memory of empty spans to the system, and return how many bytes that was. */
 size_t span_destroy(struct span *span);

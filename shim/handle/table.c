@@ -91,10 +91,8 @@ bool entry_flag(dg_handle h, uint32_t unless, uint32_t set)
         uint64_t state = state_of(h);
         if (!is_live(state) || (state & unless))
             return false;
-        if (atomic_compare_exchange_weak(&entry_at(index_of(h))->state, &state, state | set)) {
-            hint_acquired(entry_at(index_of(h)));
+        if (entry_change(h, state, state | set))
             return true;
-        }
     }
 }
 

@@ -13,7 +13,6 @@
 #include "handle/origin.h"
 
 #include <dangle.h>
-#include <sys/single_threaded.h>
 
 typedef uint32_t entry_index;
 
@@ -69,7 +68,7 @@ struct entry {
         uint64_t zones_ahead; /* scoped: how many zones had been made before it */
         struct {
             entry_index next;
-            struct act death;
+            uint32_t death; /* the lower half of a deed */
         } free;
     };
 };
@@ -175,17 +174,14 @@ static inline struct placement placement_of(dg_handle h)
     return (struct placement){address_of(h), foreign ? NULL : entry_at(index_of(h))->span};
 }
 
-/* No thread can start while this lock is held, so a process with one thread need not take it. */
 static inline void table_lock(void)
 {
-    if (!__libc_single_threaded)
-        guard_enter(&handle_table.lock);
+    guard_enter(&handle_table.lock);
 }
 
 static inline void table_unlock(void)
 {
-    if (atomic_load_explicit(&handle_table.lock.state, memory_order_relaxed) != LOCK_FREE)
-        guard_leave(&handle_table.lock);
+    guard_leave(&handle_table.lock);
 }
 
 /* Puts an entry that was never used on the free queue. False when there is no room for one. */
@@ -237,17 +233,29 @@ static ALWAYS_INLINE dg_handle table_open(const struct opening *opening)
 }
 
 /* Advances the guard counter, which kills every copy of h. */
-static ALWAYS_INLINE void table_close(struct entry *entry, dg_handle h, struct act death)
+static ALWAYS_INLINE void table_close(struct entry *entry, dg_handle h, struct deed death)
 {
     uint32_t counter = counter_of(h.bits);
     atomic_store_explicit(&entry->state, (counter + 1) * ONE_COUNT, memory_order_release);
     atomic_store_explicit(&handle_table.hot[index_of(h)], 0, memory_order_relaxed);
     entry->free.next = 0;
-    entry->free.death = death;
+    entry->free.death = (uint32_t)death.bits;
     if (LIKELY(counter != LAST_COUNTER)) {
         *handle_table.last_link = index_of(h);
         handle_table.last_link = &entry->free.next;
     }
+}
+
+/* Compare and swap, which may fail for no reason. */
+static inline bool entry_change(dg_handle h, uint64_t state, uint64_t new_state)
+{
+    struct entry *entry = entry_at(index_of(h));
+    if (__libc_single_threaded)
+        atomic_store_explicit(&entry->state, new_state, memory_order_relaxed);
+    else if (!atomic_compare_exchange_weak(&entry->state, &state, new_state))
+        return false;
+    hint_acquired(entry);
+    return true;
 }
 
 /* If h is live and none of the bits unless is set, sets the bits set. Says whether it did. */
