@@ -21,6 +21,7 @@ libhandle_la_SOURCES = \
 	shim/handle/field.c shim/handle/field.h \
 	shim/handle/guard.h \
 	shim/handle/handle.c \
+	shim/handle/hint.h \
 	shim/handle/list.c shim/handle/list.h \
 	shim/handle/loss.c shim/handle/loss.h \
 	shim/handle/map.c shim/handle/map.h \
@@ -38,3 +39,21 @@ libhandle_la_SOURCES = \
 	shim/handle/teardown.c \
 	shim/handle/type.c shim/handle/type.h \
 	shim/handle/zone.c shim/handle/zone.h
+
+API_PAGES = man/dangle.3 man/DG_ASSIGN.3 man/dg_compact.3 man/dg_describe.3 man/dg_gc.3 \
+	man/DG_HANDLE.3 man/dg_new.3 man/dg_on_error.3 man/dg_pin.3 man/DG_PTR.3 man/dg_ref_of.3 \
+	man/dg_static.3 man/DG_TYPE.3 man/dg_zone_new.3 man/dg_zone_over.3
+dist_man_MANS += $(API_PAGES)
+
+# Prints "PAGE.3 NAME.3" for each further name in a page's NAME section.
+API_PAGE_LINKS = cd $(srcdir) && $(AWK) 'FNR == 1 { page = FILENAME; sub(".*/", "", page) } \
+	/^\.Sh/ { in_names = $$2 == "NAME" } \
+	in_names && /^\.Nm/ && $$2 ".3" != page { print page, $$2 ".3" }' $(API_PAGES)
+
+install-data-hook:
+	($(API_PAGE_LINKS)) | while read -r page link; do \
+	  ln -sf "$$page" "$(DESTDIR)$(man3dir)/$$link" || exit; done
+
+uninstall-hook:
+	($(API_PAGE_LINKS)) | while read -r page link; do \
+	  rm -f "$(DESTDIR)$(man3dir)/$$link" || exit; done
