@@ -199,13 +199,15 @@ static void add_to_spread(struct log *log, const char *line)
         end_spread(log);
 }
 
-static void abandon_text(struct log *log)
+static void end_unfinished_text(struct log *log)
 {
     if (!log->text.report)
         return;
-    skip_damaged(log, log->text_line, "it has no SUMMARY line");
-    log->text.report = NULL;
-    end_draft(log, &text_draft, NULL);
+    struct report *report = parse_text_finish(&log->text);
+    /* The program comes last but for the summary, which adds nothing. */
+    if (!report->executable)
+        skip_damaged(log, log->text_line, "it has no SUMMARY line");
+    end_draft(log, &text_draft, report->executable ? report : NULL);
 }
 
 static void read_line(struct log *log, char *line)
@@ -221,7 +223,7 @@ static void read_line(struct log *log, char *line)
             read_rewritten(log, line, log->lines.number);
     } else if (*content != '"' && parse_text_opens(line)) {
         end_spread(log);
-        abandon_text(log);
+        end_unfinished_text(log);
         log->text_line = log->lines.number;
         parse_text_begin(&log->text, begin_draft(&text_draft), line);
     } else if (log->text.report) {
@@ -286,7 +288,7 @@ void log_read(const char *path, report_consumer *consume, struct log_totals *tot
         if (!read_wrapped(log, line))
             read_lines(log, line);
     end_spread(log);
-    abandon_text(log);
+    end_unfinished_text(log);
     totals->failed |= log->lines.failed;
     free(log);
     if (!is_stdin)

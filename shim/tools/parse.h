@@ -33,6 +33,9 @@ void parse_text_begin(struct text_parser *parser, struct obstack *memory, const 
 /* Returns the report after its last line, and NULL before. Other lines are passed over. */
 struct report *parse_text_line(struct text_parser *parser, char *line);
 
+/* Returns the report as it is so far. */
+struct report *parse_text_finish(struct text_parser *parser);
+
 /* NULL for NULL. */
 const char *parse_keep_string(struct obstack *memory, const char *string);
 

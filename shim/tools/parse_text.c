@@ -234,7 +234,7 @@ static void read_fact(struct text_parser *parser, char *line)
     }
 }
 
-static struct report *finish_report(struct text_parser *parser)
+struct report *parse_text_finish(struct text_parser *parser)
 {
     struct report *report = parser->report;
     for (struct report_stack *stack = report->stacks; stack < report->stacks + ROLE_COUNT; stack++)
@@ -252,7 +252,7 @@ struct report *parse_text_line(struct text_parser *parser, char *line)
     else if (read_source(parser, line))
         parser->last_symbol = NULL;
     else if (strstr(line, TEXT_CLOSING))
-        return finish_report(parser);
+        return parse_text_finish(parser);
     else if (!read_frame(parser, line) && !read_heading(parser, line))
         read_fact(parser, line);
     return NULL;

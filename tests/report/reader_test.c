@@ -156,6 +156,9 @@ Test(reader, loses_only_the_report_that_is_cut_off)
     struct outcome outcome =
         read_input(format("%.400s\n%s%.400s", text, text, text), "--format=summary");
     cr_expect_eq(count_of(outcome.err, "it has no SUMMARY line"), 2);
+    const char *one = output_of(read_input(whole, NULL));
+    int into_last_line = (int)(strstr(one, "MARY: dangle") - one);
+    cr_expect_str_eq(output_of(read_input(format("%.*s", into_last_line, one), NULL)), one);
     EXPECT_IN_ORDER(outcome.out, EACH_KIND_ONCE);
 }
 
