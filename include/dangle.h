@@ -22,6 +22,14 @@
 #define DG_UNREAD_
 #endif
 
+/* A value of the one-word type T. */
+#ifdef __cplusplus
+extern "C++" template <typename T> using dg_itself_ = T;
+#define DG_WORD_(T, word) (dg_itself_<T>{word})
+#else
+#define DG_WORD_(T, word) (__extension__(T){word})
+#endif
+
 #ifdef __cplusplus
 extern "C" {
 #endif

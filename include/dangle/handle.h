@@ -8,7 +8,7 @@ typedef struct dg_handle {
     uint64_t bits;
 } dg_handle;
 
-#define DG_NONE (__extension__(dg_handle){0})
+#define DG_NONE DG_WORD_(dg_handle, 0)
 
 typedef enum dg_state {
     DG_STATE_NONE,
@@ -75,7 +75,7 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
 
 #define DG_TARGET_(H) __typeof__(*((H *)0)->target_)
 
-#define DG_CAST(H, h) (__extension__(H){dg_bits_(h)})
+#define DG_CAST(H, h) DG_WORD_(H, dg_bits_(h))
 #define DG_NEW(H) DG_NEW_ARRAY(H, 1)
 #define DG_NEW_ARRAY(H, count)                                                                     \
     DG_CAST(H, dg_new_array_((count), sizeof(DG_TARGET_(H)), __alignof__(DG_TARGET_(H))))
@@ -84,15 +84,11 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
     (*(__typeof__((h).target_))DG_ELEMENT_((h).any, index, sizeof(DG_TARGET_(__typeof__(h))),      \
                                            "DG_GET_AT(" #h ", " #index ")"))
 
-/* A miss is reported from the macro, not from an inline function, so that the report's first frame
- * is the program's own. */
-#define DG_OR_REPORT_(attempt, text) (__extension__((attempt) ?: dg_report_miss_(DG_SITE_(text))))
-
 #ifdef DG_UNCHECKED
 #define DG_ADDRESS_(h, text) dg_unchecked_(h, 0)
 #define DG_ELEMENT_(h, index, size, text) dg_unchecked_(h, (size_t)(index) * (size))
 #else
-#define DG_ADDRESS_(h, text) DG_OR_REPORT_(dg_try_(h), text)
+#define DG_ADDRESS_(h, text) dg_ptr_(h, DG_SITE_(text))
 #define DG_ELEMENT_(h, index, size, text) dg_element_(h, (size_t)(index), size, DG_SITE_(text))
 #endif
 
@@ -102,9 +98,7 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
  * gives the address, unless the handle's counter is behind the guard counter. */
 extern const uint64_t *dg_table_;
 
-void dg_note_miss_(uint64_t sum, uint64_t b) DG_COLD_;
-void *dg_report_miss_(DG_SITE_PARAMETERS_)
-DG_COLD_ __attribute__((__returns_nonnull__));
+void *dg_ptr_failed_(uint64_t sum, uint64_t b, DG_SITE_PARAMETERS_) DG_COLD_;
 void *dg_element_(dg_handle h, size_t index, size_t size, DG_SITE_PARAMETERS_);
 dg_handle dg_new_array_(size_t count, size_t size, size_t alignment);
 dg_handle dg_scope_begin_(const volatile void *object, size_t size) DG_UNREAD_;
@@ -120,20 +114,15 @@ DG_INLINE_ void *dg_unchecked_(dg_handle h, size_t offset)
     return (void *)(h.bits + dg_table_[(uint32_t)h.bits] + offset);
 }
 
-/* NULL on a miss, which this thread must then report. */
-DG_INLINE_ void *dg_try_(dg_handle h)
+DG_INLINE_ void *dg_ptr_(dg_handle h, DG_SITE_PARAMETERS_)
 {
     uint64_t b = (uint32_t)h.bits;
     uint64_t sum = h.bits;
     bool live;
     /* With __builtin_add_overflow, GCC insists on laying out the carry as the rare case. */
     __asm__("add {%2, %0|%0, %2}" : "+r"(sum), "=@ccc"(live) : "m"(dg_table_[b]));
-    if (__builtin_expect(live, 1)) {
-        if (!sum)
-            __builtin_unreachable();
+    if (__builtin_expect(live, 1))
         return (void *)sum;
-    }
     /* The handle is rebuilt from the sum: keeping a copy would cost a fourth instruction. */
-    dg_note_miss_(sum, b);
-    return NULL;
+    return dg_ptr_failed_(sum, b, expression, file, line);
 }

@@ -42,8 +42,7 @@ const char *dg_type_name(dg_handle h);
 #ifdef DG_UNCHECKED
 #define DG_AS(H, h) ((DG_TARGET_(H) *)dg_unchecked_(h, 0))
 #else
-#define DG_AS(H, h)                                                                                \
-    ((DG_TARGET_(H) *)DG_OR_REPORT_(dg_try_as_(h, H##_dg_type_()), "DG_AS(" #H ", " #h ")"))
+#define DG_AS(H, h) ((DG_TARGET_(H) *)dg_as_(h, H##_dg_type_(), DG_SITE_("DG_AS(" #H ", " #h ")")))
 #endif
 
 #define DG_MEMBER_(member) (((dg_self_ *)0)->member)
@@ -77,10 +76,12 @@ struct dg_type_ {
 };
 
 dg_handle dg_make_(dg_zone zone, struct dg_type_ *type, size_t count);
-void *dg_try_other_(dg_handle h, struct dg_type_ *type);
+void *dg_as_other_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_);
 
-DG_INLINE_ void *dg_try_as_(dg_handle h, struct dg_type_ *type)
+DG_INLINE_ void *dg_as_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_)
 {
     bool same = (uint16_t)(h.bits >> 32) == __atomic_load_n(&type->tag, __ATOMIC_RELAXED);
-    return __builtin_expect(same, 1) ? dg_try_(h) : dg_try_other_(h, type);
+    if (__builtin_expect(same, 1))
+        return dg_ptr_(h, expression, file, line);
+    return dg_as_other_(h, type, expression, file, line);
 }

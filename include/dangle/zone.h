@@ -9,7 +9,7 @@ typedef struct dg_zone {
 } dg_zone;
 
 /* Where dg_new allocates, and the ancestor of every other zone. */
-#define DG_HEAP (__extension__(dg_zone){1})
+#define DG_HEAP DG_WORD_(dg_zone, 1)
 
 typedef enum dg_zone_flag {
     DG_MOVABLE = 1,  /* compaction may move its blocks */

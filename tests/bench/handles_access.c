@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #define VISITS MILLION
+#define FITS_IN_L1 500
 
 DG_HANDLE(node_handle, struct node);
 struct node {
@@ -95,9 +96,9 @@ static void compare_walks(const char *title)
     compare(title_of("list chase, %s", title), VISITS, chase_pointers, chase_handles);
 }
 
-static void compare_both_baselines(const char *title)
+static void compare_both_baselines(size_t size, const char *order)
 {
-    print_heading(title, "raw", "DG_PTR");
+    print_heading(title_of("%zu blocks of %zu bytes, %s", count, size, order), "raw", "DG_PTR");
     pointers = from_glibc;
     compare_walks("raw ones from glibc");
     for (size_t i = 0; i < count; i++)
@@ -108,16 +109,25 @@ static void compare_both_baselines(const char *title)
     compare("sum, checking the type too", VISITS, sum_handles, sum_typed);
 }
 
+/* Earlier blocks are left alive, so that these are laid out afresh. */
+static void bench_blocks(size_t how_many, size_t nodes_in_each)
+{
+    size_t size = nodes_in_each * sizeof(struct node);
+    count = how_many;
+    for (size_t i = 0; i < count; i++)
+        handles[i] = must_live(DG_MAKE_ARRAY(node_handle, DG_HEAP, nodes_in_each).any);
+    for (size_t i = 0; i < count; i++)
+        from_glibc[i] = must_have(malloc(size));
+    compare_both_baselines(size, "in order");
+    if (count < MILLION)
+        return;
+    shuffle();
+    compare_both_baselines(size, "shuffled");
+}
+
 void bench_access(void)
 {
-    for (size_t i = 0; i < MILLION; i++)
-        handles[i] = must_live(DG_MAKE(node_handle, DG_HEAP).any);
-    for (size_t i = 0; i < MILLION; i++)
-        from_glibc[i] = must_have(malloc(sizeof(struct node)));
-    count = 500;
-    compare_both_baselines("500 blocks of 32 bytes, in the L1 cache");
-    count = MILLION;
-    compare_both_baselines("1,000,000 blocks, in the order they were made");
-    shuffle();
-    compare_both_baselines("1,000,000 blocks, in random order");
+    bench_blocks(FITS_IN_L1, 1);
+    bench_blocks(MILLION, 1);
+    bench_blocks(MILLION, 2);
 }

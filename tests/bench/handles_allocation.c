@@ -146,9 +146,29 @@ static void bench_zelkowitz(void)
         compare(title_of("%d accesses", accesses), MILLION, list_in_array, list_of_handles);
 }
 
-static void *do_nothing(void *argument)
+static void *run_workload(void *work)
 {
-    return argument;
+    (*(workload **)work)();
+    return NULL;
+}
+
+static long in_two_threads(workload *work)
+{
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, run_workload, &work) != 0)
+        abort();
+    work();
+    return pthread_join(thread, NULL);
+}
+
+static long two_pair_glibc(void)
+{
+    return in_two_threads(pair_glibc);
+}
+
+static long two_pair_handles(void)
+{
+    return in_two_threads(pair_handles);
 }
 
 void bench_allocation(void)
@@ -162,7 +182,6 @@ void bench_allocation(void)
         compare(title_of("a new one, %zu live", count), PAIRS, pair_glibc, pair_handles);
         compare(title_of("the oldest, %zu live", count), PAIRS, replace_glibc, replace_handles);
     }
-    pthread_t thread;
-    if (pthread_create(&thread, NULL, do_nothing, NULL) == 0 && pthread_join(thread, NULL) == 0)
-        compare("a new one, once the process has had threads", PAIRS, pair_glibc, pair_handles);
+    compare("a new one, in two threads at once", PAIRS, two_pair_glibc, two_pair_handles);
+    compare("a new one, once the process has had threads", PAIRS, pair_glibc, pair_handles);
 }

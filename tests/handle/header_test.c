@@ -5,7 +5,7 @@
 #include <string.h>
 
 #define STRICT "-Wall -Wextra -pedantic -Wshadow -Werror -O2 -I'" SOURCE_DIR "/include'"
-#define LINK "-L'" BUILD_DIR "/.libs' -Wl,-rpath,'" BUILD_DIR "/.libs' -ldangle-preload"
+#define LINK "-L'" BUILD_DIR "/.libs' -Wl,-rpath,'" BUILD_DIR "/.libs' "
 
 #define TWO_TYPES                                                                                  \
     "#include <dangle.h>\n"                                                                        \
@@ -36,7 +36,7 @@ static void check_macros(struct compiler compiler)
                                      format("%s -std=c++17 -x c++", compiler.cxx)};
     const char *program = format("%s/macros", scratch_directory());
     for (size_t i = 0; i < 2 * sizeof languages / sizeof *languages; i++)
-        expect_clean(shell(format("%s %s " STRICT " '%s' -o '%s' " LINK " && '%s'",
+        expect_clean(shell(format("%s %s " STRICT " '%s' -o '%s' " LINK "-ldangle-preload && '%s'",
                                   languages[i / 2], i % 2 ? "-DDG_UNCHECKED" : "",
                                   SOURCE_DIR "/tests/handle/macros.c", program, program),
                            NULL));
@@ -45,6 +45,23 @@ static void check_macros(struct compiler compiler)
 Test(header, macros_work_in_every_language_checked_or_not)
 {
     for_each_compiler(check_macros);
+}
+
+/* Without PIE, the program has its own copy of the table's address, which the preload must find. */
+static void check_cxx(struct compiler compiler)
+{
+    const char *program = format("%s/cxx", scratch_directory());
+    expect_clean(shell(format("%s -std=c++17 -pthread -fno-pic -no-pie " STRICT
+                              " '%s' -o '%s' " LINK "-ldangle",
+                              compiler.cxx, SOURCE_DIR "/tests/handle/cxx.cc", program),
+                       NULL));
+    expect_clean(RUN(program));
+    expect_clean(RUN(DANGLE, "--leaks", program));
+}
+
+Test(header, cxx_programs_work_with_and_without_the_preload)
+{
+    for_each_compiler(check_cxx);
 }
 
 static bool compiles(const char *compiler, const char *code)

@@ -41,6 +41,7 @@ tests_bin_handle_suite_LDADD = libdangle.la $(SUITE_LIBS)
 tests_bin_handle_suite_LDFLAGS = -no-install -pthread
 
 # The suite compiles these itself.
-EXTRA_DIST += tests/handle/macros.c tests/examples/cascade.c tests/examples/compaction.c \
+EXTRA_DIST += tests/handle/cxx.cc tests/handle/macros.c \
+	tests/examples/cascade.c tests/examples/compaction.c \
 	tests/examples/handles.c tests/examples/lifetimes.c tests/examples/mixed-mode.c \
 	tests/examples/own-allocator.c tests/examples/ring.c tests/examples/scope.c
