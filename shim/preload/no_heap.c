@@ -27,7 +27,7 @@ __attribute__((constructor)) static void look_for_heap(void)
 static bool has_heap(void)
 {
     if (!heap.dg_leak_check)
-        WARN_ONCE("malloc pointers are not being checked: nothing is checked by DG_REF or DG_CHECK "
+        WARN_ONCE("nothing is being checked by DG_REF or DG_CHECK "
                   "unless the program runs under dangle, or is linked with dangle-preload");
     return heap.dg_leak_check != NULL;
 }

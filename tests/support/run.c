@@ -37,6 +37,15 @@ static int memory_file(const char *contents, int flags)
     return fd;
 }
 
+/* First in the list, so that a test's own choice wins. */
+static void choose_back_end(void)
+{
+    const char *back_end = getenv("DANGLE_TEST_REVOKE");
+    const char *options = getenv("DANGLE_OPTIONS");
+    if (back_end)
+        putenv((char *)format("DANGLE_OPTIONS=revoke=%s:%s", back_end, options ? options : ""));
+}
+
 static _Noreturn void become(struct command command, const int streams[3])
 {
     setpgid(0, 0);
@@ -49,6 +58,7 @@ static _Noreturn void become(struct command command, const int streams[3])
     unsetenv("DANGLE_OPTIONS");
     for (const char *const *entry = command.env; entry && *entry; entry++)
         putenv((char *)*entry);
+    choose_back_end();
     if (!command.directory || chdir(command.directory) == 0)
         execvp(command.argv[0], (char *const *)command.argv);
     perror(command.argv[0]);

@@ -30,7 +30,8 @@ struct outcome {
     const char *out, *err;
 };
 
-/* The child gets only descriptors 0 to 2, and no DANGLE_OPTIONS unless env has it. */
+/* The child gets only descriptors 0 to 2, and no DANGLE_OPTIONS unless env has it, apart
+ * from the back end that DANGLE_TEST_REVOKE names. */
 struct outcome run(struct command command);
 
 #define RUN(...) run((struct command){.argv = LIST(__VA_ARGS__)})

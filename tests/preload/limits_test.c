@@ -1,0 +1,116 @@
+/* At a limit the program goes on, after one warning that names the limit and its remedy. */
+#include "preload/subject.h"
+
+#include <glob.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#define MIB (1L << 20)
+
+static void expect_warning(struct outcome outcome, const char *limit, const char *remedy)
+{
+    cr_expect_eq(count_of(outcome.err, "WARNING"), 1, "%s", outcome.err);
+    EXPECT_IN_ORDER(outcome.err, "WARNING", limit, remedy);
+}
+
+static long max_map_count(void)
+{
+    return strtol(RUN("cat", "/proc/sys/vm/max_map_count").out, NULL, 10);
+}
+
+Test(limits, holes_cost_no_mappings_except_under_mprotect)
+{
+    struct outcome outcome = TRY("limits", "holes_among_400000_blocks", .has_bug = true);
+    expect_dangling(outcome, SIGSEGV, "holes");
+    if (!back_end_is("mprotect"))
+        cr_expect_null(strstr(outcome.err, "WARNING"), "%s", outcome.err);
+    else if (max_map_count() < 800000)
+        expect_warning(outcome, "vm.max_map_count", "sysctl");
+}
+
+Test(limits, address_space)
+{
+    struct outcome outcome = TRY("limits", "address_space_limited", .has_bug = true);
+    expect_warning(outcome, "ulimit -v", "unlimited");
+    expect_dangling(outcome, SIGSEGV, "limited");
+    expect_clean(TRY("limits", "address_space_limited_but_ample"));
+}
+
+Test(limits, real_exhaustion_is_enomem)
+{
+    struct outcome outcome = TRY("limits", "memory_exhausted");
+    cr_expect_eq(outcome.status, 0, "%s", outcome.err);
+    expect_warning(outcome, "ulimit -v", "unlimited");
+}
+
+Test(limits, mappings_taken_by_the_program)
+{
+    if (max_map_count() > 2 * MIB)
+        cr_skip_test("vm.max_map_count is too high to reach");
+    struct outcome outcome = TRY("limits", "mappings_exhausted", .has_bug = true);
+    expect_warning(outcome, "vm.max_map_count", "sysctl");
+    expect_report(outcome, USE_AFTER_FREE, SIGSEGV);
+}
+
+Test(limits, forgotten_blocks_still_trap)
+{
+    struct outcome outcome = TRY("limits", "history_is_bounded", "history=1", .has_bug = true);
+    expect_report(outcome, USE_AFTER_FREE, SIGSEGV);
+    cr_expect_null(strstr(outcome.err, "drop_block"), "%s", outcome.err);
+}
+
+Test(limits, threads_leave_nothing_behind)
+{
+    expect_dangling(TRY("limits", "ten_thousand_threads", .has_bug = true), SIGSEGV, "threads");
+    expect_clean(TRY("limits", "ten_thousand_threads", "mode=sample"));
+}
+
+Test(limits, a_core_dump_is_about_the_live_heap)
+{
+    const char *directory = scratch_directory();
+    TRY("limits", "dumps_core", .directory = directory);
+    glob_t cores;
+    struct stat core;
+    if (glob(format("%s/core*", directory), 0, NULL, &cores) != 0)
+        cr_skip_test("this system writes no core dumps to the working directory");
+    cr_assert_eq(stat(cores.gl_pathv[0], &core), 0);
+    /* 5 MB are live, on 200 MB of pages. */
+    cr_expect(core.st_size > 5 * MIB && core.st_size < 16 * MIB, "%ld bytes", core.st_size);
+}
+
+Test(limits, a_file_on_descriptor_two_is_not_written)
+{
+    const char *directory = scratch_directory();
+    cr_expect_eq(TRY("limits", "reuses_descriptor_two", .directory = directory).signal, SIGSEGV);
+    cr_expect_str_empty(read_file(format("%s/data", directory)));
+    int pid = TRY("limits", "reuses_descriptor_two", "log_path=log", .directory = directory).pid;
+    EXPECT_IN_ORDER(read_file(format("%s/log.%d", directory, pid)), USE_AFTER_FREE, "make_block");
+}
+
+Test(limits, a_lost_descriptor_is_replaced_and_owned_up_to)
+{
+    struct outcome outcome = TRY("limits", "closes_behind_our_back");
+    expect_dangling(outcome, SIGSEGV, "closed");
+    if (back_end_is("uffd"))
+        expect_warning(outcome, "userfaultfd", "revoke=mprotect");
+}
+
+Test(limits, an_unseen_child_does_not_write_to_its_parent)
+{
+    struct outcome outcome = TRY("limits", "forks_behind_our_back");
+    cr_expect_eq(outcome.status, 0, "%s", outcome.err);
+    expect_warning(outcome, "could not be copied", "direct clone");
+}
+
+Test(limits, live_pages_come_back)
+{
+    expect_clean(TRY("limits", "pages_taken_by_the_kernel"));
+}
+
+Test(limits, malloc_in_a_signal_handler_does_not_deadlock)
+{
+    for (const char *const *mode = LIST("mode=exact", "mode=sample"); *mode; mode++) {
+        struct outcome outcome = TRY("limits", "allocates_in_a_signal_handler", *mode);
+        cr_expect_eq(outcome.status, 0, "%s", outcome.err);
+    }
+}

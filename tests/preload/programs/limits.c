@@ -1,0 +1,191 @@
+/* Programs that meet a limit, or would meet one if our memory grew with their age. */
+#include "scenario.h"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+
+static char **make_many(size_t count, size_t size)
+{
+    char **blocks = calloc(count, sizeof *blocks);
+    for (size_t i = 0; i < count; i++)
+        blocks[i] = make_block(size);
+    return blocks;
+}
+
+static void check_and_drop(char **blocks, size_t first, size_t count, size_t step)
+{
+    for (size_t i = first; i < count; i += step) {
+        CHECK(blocks[i][0] == 'x');
+        drop_block(blocks[i]);
+    }
+}
+
+SCENARIO(holes_among_400000_blocks)
+{
+    char **blocks = make_many(800000, 24);
+    check_and_drop(blocks, 1, 800000, 2);
+    /* An early hole, which mprotect has the mappings for, but not one of the first few. */
+    maybe_use(blocks[1001]);
+}
+
+SCENARIO(address_space_limited)
+{
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){2048 * MIB, 2048 * MIB}) == 0);
+    char *early = dangling(24);
+    char **blocks = make_many(600000, 24);
+    char *most_of_it = malloc(1200 * MIB);
+    CHECK(most_of_it && !malloc(1200 * MIB) && errno == ENOMEM);
+    check_and_drop(blocks, 500000, 600000, 1);
+    maybe_use(early);
+}
+
+SCENARIO(address_space_limited_but_ample)
+{
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){2048 * MIB, 2048 * MIB}) == 0);
+    for (int i = 0; i < 3000; i++)
+        free(malloc(i % 2 ? 100 * KIB : 10 * MIB));
+    maybe_dangle();
+}
+
+SCENARIO(memory_exhausted)
+{
+    char *early = dangling(24);
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){128 * MIB, 1024 * MIB}) == 0);
+    char **last = NULL;
+    size_t count = 0;
+    for (char **block; (block = malloc(1000)); last = block, count++)
+        *block = (char *)last;
+    CHECK(errno == ENOMEM && count > 60000);
+    for (char **next; last; last = next) {
+        next = (char **)*last;
+        free(last);
+    }
+    churn(100);
+    maybe_use(early);
+}
+
+SCENARIO(mappings_exhausted)
+{
+    char *early = dangling(24);
+    size_t page = (size_t)getpagesize();
+    size_t pages = 2 * kib_in("/proc/sys/vm/max_map_count", "");
+    char *area = mmap(NULL, pages * page, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    for (size_t i = 1; mprotect(area + i * page, page, PROT_READ) == 0;)
+        i += 2;
+    check_and_drop(make_many(50000, 40), 0, 50000, 2);
+    check_and_drop(make_many(20, 200 * KIB), 0, 20, 1);
+    maybe_use(early);
+}
+
+static size_t count_lines(const char *path)
+{
+    size_t count = 0;
+    FILE *file = fopen(path, "r");
+    for (int byte; (byte = getc(file)) != EOF;)
+        count += byte == '\n';
+    fclose(file);
+    return count;
+}
+
+SCENARIO(history_is_bounded)
+{
+    char *old = NULL;
+    size_t halfway = 0;
+    for (size_t i = 0; i < 400000; i++) {
+        char *block = dangling(16 + i % 7);
+        old = i == 100 ? block : old;
+        halfway = i == 200000 ? footprint() : halfway;
+    }
+    CHECK(footprint() < halfway + 512 * KIB && count_lines("/proc/self/maps") < 200);
+    maybe_use(old);
+}
+
+static void *live_briefly(void *unused UNUSED)
+{
+    churn(3);
+    return NULL;
+}
+
+SCENARIO(ten_thousand_threads)
+{
+    size_t before = footprint();
+    for (int i = 0; i < 10000; i++)
+        run_in_thread(live_briefly, NULL);
+    CHECK(footprint() < before + 8 * MIB && count_lines("/proc/self/maps") < 200);
+    maybe_dangle();
+}
+
+SCENARIO(dumps_core)
+{
+    CHECK(setrlimit(RLIMIT_CORE, &(struct rlimit){1024 * MIB, 1024 * MIB}) == 0);
+    make_many(50000, 100);
+    abort();
+}
+
+SCENARIO(reuses_descriptor_two)
+{
+    char *freed = dangling(24);
+    close(STDERR_FILENO);
+    CHECK(open("data", O_WRONLY | O_CREAT, 0600) == STDERR_FILENO);
+    read_byte(freed);
+}
+
+static long direct_system_call(long number, long first, long second)
+{
+    __asm__ volatile("syscall"
+                     : "+a"(number)
+                     : "D"(first), "S"(second), "d"(0L)
+                     : "rcx", "r11", "memory");
+    return number;
+}
+
+SCENARIO(closes_behind_our_back)
+{
+    char *freed = dangling(24);
+    direct_system_call(SYS_close_range, 3, ~0U);
+    churn(1000);
+    read_byte(freed);
+}
+
+SCENARIO(forks_behind_our_back)
+{
+    char *block = make_block(24);
+    pid_t child = (pid_t)direct_system_call(SYS_fork, 0, 0);
+    if (child == 0) {
+        CHECK(read_byte(block) == 'x');
+        write_byte(block);
+        _exit(0);
+    }
+    follow(child);
+    CHECK(read_byte(block) == 'x');
+}
+
+SCENARIO(pages_taken_by_the_kernel)
+{
+    /* As swapping would, and unseen by our madvise. */
+    char *block = make_block(24);
+    uintptr_t page = (uintptr_t)block & -(uintptr_t)getpagesize();
+    CHECK(syscall(SYS_madvise, page, 1, MADV_DONTNEED) == 0 && read_byte(block) == 'x');
+    CHECK(syscall(SYS_madvise, page, 1, MADV_DONTNEED) == 0 && write(STDOUT_FILENO, block, 3) == 3);
+}
+
+static volatile sig_atomic_t ticks;
+
+static void allocate_in_handler(int number UNUSED)
+{
+    static char *kept;
+    CHECK(!kept || kept[0] == 'x');
+    kept = realloc(kept ? kept : make_block(1), 10 + ticks++ % 100);
+    free(make_block(30));
+}
+
+SCENARIO(allocates_in_a_signal_handler)
+{
+    signal(SIGALRM, allocate_in_handler);
+    ualarm(300, 300);
+    while (ticks < 500)
+        churn(100);
+    ualarm(0, 0);
+}

@@ -1,0 +1,45 @@
+#include "preload/subject.h"
+
+#include <stdlib.h>
+
+static const char *path_of(const char *program)
+{
+    return format(PROGRAM("preload/programs/%s"), program);
+}
+
+struct outcome try_out(struct trial trial)
+{
+    const char *argv[] = {DANGLE, path_of(trial.program), trial.scenario,
+                          trial.has_bug ? "bug" : NULL, NULL};
+    return run((struct command){
+        .argv = trial.is_native ? argv + 1 : argv,
+        .env = LIST(format("DANGLE_OPTIONS=%s", trial.options ? trial.options : "")),
+        .directory = trial.directory,
+        .timeout_seconds = 120});
+}
+
+const char **scenarios_of(const char *program)
+{
+    char *list = (char *)RUN(path_of(program), "--list").out;
+    size_t count = count_of(list, "\n");
+    cr_assert_gt(count, 0, "%s has no scenarios", program);
+    const char **names = calloc(count + 1, sizeof *names);
+    for (size_t i = 0; i < count; i++)
+        names[i] = strsep(&list, "\n");
+    return names;
+}
+
+bool back_end_is(const char *name)
+{
+    return strstr(RUN(DANGLE, "--stats", "true").err, format("back end: %s", name)) != NULL;
+}
+
+void expect_dangling(struct outcome outcome, int signal_number, const char *scenario)
+{
+    expect_report(outcome, USE_AFTER_FREE, signal_number);
+    cr_expect(
+        has_in_order(outcome.err, LIST("freed by", "drop_block", "allocated by", "make_block")),
+        "%s:\n%s", scenario, outcome.err);
+    cr_expect(!matches(outcome.err, "#[0-9]+ .*(libdangle|shim/)"), "our frames in:\n%s",
+              outcome.err);
+}

@@ -1,0 +1,33 @@
+/* Running the scenarios of tests/preload/programs. */
+#ifndef DANGLE_TESTS_SUBJECT_H
+#define DANGLE_TESTS_SUBJECT_H
+
+#include "support/run.h"
+
+#include <criterion/criterion.h>
+#include <signal.h>
+#include <string.h>
+
+#define USE_AFTER_FREE "heap-use-after-free"
+
+struct trial {
+    const char *program, *scenario;
+    const char *options; /* as in DANGLE_OPTIONS */
+    const char *directory;
+    bool has_bug, is_native;
+};
+
+struct outcome try_out(struct trial trial);
+
+#define TRY(...) try_out((struct trial){.program = __VA_ARGS__})
+
+/* Ends with NULL. */
+const char **scenarios_of(const char *program);
+
+/* The one that Dangle uses when the tests do not name one. */
+bool back_end_is(const char *name);
+
+/* One report, whose stacks show drop_block and make_block. */
+void expect_dangling(struct outcome outcome, int signal_number, const char *scenario);
+
+#endif
