@@ -7,14 +7,16 @@
 
 #include <sys/single_threaded.h>
 
+void guard_wait(struct lock *lock);
+
 /* A process with one thread needs no atomic instruction, but must still mark the lock as held, in
  * case it starts a second before it leaves. */
 static inline void guard_enter(struct lock *lock)
 {
     if (__libc_single_threaded)
         atomic_store_explicit(&lock->state, LOCK_HELD, memory_order_relaxed);
-    else
-        lock_acquire(lock);
+    else if (UNLIKELY(!lock_try(lock)))
+        guard_wait(lock);
     hint_acquired(lock);
     hint_hide();
 }

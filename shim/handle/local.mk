@@ -19,7 +19,7 @@ libhandle_la_SOURCES = \
 	shim/handle/failure.c shim/handle/failure.h \
 	shim/handle/fault.h \
 	shim/handle/field.c shim/handle/field.h \
-	shim/handle/guard.h \
+	shim/handle/guard.c shim/handle/guard.h \
 	shim/handle/handle.c \
 	shim/handle/hint.h \
 	shim/handle/list.c shim/handle/list.h \
