@@ -49,7 +49,8 @@ void warn(const char *format, ...)
 
     /* A closed pipe or a full file must not end the program on our account. */
     signal_mask mask = sys_block_signals();
+    signal_mask pending = sys_pending_signals();
     if (!sys_write_all(notice_descriptor(), buffer, line.length + 1))
-        sys_forget_write_signals(mask);
+        sys_forget_write_signals(pending);
     sys_restore_signals(mask);
 }

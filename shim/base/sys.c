@@ -59,9 +59,16 @@ bool sys_write_all(int fd, const char *bytes, size_t length)
     return true;
 }
 
-void sys_forget_write_signals(signal_mask program_mask)
+signal_mask sys_pending_signals(void)
 {
-    signal_mask raised = (signal_bit(SIGPIPE) | signal_bit(SIGXFSZ)) & ~program_mask;
+    signal_mask pending = 0;
+    SYS(rt_sigpending, &pending, sizeof pending);
+    return pending;
+}
+
+void sys_forget_write_signals(signal_mask pending_before)
+{
+    signal_mask raised = (signal_bit(SIGPIPE) | signal_bit(SIGXFSZ)) & ~pending_before;
     struct timespec no_wait = {0};
     SYS(rt_sigtimedwait, &raised, NULL, &no_wait, sizeof raised);
 }

@@ -33,9 +33,10 @@ _Noreturn void sys_die_of(int signal_number);
 
 bool sys_write_all(int fd, const char *bytes, size_t length);
 
-/* Drops the SIGPIPE or SIGXFSZ that a failed write left pending while signals were blocked,
- * unless the mask that the program had would have kept one of its own pending. */
-void sys_forget_write_signals(signal_mask program_mask);
+/* Ask the first before writing with signals blocked. If the write fails, the second drops the
+ * SIGPIPE or SIGXFSZ that it raised. */
+signal_mask sys_pending_signals(void);
+void sys_forget_write_signals(signal_mask pending_before);
 
 /* Reads the start of a small file and terminates it. Returns the length or -errno. */
 long sys_read_file(const char *path, char *buffer, size_t capacity);

@@ -3,6 +3,7 @@
 #include "base/settings.h"
 #include "heap/emergency.h"
 #include "heap/large.h"
+#include "heap/limits.h"
 #include "heap/misuse.h"
 #include "heap/snapshot.h"
 
@@ -17,7 +18,7 @@ static void start_process(void)
 {
     lanes_lay_out();
     shapes_lay_out();
-    memory_keep_ballast();
+    limits_start();
     snapshot_start();
 }
 

@@ -10,26 +10,22 @@
 
 #define DEFAULT_MAX_MAP_COUNT 65530
 
-/* Fewer than this fit under any usable setting, which spares short programs reading it. */
-#define FEW_MAPPINGS 256
-
 #define CONSEQUENCE ", so some blocks are unguarded from now on; "
 
 static _Atomic long mappings_taken, bytes_taken;
 static atomic_bool all_locked, has_warned;
 
-static long max_map_count(void)
+static long max_map_count = DEFAULT_MAX_MAP_COUNT;
+
+void limits_start(void)
 {
-    static _Atomic long known;
-    if (known == 0) {
-        char buffer[32];
-        const char *cursor = buffer;
-        uint64_t count = 0;
-        bool read = sys_read_file("/proc/sys/vm/max_map_count", buffer, sizeof buffer) > 0 &&
-                    text_parse_number(&cursor, 10, &count);
-        known = read ? (long)count : DEFAULT_MAX_MAP_COUNT;
-    }
-    return known;
+    char buffer[32];
+    const char *cursor = buffer;
+    uint64_t count = 0;
+    if (sys_read_file("/proc/sys/vm/max_map_count", buffer, sizeof buffer) > 0 &&
+        text_parse_number(&cursor, 10, &count))
+        max_map_count = (long)count;
+    memory_keep_ballast();
 }
 
 static rlim_t soft_limit(int resource)
@@ -44,7 +40,7 @@ static void warn_of_mappings(void)
     has_warned = true;
     WARN_ONCE("the process is near vm.max_map_count (%ld)" CONSEQUENCE
               "raise it with sysctl -w vm.max_map_count=%ld",
-              max_map_count(), max_map_count() * 16);
+              max_map_count, max_map_count * 16);
 }
 
 static void warn_of_address_space(void)
@@ -64,8 +60,7 @@ static void warn_of_locked_memory(void)
 
 bool limits_have_mappings(long mappings)
 {
-    long total = mappings_taken + mappings;
-    return mappings <= 0 || total < FEW_MAPPINGS || total <= max_map_count() / 4 * 3;
+    return mappings <= 0 || mappings_taken + mappings <= max_map_count / 4 * 3;
 }
 
 bool limits_admit_mappings(long mappings)
@@ -107,7 +102,7 @@ static bool is_out_of_mappings(void)
 {
     /* The kernel refuses to move a mapping a few short of the limit. */
     long count = 16;
-    return !maps_visit(count_mapping, &count) || count >= max_map_count();
+    return !maps_visit(count_mapping, &count) || count >= max_map_count;
 }
 
 void limits_blame(error_number error)

@@ -5,6 +5,9 @@
 
 #include "base/memory.h"
 
+/* At start-up, while a descriptor can be opened without the program noticing. */
+void limits_start(void);
+
 /* Whether guarding may take this much more; warns if not. */
 bool limits_admit_mappings(long mappings);
 bool limits_admit_view(size_t bytes);

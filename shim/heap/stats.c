@@ -16,7 +16,7 @@ uint64_t block_number_slots(size_t count)
 
 void stats_add_memory(ptrdiff_t bytes)
 {
-    size_t now = memory += (size_t)bytes;
+    size_t now = atomic_fetch_add(&memory, (size_t)bytes) + (size_t)bytes;
     for (size_t peak = peak_memory; now > peak;)
         if (atomic_compare_exchange_weak(&peak_memory, &peak, now))
             break;

@@ -11,6 +11,7 @@
 #include "preload/dispositions.h"
 #include "preload/masks.h"
 #include "preload/signal_stack.h"
+#include "report/private.h"
 
 #include <errno.h>
 
@@ -41,20 +42,32 @@ static void die(ucontext_t *context)
     sys_raise(SIGSEGV);
 }
 
-/* A debugger would take our SIGTRAP for its own. */
-static NOINLINE bool is_being_debugged(void)
+struct inquiry {
+    long process;
+    bool is_traced;
+};
+
+static void look_for_tracer(void *argument)
 {
-    static _Atomic enum {
-        UNKNOWN,
-        NO,
-        YES
-    } answer;
-    if (answer == UNKNOWN) {
-        char status[512];
-        bool read = sys_read_file("/proc/self/status", status, sizeof status) > 0;
-        answer = read && !strstr(status, "TracerPid:\t0") ? YES : NO;
+    struct inquiry *inquiry = argument;
+    char name[sizeof "/proc/4294967295/status"];
+    struct text path = text_in(name, sizeof name);
+    text_format(&path, "/proc/%ld/status", inquiry->process);
+    char status[512];
+    inquiry->is_traced =
+        sys_read_file(name, status, sizeof status) > 0 && !strstr(status, "TracerPid:\t0");
+}
+
+/* A debugger would take our SIGTRAP for its own. */
+static bool is_being_debugged(void)
+{
+    static struct inquiry inquiry;
+    long process = SYS(getpid);
+    if (inquiry.process != process) {
+        inquiry.process = process;
+        private_run(look_for_tracer, &inquiry);
     }
-    return answer == YES;
+    return inquiry.is_traced;
 }
 
 static bool go_on(uintptr_t address, const struct block *freed, ucontext_t *context)

@@ -151,8 +151,8 @@ EXPORT size_t fwrite(const void *buffer, size_t size, size_t count, FILE *stream
 {
     size_t done = REAL(fwrite)(buffer, size, count, stream);
     if (done < count && errno == EFAULT)
-        buffer_check(&(struct system_call){"fwrite", CALLER_FRAME(), false}, (uintptr_t)buffer, size,
-                     ACCESS_READ);
+        buffer_check(&(struct system_call){"fwrite", CALLER_FRAME(), false}, (uintptr_t)buffer,
+                     size, ACCESS_READ);
     return done;
 }
 

@@ -56,21 +56,13 @@ static bool deliver(struct delivery *delivery, drain_function *drain, bool colou
     return writer_flush(&writer);
 }
 
-/* The signal mask cannot say whose a SIGPIPE is: a fault handler has blocked everything. */
-static signal_mask pending_signals(void)
-{
-    signal_mask pending = 0;
-    SYS(rt_sigpending, &pending, sizeof pending);
-    return pending;
-}
-
 static bool drain_to_stderr(void *context, const char *bytes, size_t length)
 {
     (void)context;
     int fd = notice_descriptor();
     if (SYS(fcntl, fd, F_GETFD) == -EBADF)
         return keeper_write(bytes, length);
-    signal_mask earlier = pending_signals();
+    signal_mask earlier = sys_pending_signals();
     if (sys_write_all(fd, bytes, length))
         return true;
     sys_forget_write_signals(earlier);
@@ -87,7 +79,7 @@ static void deliver_to_stderr(struct delivery *delivery)
 static bool drain_to_log(void *context, const char *bytes, size_t length)
 {
     struct delivery *delivery = context;
-    signal_mask earlier = pending_signals();
+    signal_mask earlier = sys_pending_signals();
     while (length > 0) {
         long written = SYS(write, delivery->log, bytes, length);
         if (written <= 0) {

@@ -51,7 +51,8 @@ thread_id thread_enrol(void)
     struct record *record = id >> THREAD_ID_BITS ? NULL : array_make(&records, id, sizeof *record);
     if (record) {
         describe_self(&record->description);
-        thread_own_id = thread_count = id;
+        thread_count = id;
+        thread_own_id = id;
         has_key = has_key || pthread_key_create(&ending, keep_last_name) == 0;
     }
     bool can_watch = record && has_key;

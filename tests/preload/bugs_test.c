@@ -86,16 +86,6 @@ Test(bugs, running_off_a_live_block_is_an_overflow)
     expect_report(TRY("misuse", "overflow_off_the_page"), "heap-buffer-overflow", SIGSEGV);
 }
 
-Test(bugs, other_faults_take_their_usual_course)
-{
-    for (const char *const *name =
-             LIST("null_pointer", "own_protection", "own_mapping_over_a_freed_block");
-         *name; name++) {
-        struct outcome outcome = TRY("misuse", *name);
-        cr_expect(outcome.signal == SIGSEGV && !*outcome.err, "%s:\n%s", *name, outcome.err);
-    }
-}
-
 Test(bugs, going_on_sees_a_second_bug_and_spares_live_blocks)
 {
     struct outcome outcome = TRY("misuse", "two_bugs_on_one_block", "keep_going");

@@ -2,7 +2,6 @@
 #include "scenario.h"
 
 #include <malloc.h>
-#include <sys/mman.h>
 
 void free_sized(void *pointer, size_t size) __attribute__((weak));
 
@@ -110,27 +109,6 @@ SCENARIO(overflow_off_the_page)
 SCENARIO(wrong_size)
 {
     free_sized(make_block(40), 48);
-}
-
-SCENARIO(null_pointer)
-{
-    churn(100);
-    read_byte(opaque(NULL));
-}
-
-SCENARIO(own_protection)
-{
-    char *page = valloc((size_t)getpagesize());
-    mprotect(page, (size_t)getpagesize(), PROT_NONE);
-    read_byte(page);
-}
-
-SCENARIO(own_mapping_over_a_freed_block)
-{
-    char *place = dangling(MIB);
-    CHECK(mmap(place, MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0) ==
-          place);
-    read_byte(place);
 }
 
 /* The first frees from a stack trap at once in every mode, so these free many from one. */

@@ -199,6 +199,30 @@ SCENARIO(dies_of_stack_overflow)
     recurse(0);
 }
 
+SCENARIO(dies_of_a_null_pointer)
+{
+    maybe_dangle();
+    churn(100);
+    read_byte(forbidden);
+}
+
+SCENARIO(dies_of_its_own_protection)
+{
+    maybe_dangle();
+    char *page = valloc((size_t)getpagesize());
+    mprotect(page, (size_t)getpagesize(), PROT_NONE);
+    read_byte(page);
+}
+
+SCENARIO(dies_of_its_own_mapping_over_a_freed_block)
+{
+    maybe_dangle();
+    char *place = dangling(MIB);
+    CHECK(mmap(place, MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0) ==
+          place);
+    read_byte(place);
+}
+
 static pthread_barrier_t together;
 
 static void *dangle_together(void *unused UNUSED)
