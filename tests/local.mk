@@ -10,7 +10,7 @@ libtestsupport_la_SOURCES = tests/support/run.c tests/support/run.h
 # The programs that the suites run. tests/X.c or tests/X.cc listed here becomes tests/bin/X.
 # They ignore CFLAGS: an optimiser would remove their deliberate bugs. Set SUBJECT_FLAGS or
 # SUBJECT_LIBS on a target that needs more.
-SUBJECTS =
+SUBJECTS = tests/demo.c
 SUBJECT_COMMON = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir)/tests -g -O0 -fno-builtin \
 	-U_FORTIFY_SOURCE -pthread $(WARNINGS)
 LINK_BUILT = -L.libs -Wl,-rpath,$(abs_builddir)/.libs
@@ -26,6 +26,7 @@ tests/bin/%: tests/%.cc
 check_DATA += $(patsubst tests/%,tests/bin/%,$(basename $(SUBJECTS)))
 EXTRA_DIST += $(SUBJECTS)
 
+include tests/bench/local.mk
 include tests/handle/local.mk
 include tests/report/local.mk
 include tests/preload/local.mk

@@ -1,0 +1,12 @@
+# What scripts/bench runs.
+SUBJECTS += tests/bench/longevity.c tests/bench/pairs.c
+tests/bin/bench/longevity tests/bin/bench/pairs: SUBJECT_FLAGS = -O2
+tests/bin/bench/longevity tests/bin/bench/pairs: tests/bench/stopwatch.h
+
+EXTRA_DIST += tests/bench/bench.py tests/bench/running.py tests/bench/stopwatch.h \
+	tests/bench/workloads/db.sql \
+	tests/bench/workloads/docs.py \
+	tests/bench/workloads/groups.jq \
+	tests/bench/workloads/trees.lua \
+	tests/bench/workloads/unit.cc \
+	tests/bench/workloads/words.pl
