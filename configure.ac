@@ -36,6 +36,19 @@ PKG_CHECK_MODULES([CRITERION], [criterion], [have_criterion=yes],
                    AC_MSG_WARN([make check needs Criterion: install the package libcriterion-dev])])
 AM_CONDITIONAL([HAVE_CRITERION], [test "$have_criterion" = yes])
 
+dnl The launcher's own dynamic linking would be a quarter of what it adds to a program's start-up.
+AC_ARG_ENABLE([static-launcher],
+              [AS_HELP_STRING([--disable-static-launcher], [link dangle to the shared libc])])
+AS_IF([test "$enable_static_launcher" != no],
+      [AC_MSG_CHECKING([whether the launcher can be linked statically])
+       saved_LDFLAGS=$LDFLAGS
+       LDFLAGS="$LDFLAGS -static-pie"
+       AC_LINK_IFELSE([AC_LANG_PROGRAM()],
+                      [AC_MSG_RESULT([yes]); LAUNCHER_LDFLAGS="-XCClinker -static-pie"],
+                      [AC_MSG_RESULT([no])])
+       LDFLAGS=$saved_LDFLAGS])
+AC_SUBST([LAUNCHER_LDFLAGS])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
 AC_SUBST([WERROR])

@@ -100,22 +100,22 @@ static enum block_state locate(struct view *view, uintptr_t address, struct plac
     return is_the_block ? BLOCK_LIVE : BLOCK_NONE;
 }
 
-/* Returns the view with its arena locked, or NULL. */
-static struct view *lock_and_find(uintptr_t address, struct place *place, struct block *block)
+/* Returns whether the block is live. */
+static bool find(struct view *view, uintptr_t address, struct place *place, struct block *block)
 {
-    struct view *view = lock_view(address);
     enum block_state state = view ? locate(view, address, place) : BLOCK_FORGOTTEN;
     if (state == BLOCK_LIVE)
         describe(*place, block);
     else
         *block = (struct block){.state = state, .guarded = true};
-    return view;
+    return state == BLOCK_LIVE;
 }
 
 void arena_find(uintptr_t address, struct block *block)
 {
     struct place place;
-    struct view *view = lock_and_find(address, &place, block);
+    struct view *view = lock_view(address);
+    find(view, address, &place, block);
     if (view)
         lock_release(&view->arena->lock);
 }
@@ -123,11 +123,7 @@ void arena_find(uintptr_t address, struct block *block)
 void arena_peek(uintptr_t address, struct block *block)
 {
     struct place place;
-    struct view *view = view_find(address);
-    *block = (struct block){.state = view ? locate(view, address, &place) : BLOCK_FORGOTTEN,
-                            .guarded = true};
-    if (block->state == BLOCK_LIVE)
-        describe(place, block);
+    find(view_find(address), address, &place, block);
 }
 
 /* The slot is not reused until its pages trap, or a dangling pointer could reach its next owner. */
@@ -154,11 +150,11 @@ bool arena_free(uintptr_t address, struct disposal *disposal, struct block *bloc
 {
     struct place place;
     uint64_t now = sys_microseconds();
-    struct view *view = lock_and_find(address, &place, block);
+    struct view *view = lock_view(address);
+    bool is_valid = find(view, address, &place, block) && block->address == address;
     if (!view)
         return false;
     struct arena *arena = view->arena;
-    bool is_valid = block->state == BLOCK_LIVE && block->address == address;
     if (LIKELY(is_valid)) {
         disposal->canary_damage = canary_damage(block);
         block->free = disposal->deed;

@@ -6,6 +6,7 @@
 #include "heap/limits.h"
 #include "heap/misuse.h"
 #include "heap/snapshot.h"
+#include "trace/unwinder.h"
 
 #include <pthread.h>
 
@@ -44,13 +45,6 @@ static inline bool enter(void)
     return true;
 }
 
-static NOINLINE void free_deferred(void)
-{
-    while (local.deferred_count > 0)
-        heap_free(local.deferred[--local.deferred_count],
-                  (struct claim){CALL_UNCHECKED, SIZE_UNSTATED, 0}, &(struct frame){0});
-}
-
 static struct deed deed_of(enum call call, const struct frame *caller)
 {
     return (struct deed){stack_capture(*caller, (unsigned)settings()->depth), thread_self(), call};
@@ -67,12 +61,17 @@ static bool allocate_guarded(size_t alignment, struct block *block)
     return true;
 }
 
+static struct plain_cache *cache(void)
+{
+    return unwinder_is_loading ? NULL : local_cache();
+}
+
 /* Leaves the heap. */
 static NOINLINE bool allocate_plain(size_t alignment, struct block *block)
 {
     uintptr_t written = 0;
     struct block victim;
-    bool allocated = plain_allocate(local_cache(), alignment, block, &written, &victim);
+    bool allocated = plain_allocate(cache(), alignment, block, &written, &victim);
     local_leave();
     if (written)
         misuse_written_while_free(written, &victim);
@@ -83,6 +82,9 @@ static NOINLINE bool allocate_plain(size_t alignment, struct block *block)
 
 static bool is_sampled(void)
 {
+    /* Guarding these would double the cost of starting a program. */
+    if (UNLIKELY(unwinder_is_loading))
+        return false;
     return settings()->mode != MODE_SAMPLE || local_random() < local.sample_below;
 }
 
@@ -160,7 +162,7 @@ static void release(uintptr_t address, struct claim claim, const struct deed *de
     struct disposal disposal = {.canary_damage = PATTERN_INTACT};
     bool freed = false;
     if (lane_has(LANE_PLAIN, address)) {
-        freed = plain_free(local_cache(), address, &disposal.canary_damage, &block);
+        freed = plain_free(cache(), address, &disposal.canary_damage, &block);
     } else if (lane_has(LANE_VIEWS, address) || lane_has(LANE_LARGE, address)) {
         disposal = disposal_of(deed ? *deed : deed_of(claim.call, caller));
         freed = lane_has(LANE_VIEWS, address) ? arena_free(address, &disposal, &block)
@@ -189,8 +191,9 @@ void heap_free(void *pointer, struct claim claim, const struct frame *caller)
         return;
     }
     release((uintptr_t)pointer, claim, NULL, caller);
-    if (UNLIKELY(local.deferred_count > 0) && claim.call != CALL_UNCHECKED)
-        free_deferred();
+    while (UNLIKELY(local.deferred_count > 0) && enter())
+        release((uintptr_t)local.deferred[--local.deferred_count],
+                (struct claim){CALL_UNCHECKED, SIZE_UNSTATED, 0}, NULL, &(struct frame){0});
 }
 
 static bool size_of_live(uintptr_t address, size_t *size)

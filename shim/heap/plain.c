@@ -1,6 +1,7 @@
 #include "heap/plain.h"
 
 #include "base/meta.h"
+#include "trace/unwinder.h"
 
 /* What a thread may hold of one class. */
 #define QUEUE_BYTES (128 * KIB)
@@ -132,7 +133,7 @@ bool plain_allocate(struct plain_cache *cache, size_t alignment, struct block *b
         return false;
     if (cache)
         cache->allocations++;
-    else
+    else if (!unwinder_is_loading)
         uncached_allocations++;
 
     uintptr_t address = (uintptr_t)item.bytes;

@@ -83,7 +83,7 @@ static bool stop_listed_threads(void)
 {
     long fd = SYS(openat, AT_FDCWD, "/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     bool all_stopped = fd >= 0;
-    _Alignas(struct dirent64) char buffer[1024];
+    _Alignas(struct dirent64) char buffer[KIB] = "";
     for (long size; all_stopped && (size = SYS(getdents64, fd, buffer, sizeof buffer)) > 0;) {
         for (long offset = 0; all_stopped && offset < size;) {
             const struct dirent64 *entry = (const struct dirent64 *)(buffer + offset);

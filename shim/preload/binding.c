@@ -175,6 +175,11 @@ static bool redirect_if_libc(const struct dynamic *module, void *ours)
                  "cannot share blocks with the program");
             break;
         }
+        /* Nearly every page of the table changes, and copying them in one call is cheaper. */
+        size_t first = 0;
+        uintptr_t table = align_down((uintptr_t)module->symbols, page_size());
+        uintptr_t table_end = (uintptr_t)(module->symbols + dynamic_definitions(module, &first));
+        memory_advise(table, align_up(table_end, page_size()) - table, MADV_POPULATE_WRITE);
         redirect_symbols(module, ours);
         memory_protect(start, size, protection);
     }

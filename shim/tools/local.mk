@@ -3,6 +3,7 @@ TOOL_LIBS = librecord.la libbase.la
 bin_PROGRAMS += dangle dangle-report
 dist_man_MANS += man/dangle-report.1 man/dangle-report.5
 
+dangle_LDFLAGS = $(LAUNCHER_LDFLAGS)
 dangle_LDADD = $(TOOL_LIBS)
 dangle_SOURCES = \
 	shim/tools/cli.c shim/tools/cli.h \

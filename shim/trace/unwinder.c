@@ -30,7 +30,7 @@ static struct {
     __typeof__(unw_search_table) *search_table;
 } library;
 
-__thread bool unwinder_is_running;
+__thread bool unwinder_is_loading, unwinder_is_running;
 
 static _Atomic unw_addr_space_t address_space;
 
@@ -176,7 +176,9 @@ __attribute__((constructor)) void unwinder_load(void)
     if (atomic_load_explicit(&tried, memory_order_relaxed) || atomic_exchange(&tried, true))
         return;
     int saved_errno = errno;
+    unwinder_is_loading = true;
     address_space = open_library();
+    unwinder_is_loading = false;
     errno = saved_errno;
 }
 

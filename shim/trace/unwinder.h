@@ -31,6 +31,9 @@ struct rule {
 /* Loads libunwind if no one has tried. It calls dlopen, so not from inside the loader. */
 void unwinder_load(void);
 
+/* Set while this thread does that: what it allocates meanwhile is ours, not the program's. */
+extern __thread bool unwinder_is_loading;
+
 /* Set while this thread is inside libunwind, with every signal blocked. */
 extern __thread bool unwinder_is_running;
 

@@ -77,7 +77,7 @@ Test(settings, a_program_with_its_own_malloc_is_told)
 
 Test(settings, refusals_move_to_the_next_back_end)
 {
-    if (!strstr(RUN(DANGLE, "--revoke=uffd", "--stats", "true").err, "back end: uffd"))
+    if (!strstr(RUN((DANGLE), "--revoke=uffd", "--stats", "true").err, "back end: uffd"))
         cr_skip_test("this system has no userfaultfd");
     const char *options = "revoke=auto:stats";
     EXPECT_IN_ORDER(TRY("sandbox", "guards_refused_from_the_start", options).err, "back end: uffd");

@@ -9,7 +9,7 @@ static const char *path_of(const char *program)
 
 struct outcome try_out(struct trial trial)
 {
-    const char *argv[] = {DANGLE, path_of(trial.program), trial.scenario,
+    const char *argv[] = {(DANGLE), path_of(trial.program), trial.scenario,
                           trial.has_bug ? "bug" : NULL, NULL};
     return run((struct command){
         .argv = trial.is_native ? argv + 1 : argv,

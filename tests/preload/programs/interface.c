@@ -113,7 +113,7 @@ struct held {
 static void check_contents(struct held held, size_t size)
 {
     for (size_t i = 0; i < size; i++)
-        CHECK(held.bytes[i] == held.fill);
+        CHECK(read_byte((char *)held.bytes + i) == (char)held.fill);
 }
 
 static void check_apart(const struct held *all, const struct held *one)

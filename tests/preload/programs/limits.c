@@ -183,7 +183,7 @@ static void allocate_in_handler(int number UNUSED)
 
 SCENARIO(allocates_in_a_signal_handler)
 {
-    signal(SIGALRM, allocate_in_handler);
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = allocate_in_handler}, NULL);
     ualarm(300, 300);
     while (ticks < 500)
         churn(100);

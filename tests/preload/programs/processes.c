@@ -192,7 +192,7 @@ static void fork_in_handler(int number UNUSED)
 SCENARIO(from_a_handler_that_interrupts_malloc)
 {
     fill_heap();
-    signal(SIGALRM, fork_in_handler);
+    sigaction(SIGALRM, &(struct sigaction){.sa_handler = fork_in_handler}, NULL);
     ualarm(500, 0);
     while (forks_left > 0)
         churn(10);
