@@ -12,7 +12,7 @@
 
 /* So many frees from each stack count as rare: they go in the history's longer-lived log, and
  * trap at once even in mode=fast. Of the rest, one in FAST_SAMPLE_RATE does. */
-#define RARE_FREES 16
+#define RARE_FREES 8
 #define FAST_SAMPLE_RATE 128
 
 static void start_process(void)

@@ -28,9 +28,8 @@ static void give_back_oldest(struct queue *queue, size_t count)
 {
     while (count > 0) {
         size_t run = min_size(count, QUEUE_CAPACITY - queue->front % QUEUE_CAPACITY);
-        spans_give_back(queue_at(queue, 0), run);
-        queue->front += (uint8_t)run;
-        queue->count -= (uint8_t)run;
+        spans_give_back(queue_at(queue, queue->front), run);
+        queue->front += (uint32_t)run;
         count -= run;
     }
 }
@@ -38,7 +37,7 @@ static void give_back_oldest(struct queue *queue, size_t count)
 void plain_cache_destroy(struct plain_cache *cache)
 {
     for (struct queue *queue = cache->queues; queue < cache->queues + PLAIN_CLASSES; queue++) {
-        give_back_oldest(queue, queue->count);
+        give_back_oldest(queue, queue_length(queue));
         meta_free(queue->items, ITEMS_SIZE);
     }
     lock_acquire(&span_lock);
@@ -57,28 +56,23 @@ static struct queue *queue_of(struct plain_cache *cache, unsigned class)
     if (!queue->items)
         return NULL;
     size_t fitting = QUEUE_BYTES / plain_class_size(class);
-    queue->limit = (uint8_t)min_size(max_size(fitting, SHORTEST_QUEUE), QUEUE_CAPACITY);
-    queue->quarantine = (uint8_t)max_size(queue->limit / 4U, 1);
+    queue->limit = (uint32_t)min_size(max_size(fitting, SHORTEST_QUEUE), QUEUE_CAPACITY);
+    queue->quarantine = (uint32_t)max_size(queue->limit / 4U, 1);
     return queue;
 }
 
 /* Slots from the spans go to the front, ahead of the quarantined ones. */
 static bool take(struct queue *queue, unsigned class, struct plain_item *item)
 {
-    if (queue->count <= queue->quarantine) {
+    if (queue_length(queue) <= queue->quarantine) {
         struct plain_item items[QUEUE_CAPACITY / 2];
         size_t count = spans_take(class, items, queue->limit / 2U);
-        while (count > 0) {
-            queue->front--;
-            queue->count++;
-            *queue_at(queue, 0) = items[--count];
-        }
+        while (count > 0)
+            *queue_at(queue, --queue->front) = items[--count];
     }
-    if (queue->count == 0)
+    if (queue_length(queue) == 0)
         return false;
-    *item = *queue_at(queue, 0);
-    queue->front++;
-    queue->count--;
+    *item = *queue_at(queue, queue->front++);
     return true;
 }
 
@@ -157,7 +151,7 @@ bool plain_free(struct plain_cache *cache, uintptr_t address, size_t *damage, st
     struct span *span = span_at(address);
     struct plain_item item = {block->bytes, &span->slots[block->b - span->first_b]};
     struct queue *queue = queue_of(cache, span->class);
-    if (queue && queue->count >= queue->limit)
+    if (queue && queue_length(queue) >= queue->limit)
         give_back_oldest(queue, queue->limit / 2U);
     if (!queue || !plain_free_quickly(cache, span, item)) {
         plain_put_to_death(item, span->slot_size);

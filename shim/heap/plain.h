@@ -19,8 +19,8 @@
 
 struct queue {
     struct plain_item *items;
-    uint8_t front, count;
-    uint8_t quarantine, limit; /* both 0 until the queue is first used */
+    uint32_t front, back;
+    uint32_t quarantine, limit; /* both 0 until the queue is first used */
 };
 
 struct plain_cache {
@@ -89,9 +89,14 @@ static ALWAYS_INLINE void plain_put_to_death(struct plain_item item, size_t slot
     plain_fill(item.bytes, slot_size, PLAIN_POISON);
 }
 
-static inline struct plain_item *queue_at(const struct queue *queue, unsigned position)
+static inline uint32_t queue_length(const struct queue *queue)
 {
-    return &queue->items[(queue->front + position) % QUEUE_CAPACITY];
+    return queue->back - queue->front;
+}
+
+static inline struct plain_item *queue_at(const struct queue *queue, uint32_t position)
+{
+    return &queue->items[position % QUEUE_CAPACITY];
 }
 
 /* NULL if there is anything more to do than take a slot. size is less than PLAIN_LARGEST. */
@@ -101,13 +106,12 @@ static ALWAYS_INLINE char *plain_allocate_quickly(struct plain_cache *cache, siz
     unsigned class = plain_class_of(size);
     size_t slot_size = plain_class_size(class);
     struct queue *queue = &cache->queues[class];
-    if (UNLIKELY(queue->count <= queue->quarantine))
+    if (UNLIKELY(queue_length(queue) <= queue->quarantine))
         return NULL;
-    struct plain_item item = *queue_at(queue, 0);
+    struct plain_item item = *queue_at(queue, queue->front);
     if (UNLIKELY(!plain_poison_is_intact(item, slot_size)))
         return NULL;
     queue->front++;
-    queue->count--;
     cache->allocations++;
     plain_bring_to_life(item, size, slot_size, call);
     return item.bytes;
@@ -134,9 +138,9 @@ static ALWAYS_INLINE bool plain_free_quickly(struct plain_cache *cache, const st
                                              struct plain_item item)
 {
     struct queue *queue = &cache->queues[span->class];
-    if (UNLIKELY(queue->count >= queue->limit))
+    if (UNLIKELY(queue_length(queue) >= queue->limit))
         return false;
-    *queue_at(queue, queue->count++) = item;
+    *queue_at(queue, queue->back++) = item;
     plain_put_to_death(item, span->slot_size);
     return true;
 }

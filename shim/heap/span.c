@@ -96,10 +96,21 @@ static void set_resident(struct span *span, bool is_resident)
     stats_add_memory(change);
 }
 
+/* A class that has filled one span is likely to fill the next, and one call is cheaper than a
+ * fault for each page. Programs often leave most of a long block untouched, though. */
+static void make_resident(struct span *span)
+{
+    static bool has_had_a_span[PLAIN_CLASSES];
+    if (has_had_a_span[span->class] && span->slot_size <= 2 * page_size())
+        memory_advise(span->start, span_size(span->slot_size), MADV_POPULATE_WRITE);
+    has_had_a_span[span->class] = true;
+    set_resident(span, true);
+}
+
 static size_t take_from(struct span *span, struct plain_item *items, size_t wanted)
 {
     if (is_discarded(span))
-        set_resident(span, true);
+        make_resident(span);
     else if (span->free_count == span->slot_count)
         idle_bytes -= span_size(span->slot_size);
 
