@@ -2,6 +2,7 @@ noinst_LTLIBRARIES += libtrace.la
 libtrace_la_CFLAGS = $(RUNTIME_CFLAGS)
 libtrace_la_SOURCES = \
 	shim/trace/depot.c shim/trace/depot.h \
+	shim/trace/memo.c shim/trace/memo.h \
 	shim/trace/module.c shim/trace/module.h \
 	shim/trace/readable.c shim/trace/readable.h \
 	shim/trace/site.c shim/trace/site.h \

@@ -3,6 +3,7 @@
 #include "base/array.h"
 #include "base/fork.h"
 #include "base/sys.h"
+#include "trace/memo.h"
 
 #include <dlfcn.h>
 
@@ -125,6 +126,7 @@ static void forget_unloaded(void *unused)
 void site_forget_unloaded(void)
 {
     run_in_turn(forget_unloaded, NULL);
+    memo_forget_all();
 }
 
 __attribute__((constructor(101))) static void start(void)

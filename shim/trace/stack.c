@@ -2,6 +2,7 @@
 
 #include "base/sys.h"
 #include "trace/depot.h"
+#include "trace/memo.h"
 #include "trace/readable.h"
 
 #include <dlfcn.h>
@@ -79,9 +80,11 @@ static ALWAYS_INLINE bool step(struct walk *walk, struct rule rule)
 }
 
 /* Returns how many of the sites it filled. */
-static size_t collect(struct frame from, site_id *sites, size_t depth)
+static size_t collect(struct frame from, site_id *sites, size_t depth, struct trail *trail)
 {
     struct walk walk = {from, readable_stack(from.sp)};
+    /* Most code keeps any old value in fp, so a saved one counts only once it is used. */
+    uintptr_t fp_source = 0;
     size_t count = 0;
     for (size_t steps = 0; steps < depth + MAX_OWN_FRAMES; steps++) {
         union site site = site_at(walk.frame.pc);
@@ -89,19 +92,45 @@ static size_t collect(struct frame from, site_id *sites, size_t depth)
             break;
         sites[count] = site.id;
         count += !site.rule.is_ours;
-        if (count == depth || !step(&walk, site.rule))
+        if (count == depth || site.rule.kind == RULE_OUTERMOST)
+            return count;
+
+        if (site.rule.kind == RULE_BY_FP && fp_source)
+            trail_note(trail, fp_source, walk.frame.fp);
+        else if (site.rule.kind == RULE_BY_FP && walk.frame.fp)
+            trail->start.fp = walk.frame.fp;
+        else if (site.rule.kind != RULE_BY_SP)
+            trail_abandon(trail);
+        if (!step(&walk, site.rule))
             break;
+        trail_note(trail, walk.frame.sp - WORD, walk.frame.pc + 1);
+        if (site.rule.fp_words)
+            fp_source = walk.frame.sp - site.rule.fp_words * WORD;
     }
+    trail_abandon(trail);
     return count;
+}
+
+static NOINLINE stack_id walk_and_intern(struct frame from, unsigned depth)
+{
+    site_id sites[depth];
+    struct trail trail;
+    trail.start = (struct frame){from.pc, from.sp, 0};
+    trail.depth = (uint16_t)depth;
+    trail.count = 0;
+    stack_id stack = depot_intern(sites, collect(from, sites, depth, &trail));
+    memo_keep(&trail, stack);
+    return stack;
 }
 
 stack_id stack_capture(struct frame from, unsigned depth)
 {
     if (depth == 0 || from.pc <= 1)
         return STACK_NONE;
-    site_id sites[depth];
     from.pc--;
-    return depot_intern(sites, collect(from, sites, depth));
+    uintptr_t stack_end = readable_stack(from.sp).end;
+    stack_id stack = stack_end ? memo_recall(from, depth, stack_end) : STACK_NONE;
+    return stack != STACK_NONE ? stack : walk_and_intern(from, depth);
 }
 
 /* The innermost frame may be in a prologue or in hand-written code, or pc itself may be wild. */
@@ -126,6 +155,6 @@ stack_id stack_capture_context(const ucontext_t *context)
     site_id sites[ERROR_STACK_DEPTH] = {first.id};
     size_t count = first.id != 0 && !first.rule.is_ours;
     if (step_interrupted(&registers, first.rule, &walk))
-        count += collect(walk.frame, sites + count, ERROR_STACK_DEPTH - count);
+        count += collect(walk.frame, sites + count, ERROR_STACK_DEPTH - count, &(struct trail){0});
     return depot_intern(sites, count);
 }
