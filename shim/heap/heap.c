@@ -30,6 +30,8 @@ void heap_start_thread(void)
         return;
     pthread_once(&once, start_process);
     local_start();
+    /* Now, because noting a thread may call malloc. */
+    thread_self();
     heap_host.start_thread();
 }
 
@@ -112,9 +114,8 @@ void *heap_allocate(size_t size, size_t alignment, enum call call, const struct 
     return allocate(sampled, alignment, &block) ? (void *)block.address : NULL;
 }
 
-void heap_find(uintptr_t address, struct block *block)
+static void find(uintptr_t address, bool may_lock, struct block *block)
 {
-    bool may_lock = enter();
     if (lane_has(LANE_VIEWS, address))
         (may_lock ? arena_find : arena_peek)(address, block);
     else if (lane_has(LANE_PLAIN, address))
@@ -123,8 +124,20 @@ void heap_find(uintptr_t address, struct block *block)
         (may_lock ? large_find : large_peek)(address, block);
     else
         *block = (struct block){.state = BLOCK_NONE};
+}
+
+void heap_find(uintptr_t address, struct block *block)
+{
+    bool may_lock = enter();
+    find(address, may_lock, block);
     if (may_lock)
         local_leave();
+}
+
+void heap_peek(uintptr_t address, struct block *block)
+{
+    snapshot_settle();
+    find(address, false, block);
 }
 
 static void close_window(struct arena *arena)

@@ -36,6 +36,9 @@ size_t heap_usable_size(void *pointer, const struct frame *caller);
 /* The block whose slot includes address, in constant time. */
 void heap_find(uintptr_t address, struct block *block);
 
+/* The same with no lock, for a block that ought to be live. */
+void heap_peek(uintptr_t address, struct block *block);
+
 /* Revokes and checks what waits in the windows of mode=fast. */
 void heap_close_windows(void);
 

@@ -11,6 +11,9 @@
 
 #define GRANULE_SHIFT 16
 
+/* Protections are kept as their difference from this, so that zero means unchanged. */
+#define USUAL_ACCESS (PROT_READ | PROT_WRITE)
+
 struct view_list all_views;
 
 static struct directory directory = {.granule_shift = GRANULE_SHIFT};
@@ -42,6 +45,29 @@ size_t view_count(void)
     return count;
 }
 
+static size_t page_count(const struct view *view)
+{
+    return view_frames_size(view, view->frame_count) / page_size();
+}
+
+void view_note_protection(struct view *view, struct range pages, int protection)
+{
+    if (!view->protections)
+        view->protections = meta_alloc(page_count(view));
+    struct range own = view->extent.range;
+    for (uintptr_t page = pages.start; view->protections && page < min_size(pages.end, own.end);
+         page += page_size())
+        view->protections[(page - own.start) / page_size()] = (uint8_t)(protection ^ USUAL_ACCESS);
+}
+
+static void restore_protections(const struct view *view)
+{
+    for (size_t page = 0; view->protections && page < page_count(view); page++)
+        if (view->protections[page])
+            memory_protect(view->extent.range.start + page * page_size(), page_size(),
+                           view->protections[page] ^ USUAL_ACCESS);
+}
+
 error_number view_remap(struct view *view)
 {
     uintptr_t start = view->extent.range.start;
@@ -56,6 +82,7 @@ error_number view_remap(struct view *view)
     /* Locked pages cannot be revoked. The slab keeps the memory itself locked. */
     if (limits_all_locked())
         memory_unlock(start, size);
+    restore_protections(view);
     return 0;
 }
 
@@ -106,6 +133,8 @@ void view_destroy(struct view *view)
     memory_unmap(view->extent.range.start, size);
     view->extent.range = (struct range){0};
     meta_free(view->states, view->frame_count);
+    meta_free(view->protections, page_count(view));
+    view->protections = NULL;
     view->slab->view_count--;
     LIST_REMOVE(view, all);
     count--;

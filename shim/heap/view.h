@@ -26,6 +26,7 @@ struct view {
     LIST_ENTRY(view) all;
     struct slab *slab;
     uint8_t *states;
+    uint8_t *protections; /* per page, once the program has changed any: see view_note_protection */
     uint32_t first_frame; /* of the slab; the other frame numbers count from it */
     uint32_t frame_count, cursor, populated, held, poisoned;
     uint32_t serial;
@@ -50,6 +51,9 @@ size_t view_count(void);
 /* These need the layout lock too. The caller fills in arena, slab, first_frame and frame_count. */
 error_number view_create(struct view *view);
 void view_destroy(struct view *view);
+
+/* Remembers what the program's mprotect did to these pages, since a forked child must see it. */
+void view_note_protection(struct view *view, struct range pages, int protection);
 
 /* Maps the view again in a forked child. */
 error_number view_remap(struct view *view);

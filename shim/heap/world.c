@@ -51,28 +51,37 @@ static bool has_stopped(pid_t tid)
     return thread != NULL;
 }
 
-/* The first thread stays listed after pthread_exit, and the kernel's own workers take no signal. */
-static bool runs_no_code(pid_t tid)
+/* The first thread stays listed after pthread_exit. The helper threads of glibc and the kernel
+ * sleep with every signal really blocked, and their stacks are searched whole. */
+static bool is_dormant(pid_t tid)
 {
-    char buffer[128];
-    struct text path = text_in(buffer, sizeof buffer);
+    enum {
+        FIELDS_FROM_STATE_TO_MASK = 29
+    };
+    char name[sizeof "/proc/self/task/2147483647/stat"];
+    struct text path = text_in(name, sizeof name);
     text_format(&path, "/proc/self/task/%d/stat", tid);
-    char status[128];
-    if (sys_read_file(buffer, status, sizeof status) <= 0)
+    char status[KIB];
+    const char *field =
+        sys_read_file(name, status, sizeof status) > 0 ? strrchr(status, ')') : NULL;
+    if (!field || field[2] == 'Z' || field[2] == 'X')
         return true;
-    const char *name_end = strrchr(status, ')');
-    return !name_end || name_end[2] == 'Z' || name_end[2] == 'X' || strstr(status, "(iou-");
+    bool is_asleep = field[2] == 'S';
+    for (int i = 0; i <= FIELDS_FROM_STATE_TO_MASK && strchr(field, ' '); i++)
+        field = strchr(field, ' ') + 1;
+    uint64_t blocked = 0;
+    return is_asleep && text_parse_number(&field, 10, &blocked) && (blocked & signal_bit(SIGSEGV));
 }
 
 static bool stop_thread(pid_t tid)
 {
     siginfo_t info = {.si_signo = SIGSEGV, .si_code = SI_QUEUE, .si_value.sival_ptr = &world};
     long process = SYS(getpid);
-    if (runs_no_code(tid) || SYS(rt_tgsigqueueinfo, process, tid, SIGSEGV, &info) != 0)
-        return runs_no_code(tid);
+    if (is_dormant(tid) || SYS(rt_tgsigqueueinfo, process, tid, SIGSEGV, &info) != 0)
+        return is_dormant(tid);
     for (uint64_t deadline = sys_microseconds() + PATIENCE_US; sys_microseconds() < deadline;) {
         uint32_t arrivals = world.arrivals;
-        if (has_stopped(tid) || runs_no_code(tid))
+        if (has_stopped(tid) || is_dormant(tid))
             return true;
         futex_wait(&world.arrivals, arrivals, NAP_MS);
     }

@@ -24,7 +24,8 @@ static bool check(struct system_call *call, uintptr_t address, size_t size, enum
     if (size == 0 || call->has_reported || !(is_heap || address_poisoned(address)))
         return false;
     struct block block;
-    heap_find(address, &block);
+    /* These calls must work while a collector or profiler has stopped a thread inside malloc. */
+    heap_peek(address, &block);
     if (block.state != BLOCK_LIVE) {
         call->has_reported = misuse_check_use(address, access, call->name, &call->caller);
         return false;

@@ -10,6 +10,7 @@
 
 DECLARE_REAL(madvise);
 DECLARE_REAL(mlockall);
+DECLARE_REAL(mprotect);
 DECLARE_REAL(munlockall);
 
 /* Private pages read as zero after MADV_DONTNEED, and a block's whole pages must too. */
@@ -25,6 +26,20 @@ EXPORT int madvise(void *start, size_t size, int advice)
         return REAL(madvise)(start, size, advice);
     memset(block.bytes + offset, 0, min_size(align_up(size, page_size()), block.size - offset));
     return 0;
+}
+
+EXPORT int mprotect(void *start, size_t size, int protection)
+{
+    int result = REAL(mprotect)(start, size, protection);
+    uintptr_t address = (uintptr_t)start;
+    if (result == 0 && lane_has(LANE_VIEWS, address) && !local_is_busy()) {
+        layout_lock();
+        struct view *view = view_find(address);
+        if (view)
+            view_note_protection(view, (struct range){address, address + size}, protection);
+        layout_unlock();
+    }
+    return result;
 }
 
 static void lock_unless_view(const struct mapping *mapping, void *failed)

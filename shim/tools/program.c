@@ -148,6 +148,15 @@ static bool is_glibc_loader(const char *path)
            (realpath(path, resolved) && starts_with(path_tail(resolved), "ld-linux"));
 }
 
+/* It may be static, but only goes on to run another program. */
+static bool is_this_launcher(int fd)
+{
+    struct stat own;
+    struct stat other;
+    return stat("/proc/self/exe", &own) == 0 && fstat(fd, &other) == 0 &&
+           own.st_dev == other.st_dev && own.st_ino == other.st_ino;
+}
+
 static void check_elf(const struct subject *subject, int fd, const Elf64_Ehdr *header)
 {
     char loader[PATH_MAX];
@@ -159,7 +168,7 @@ static void check_elf(const struct subject *subject, int fd, const Elf64_Ehdr *h
         refuse(subject, "is not a whole executable");
     if (!*loader && header->e_entry == 0)
         refuse(subject, "is a shared library, not a program");
-    if (!*loader && !is_glibc_loader(subject->path))
+    if (!*loader && !is_glibc_loader(subject->path) && !is_this_launcher(fd))
         refuse(subject, "is statically linked, so its malloc cannot be replaced; "
                         "link it dynamically");
     if (*loader && !is_glibc_loader(loader))

@@ -78,3 +78,14 @@ Test(leaks, are_found_on_request)
 {
     cr_expect_str_eq(TRY("leaks", "on_request").out, "0 then 1\n");
 }
+
+Test(descriptions, can_be_called_from_gdb_which_stops_at_the_access)
+{
+    struct outcome outcome = RUN("gdb", "-nx", "-batch", "-iex", "set debuginfod enabled off",
+                                 "-ex", "run", "-ex", "call (void)dg_describe(place)", "--args",
+                                 (DANGLE), (PROGRAM("preload/programs/dangling")), "read_small");
+    if (strstr(outcome.err, "ptrace"))
+        cr_skip_test("this system does not allow debugging");
+    EXPECT_IN_ORDER(outcome.out, "received signal SIG", "in read_byte");
+    EXPECT_IN_ORDER(outcome.err, "offset 12 of a 40-byte block", "drop_block", "make_block");
+}

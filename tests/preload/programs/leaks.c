@@ -3,6 +3,7 @@
 
 #include <dangle.h>
 #include <sys/mman.h>
+#include <time.h>
 
 struct node {
     struct node *next;
@@ -85,6 +86,11 @@ SCENARIO(everything_is_reachable)
     mapped = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     *mapped = make_block(MIB);
     *DG_PTR(char *, dg_new(sizeof(char *))) = make_block(3);
+
+    /* This starts one of glibc's own threads. */
+    timer_t *timer = (timer_t *)(mapped + 1);
+    CHECK(timer_create(CLOCK_MONOTONIC, &(struct sigevent){.sigev_notify = SIGEV_THREAD}, timer) ==
+          0);
 
     pthread_barrier_init(&ready, NULL, 3);
     start_thread(hold_on_stack_and_wait, NULL);

@@ -5,6 +5,7 @@
 #include <sched.h>
 #include <spawn.h>
 #include <stdatomic.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <ucontext.h>
@@ -98,6 +99,19 @@ SCENARIO(from_a_coroutine)
     coroutine.uc_link = &caller;
     makecontext(&coroutine, by_fork, 0);
     swapcontext(&caller, &coroutine);
+}
+
+SCENARIO(with_code_in_a_block)
+{
+    const unsigned char return_instruction = 0xc3;
+    char *code = make_block(1);
+    *code = (char)return_instruction;
+    char *page = code - (uintptr_t)code % (size_t)getpagesize();
+    CHECK(mprotect(page, 1, PROT_READ | PROT_WRITE | PROT_EXEC) == 0);
+    fill_heap();
+    pid_t child = fork();
+    ((void (*)(void))code)();
+    part_ways(child);
 }
 
 SCENARIO(grandchild)

@@ -218,6 +218,7 @@ SCENARIO(dies_of_its_own_mapping_over_a_freed_block)
 {
     maybe_dangle();
     char *place = dangling(MIB);
+    place -= (uintptr_t)place % (size_t)getpagesize();
     CHECK(mmap(place, MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0) ==
           place);
     read_byte(place);
