@@ -18,7 +18,7 @@ RUNTIME_LDFLAGS = -version-info 0:0:0 -Wl,--version-script=$(srcdir)/shim/dangle
 bin_PROGRAMS =
 check_PROGRAMS =
 check_DATA =
-dist_man_MANS =
+dist_man_MANS = man/dangle.1 man/dangle-design.7 man/dangle-performance.7
 include_HEADERS =
 noinst_LTLIBRARIES =
 CLEANFILES =
