@@ -4,6 +4,7 @@
 #include "heap/emergency.h"
 #include "heap/large.h"
 #include "heap/limits.h"
+#include "heap/locking.h"
 #include "heap/misuse.h"
 #include "heap/snapshot.h"
 #include "trace/unwinder.h"
@@ -90,8 +91,7 @@ static bool is_sampled(void)
     return settings()->mode != MODE_SAMPLE || local_random() < local.sample_below;
 }
 
-/* The caller has entered and set block's size and allocation. Leaves the heap. */
-static bool allocate(bool sampled, size_t alignment, struct block *block)
+static bool try_to_allocate(bool sampled, size_t alignment, struct block *block)
 {
     bool fits_plain = plain_can_hold(block->size, alignment);
     bool allocated = (sampled || !fits_plain) && allocate_guarded(alignment, block);
@@ -99,6 +99,14 @@ static bool allocate(bool sampled, size_t alignment, struct block *block)
         return allocate_plain(alignment, block);
     local_leave();
     return allocated;
+}
+
+/* The caller has entered and set block's size and allocation. Leaves the heap. */
+static bool allocate(bool sampled, size_t alignment, struct block *block)
+{
+    if (LIKELY(try_to_allocate(sampled, alignment, block)))
+        return true;
+    return locking_make_room() && enter() && try_to_allocate(sampled, alignment, block);
 }
 
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller)

@@ -6,6 +6,7 @@
 #include "base/text.h"
 
 #include <errno.h>
+#include <linux/capability.h>
 #include <sys/resource.h>
 
 #define DEFAULT_MAX_MAP_COUNT 65530
@@ -54,8 +55,8 @@ static void warn_of_address_space(void)
 static void warn_of_locked_memory(void)
 {
     has_warned = true;
-    WARN_ONCE("memory under mlockall is limited by ulimit -l (RLIMIT_MEMLOCK)" CONSEQUENCE
-              "raise it with ulimit -l unlimited");
+    WARN_ONCE("memory under mlockall is limited by ulimit -l (RLIMIT_MEMLOCK), so some blocks "
+              "are unguarded or unlocked from now on; raise it with ulimit -l unlimited");
 }
 
 bool limits_have_mappings(long mappings)
@@ -78,7 +79,7 @@ bool limits_admit_view(size_t bytes)
         warn_of_address_space();
         return false;
     }
-    if (all_locked && SYS(geteuid) != 0 &&
+    if (limits_locking_is_limited() &&
         (size_t)bytes_taken + bytes > soft_limit(RLIMIT_MEMLOCK) / 4) {
         warn_of_locked_memory();
         return false;
@@ -133,4 +134,12 @@ void limits_set_all_locked(bool locked)
 bool limits_all_locked(void)
 {
     return all_locked;
+}
+
+bool limits_locking_is_limited(void)
+{
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct held[_LINUX_CAPABILITY_U32S_3] = {0};
+    return all_locked && soft_limit(RLIMIT_MEMLOCK) != RLIM_INFINITY &&
+           !(SYS(capget, &header, held) == 0 && (held[0].effective & CAP_TO_MASK(CAP_IPC_LOCK)));
 }

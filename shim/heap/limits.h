@@ -24,5 +24,6 @@ void limits_blame(error_number error);
 /* Set while mlockall is in force. */
 void limits_set_all_locked(bool locked);
 bool limits_all_locked(void);
+bool limits_locking_is_limited(void);
 
 #endif

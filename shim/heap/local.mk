@@ -15,6 +15,7 @@ libheap_la_SOURCES = \
 	shim/heap/leaks.c shim/heap/leaks.h \
 	shim/heap/limits.c shim/heap/limits.h \
 	shim/heap/local.c shim/heap/local.h \
+	shim/heap/locking.c shim/heap/locking.h \
 	shim/heap/misuse.c shim/heap/misuse.h \
 	shim/heap/pattern.c shim/heap/pattern.h \
 	shim/heap/plain.c shim/heap/plain.h \

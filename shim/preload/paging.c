@@ -3,6 +3,7 @@
 #include "base/sys.h"
 #include "heap/heap.h"
 #include "heap/limits.h"
+#include "heap/locking.h"
 #include "heap/view.h"
 #include "preload/real.h"
 
@@ -67,12 +68,7 @@ EXPORT int mlockall(int flags)
     if (REAL(mlockall)(flags) != 0 && !(errno == ENOMEM && lock_piece_by_piece(flags)))
         return -1;
     errno = saved_errno;
-    limits_set_all_locked(true);
-    layout_lock();
-    const struct view *view = NULL;
-    LIST_FOREACH (view, &all_views, all)
-        memory_unlock(view->extent.range.start, view_frames_size(view, view->frame_count));
-    layout_unlock();
+    locking_begin();
     return 0;
 }
 

@@ -52,6 +52,16 @@ Test(limits, mappings_taken_by_the_program)
     expect_report(outcome, USE_AFTER_FREE, SIGSEGV);
 }
 
+Test(limits, locked_memory)
+{
+    if (*TRY("limits", "locks_everything_without_privilege", .is_native = true).out)
+        cr_skip_test("this user may not lock 8 MiB");
+    expect_dangling(TRY("limits", "locks_everything", .has_bug = true), SIGSEGV, "locked");
+    struct outcome outcome = TRY("limits", "locks_everything_without_privilege", .has_bug = true);
+    expect_warning(outcome, "ulimit -l", "unlimited");
+    expect_dangling(outcome, SIGSEGV, "locked");
+}
+
 Test(limits, forgotten_blocks_still_trap)
 {
     struct outcome outcome = TRY("limits", "history_is_bounded", "history=1", .has_bug = true);

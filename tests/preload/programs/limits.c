@@ -2,6 +2,7 @@
 #include "scenario.h"
 
 #include <fcntl.h>
+#include <linux/capability.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -77,6 +78,27 @@ SCENARIO(mappings_exhausted)
     check_and_drop(make_many(50000, 40), 0, 50000, 2);
     check_and_drop(make_many(20, 200 * KIB), 0, 20, 1);
     maybe_use(early);
+}
+
+SCENARIO(locks_everything)
+{
+    char *old = make_block(24);
+    if (mlockall(MCL_CURRENT | MCL_FUTURE) != 0)
+        puts("not allowed");
+    churn(3000);
+    check_and_drop(make_many(1000, 2000), 0, 1000, 1);
+    drop_block(old);
+    maybe_use(old);
+}
+
+SCENARIO(locks_everything_without_privilege)
+{
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct none[_LINUX_CAPABILITY_U32S_3] = {0};
+    CHECK(syscall(SYS_capset, &header, none) == 0);
+    if (setrlimit(RLIMIT_MEMLOCK, &(struct rlimit){8 * MIB, 8 * MIB}) != 0)
+        puts("not allowed");
+    locks_everything();
 }
 
 static size_t count_lines(const char *path)

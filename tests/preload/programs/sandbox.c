@@ -92,16 +92,6 @@ SCENARIO(locks_one_block)
     maybe_use(secret);
 }
 
-SCENARIO(locks_everything)
-{
-    char *old = make_block(24);
-    if (mlockall(MCL_CURRENT | MCL_FUTURE) != 0)
-        puts("not allowed to lock");
-    churn(3000);
-    drop_block(old);
-    maybe_use(old);
-}
-
 SCENARIO(may_write_no_files)
 {
     /* Only the soft limit, and only for now: the report goes to a file. */
