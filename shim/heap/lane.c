@@ -10,6 +10,9 @@
 /* What one page table covers: the kernel moves and frees whole ones much faster. */
 #define TABLE_SPAN (page_size() / sizeof(uint64_t) * page_size())
 
+/* Finding addresses vacant a piece at a time would take too long beyond this. */
+#define LARGEST_UNMAPPED_CLAIM (TIB / 16)
+
 struct lane lanes[LANE_COUNT];
 
 void lanes_lay_out(void)
@@ -28,6 +31,12 @@ void lanes_lay_out(void)
     const uintptr_t bounds[LANE_COUNT + 1] = {space.start, views, large, space.end};
     for (unsigned id = 0; id < LANE_COUNT; id++)
         lanes[id] = (struct lane){{bounds[id], bounds[id]}, bounds[id], bounds[id + 1]};
+}
+
+static void advance(struct lane *lane, uintptr_t next)
+{
+    lane->next = next;
+    lane->used.end = max_size(lane->used.end, next);
 }
 
 error_number lane_claim(enum lane_id id, size_t size, size_t alignment, int protection,
@@ -63,7 +72,22 @@ error_number lane_claim(enum lane_id id, size_t size, size_t alignment, int prot
     if (wrapped && lane->used.end > lane->limit - room / 2)
         WARN_ONCE("every address has been used once, so the oldest freed blocks stop trapping as "
                   "their addresses are used again; mode=sample uses far fewer");
-    lane->next = *address + size;
-    lane->used.end = max_size(lane->used.end, lane->next);
+    advance(lane, *address + size);
+    return 0;
+}
+
+error_number lane_claim_unmapped(enum lane_id id, size_t size, uintptr_t *address)
+{
+    struct lane *lane = &lanes[id];
+    *address = align_up(lane->next, TABLE_SPAN);
+    if (*address > lane->limit || size > lane->limit - *address || size > LARGEST_UNMAPPED_CLAIM)
+        return ENOMEM;
+    for (size_t offset = 0; offset < size; offset += TABLE_SPAN) {
+        error_number error = memory_map_at(*address + offset, TABLE_SPAN, PROT_NONE);
+        if (error)
+            return error;
+        memory_unmap(*address + offset, TABLE_SPAN);
+    }
+    advance(lane, *address + size);
     return 0;
 }

@@ -38,4 +38,8 @@ void lanes_lay_out(void);
 error_number lane_claim(enum lane_id id, size_t size, size_t alignment, int protection,
                         uintptr_t *address);
 
+/* Takes the next addresses if they are vacant, but leaves them unmapped: ulimit -v may have room
+ * to move a mapping there and yet none to reserve them. */
+error_number lane_claim_unmapped(enum lane_id id, size_t size, uintptr_t *address);
+
 #endif

@@ -66,6 +66,14 @@ static void forget(struct large *large)
     meta_free(large, sizeof *large);
 }
 
+/* PROT_NONE is for pages that are about to be moved there. */
+static bool claim(size_t length, size_t alignment, int protection, uintptr_t *address)
+{
+    alignment = max_size(alignment, page_size());
+    return lane_claim(LANE_LARGE, length, alignment, protection, address) == 0 ||
+           (protection == PROT_NONE && lane_claim_unmapped(LANE_LARGE, length, address) == 0);
+}
+
 /* Claims and registers the pages, but does not count the block. */
 static struct large *create(size_t size, size_t alignment, int protection)
 {
@@ -73,8 +81,7 @@ static struct large *create(size_t size, size_t alignment, int protection)
     uintptr_t address = 0;
     struct large *large = meta_alloc(sizeof *large);
     directory.granule_shift = floor_log2(page_size());
-    if (large && lane_claim(LANE_LARGE, length, max_size(alignment, page_size()), protection,
-                            &address) == 0) {
+    if (large && claim(length, alignment, protection, &address)) {
         *large = (struct large){.extent.range = {address, address + length},
                                 .was_moved = protection == PROT_NONE,
                                 .size = size};

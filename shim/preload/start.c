@@ -20,6 +20,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#define EXIT_CANNOT_CHECK 126
 #define MOST_WIPED (64 * KIB)
 
 typedef int main_function(int argc, char **argv, char **environment);
@@ -27,6 +28,9 @@ typedef int main_function(int argc, char **argv, char **environment);
 // NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
 int __libc_start_main(main_function *main, int argc, char **argv, any_function *init,
                       any_function *fini, any_function *loader_fini, void *stack_end);
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier): the sanitizer's name
+void __tsan_init(void) __attribute__((weak));
 
 DECLARE_REAL(__libc_start_main);
 DECLARE_REAL(dlclose);
@@ -51,6 +55,12 @@ static bool is_in_loader(uintptr_t pc)
 
 void start_from_allocation(uintptr_t caller)
 {
+    /* It would crash without a word, in the first libc function that we call. */
+    if (__tsan_init) {
+        warn("this program was built with ThreadSanitizer, which needs its own malloc; run it "
+             "without Dangle, or build it without -fsanitize=thread");
+        SYS(exit_group, EXIT_CANNOT_CHECK);
+    }
     /* dlopen works once libc has started, but not from inside the loader. */
     if (environ && !is_in_loader(caller)) {
         __atomic_store_n(&start_is_done, true, __ATOMIC_RELAXED);

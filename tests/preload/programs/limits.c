@@ -47,6 +47,10 @@ SCENARIO(address_space_limited_but_ample)
     CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){2048 * MIB, 2048 * MIB}) == 0);
     for (int i = 0; i < 3000; i++)
         free(malloc(i % 2 ? 100 * KIB : 10 * MIB));
+    /* There is no room for both the old block and the new. */
+    char *grown = realloc(malloc(1100 * MIB), 1500 * MIB);
+    CHECK(grown);
+    write_byte(grown + 1499 * MIB);
     maybe_dangle();
 }
 
