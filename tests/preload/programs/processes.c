@@ -8,7 +8,6 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
-#include <ucontext.h>
 
 enum {
     BLOCKS = 40
@@ -92,13 +91,7 @@ SCENARIO(by_clone_sharing_descriptors)
 
 SCENARIO(from_a_coroutine)
 {
-    static ucontext_t caller;
-    static ucontext_t coroutine;
-    getcontext(&coroutine);
-    coroutine.uc_stack = (stack_t){.ss_sp = make_block(64 * KIB), .ss_size = 64 * KIB};
-    coroutine.uc_link = &caller;
-    makecontext(&coroutine, by_fork, 0);
-    swapcontext(&caller, &coroutine);
+    run_on_stack(by_fork, make_block(64 * KIB), 64 * KIB);
 }
 
 SCENARIO(with_code_in_a_block)

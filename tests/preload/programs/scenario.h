@@ -16,6 +16,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
+#include <ucontext.h>
 #include <unistd.h>
 
 #define KIB ((size_t)1 << 10)
@@ -97,6 +98,18 @@ static inline pthread_t start_thread(void *(*routine)(void *), void *argument)
 static inline void run_in_thread(void *(*routine)(void *), void *argument)
 {
     pthread_join(start_thread(routine, argument), NULL);
+}
+
+static inline void run_on_stack(void (*routine)(void), char *stack, size_t size)
+{
+    static ucontext_t caller;
+    static ucontext_t coroutine;
+    getcontext(&coroutine);
+    coroutine.uc_stack.ss_sp = stack;
+    coroutine.uc_stack.ss_size = size;
+    coroutine.uc_link = &caller;
+    makecontext(&coroutine, routine, 0);
+    swapcontext(&caller, &coroutine);
 }
 
 /* Dies of the same signal as the child, if it did. */

@@ -4,7 +4,6 @@
 #include <setjmp.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
-#include <ucontext.h>
 
 static char *forbidden;
 static volatile sig_atomic_t calls;
@@ -251,13 +250,7 @@ static void allocate_every_kind(void)
 
 SCENARIO(on_a_small_coroutine_stack)
 {
-    static ucontext_t caller;
-    static ucontext_t coroutine;
-    getcontext(&coroutine);
-    coroutine.uc_stack = (stack_t){.ss_sp = guarded_stack(4 * KIB), .ss_size = 4 * KIB};
-    coroutine.uc_link = &caller;
-    makecontext(&coroutine, allocate_every_kind, 0);
-    swapcontext(&caller, &coroutine);
+    run_on_stack(allocate_every_kind, guarded_stack(4 * KIB), 4 * KIB);
 }
 
 /* Both call their argument with a wild frame pointer; the second swears that it is good. */
