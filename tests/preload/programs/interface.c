@@ -112,8 +112,8 @@ struct held {
 
 static void check_contents(struct held held, size_t size)
 {
-    for (size_t i = 0; i < size; i++)
-        CHECK(read_byte((char *)held.bytes + i) == (char)held.fill);
+    CHECK(size == 0 || (memcmp(held.bytes, &held.fill, 1) == 0 &&
+                        memcmp(held.bytes, held.bytes + 1, size - 1) == 0));
 }
 
 static void check_apart(const struct held *all, const struct held *one)
@@ -125,8 +125,9 @@ static void check_apart(const struct held *all, const struct held *one)
 
 static void take_step(struct held *held, unsigned *seed)
 {
-    size_t size = 1 + (size_t)rand_r(seed) %
-                          ((size_t)8 << rand_r(seed) % 8 * (rand_r(seed) % 50 ? 1 : 2) << 1);
+    /* Mostly up to 2 KiB, now and then up to 2 MiB. */
+    int doublings = rand_r(seed) % (rand_r(seed) % 50 ? 8 : 18);
+    size_t size = 1 + (size_t)rand_r(seed) % ((size_t)16 << doublings);
     size_t alignment = (size_t)16 << rand_r(seed) % 10;
     int choice = rand_r(seed) % 4;
     check_contents(*held, held->size);
