@@ -1,6 +1,7 @@
 #include "plugin.h"
 
 #include <cstdint>
+#include <memory>
 #include <new>
 #include <unistd.h>
 
@@ -26,17 +27,9 @@ static bool throw_and_catch(void (*while_catching)())
     return false;
 }
 
-struct witness {
-    bool *unwound;
-    ~witness()
-    {
-        *unwound = true;
-    }
-};
-
 static void wait_for_ever(bool *unwound)
 {
-    witness scope{unwound};
+    std::shared_ptr<bool> witness(unwound, [](bool *flag) { *flag = true; });
     int ends[2];
     char byte = 0;
     while (pipe(ends) == 0 && read(ends[0], &byte, 1) != 0)

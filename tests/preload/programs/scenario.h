@@ -147,8 +147,8 @@ static inline size_t footprint(void)
 // NOLINTNEXTLINE(bugprone-reserved-identifier): the linker's names
 extern const struct scenario __start_scenarios[], __stop_scenarios[];
 
-int main(int argc,
-         char **argv) // NOLINT(misc-definitions-in-headers): each program includes it once
+// NOLINTNEXTLINE(misc-definitions-in-headers): each program includes it once
+int main(int argc, char **argv)
 {
     CHECK(argc > 1);
     has_bug = argc > 2;
