@@ -67,9 +67,9 @@ static void take_snapshot(void)
 
 static _Noreturn void fail(error_number error)
 {
-    warn("a forked child cannot have its own heap (errno %d) and has to end; raise ulimit -v and "
-         "vm.max_map_count, or use mode=sample",
-         error);
+    warn("a forked child cannot have its own heap (errno %d) and has to end; %s", error,
+         error == ENOMEM ? "raise ulimit -v and vm.max_map_count, or use mode=sample"
+                         : "allow mremap in the seccomp policy");
     sys_die_of(SIGABRT);
 }
 
