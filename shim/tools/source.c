@@ -28,7 +28,8 @@ const char *source_relative_path(const char *path)
     for (const char *tail = path; source_directory && tail; tail = strchr(tail, '/')) {
         tail += strspn(tail, "/");
         char *candidate = formatted("%s/%s", source_directory, tail);
-        bool found = is_regular(candidate);
+        /* ".." would lead out of the directory, perhaps to another version of the file. */
+        bool found = !starts_with(tail, "../") && !strstr(tail, "/../") && is_regular(candidate);
         free(candidate);
         if (found)
             return tail;
