@@ -79,6 +79,9 @@ build() {
 
 # Builds the test programs without running them.
 build_tests() {
+    case $SOURCE_DIR$BUILD_DIR in
+    *[[:space:]]*) fail "the tests cannot be built under a path with a space in it: $SOURCE_DIR" ;;
+    esac
     build "$@"
     quietly make -C "$BUILD_DIR" -j"$JOBS" check TESTS=
 }
