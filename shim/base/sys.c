@@ -97,6 +97,13 @@ bool sys_readable(uintptr_t address)
            SYS(rt_sigprocmask, invalid_operation, word, NULL, sizeof(signal_mask)) == -EINVAL;
 }
 
+rlim_t sys_soft_limit(int resource)
+{
+    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
+    SYS(prlimit64, 0, resource, NULL, &limit);
+    return limit.rlim_cur;
+}
+
 uint64_t sys_microseconds(void)
 {
     struct timespec now = {0};

@@ -6,6 +6,7 @@
 #include "base/cpu.h"
 #include "base/util.h"
 
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/types.h>
 
@@ -43,6 +44,9 @@ long sys_read_file(const char *path, char *buffer, size_t capacity);
 
 /* Whether the page that holds address can be read. Never faults. */
 bool sys_readable(uintptr_t address);
+
+/* RLIM_INFINITY if it cannot be read. */
+rlim_t sys_soft_limit(int resource);
 
 /* Monotonic. */
 uint64_t sys_microseconds(void);

@@ -20,9 +20,8 @@ struct handle_table handle_table;
 
 static size_t affordable_chunks(void)
 {
-    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
-    SYS(getrlimit, RLIMIT_AS, &limit);
-    return max_size(1, min_size(MAX_CHUNKS, limit.rlim_cur / ADDRESS_SPACE_SHARE / HOT_CHUNK_SIZE));
+    rlim_t limit = sys_soft_limit(RLIMIT_AS);
+    return max_size(1, min_size(MAX_CHUNKS, limit / ADDRESS_SPACE_SHARE / HOT_CHUNK_SIZE));
 }
 
 /* DG_PTR does not check b, so every b should find a zero to read. That costs only address space. */

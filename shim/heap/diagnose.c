@@ -95,8 +95,7 @@ bool diagnose_dangling(uintptr_t address, struct error *error)
 {
     struct block block;
     diagnose_address(address, &block);
-    if (block.state != BLOCK_FORGOTTEN &&
-        !(block.state == BLOCK_FREED && block_includes(&block, address)))
+    if (!block_is_dead_at(&block, address))
         return false;
     as_use_after_free(address, &block, error);
     return true;

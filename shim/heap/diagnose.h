@@ -19,6 +19,12 @@ static inline bool block_includes(const struct block *block, uintptr_t address)
     return address - block->address <= block->size;
 }
 
+static inline bool block_is_dead_at(const struct block *block, uintptr_t address)
+{
+    return block->state == BLOCK_FORGOTTEN ||
+           (block->state == BLOCK_FREED && block_includes(block, address));
+}
+
 /* Whether address points into a freed block. If so, fills in all of error but its use. */
 bool diagnose_dangling(uintptr_t address, struct error *error);
 

@@ -29,13 +29,6 @@ void limits_start(void)
     memory_keep_ballast();
 }
 
-static rlim_t soft_limit(int resource)
-{
-    struct rlimit limit = {RLIM_INFINITY, RLIM_INFINITY};
-    SYS(prlimit64, 0, resource, NULL, &limit);
-    return limit.rlim_cur;
-}
-
 static void warn_of_mappings(void)
 {
     has_warned = true;
@@ -49,7 +42,7 @@ static void warn_of_address_space(void)
     has_warned = true;
     WARN_ONCE("address space is limited by ulimit -v (RLIMIT_AS, %lu KiB)" CONSEQUENCE
               "raise it with ulimit -v unlimited",
-              soft_limit(RLIMIT_AS) / KIB);
+              sys_soft_limit(RLIMIT_AS) / KIB);
 }
 
 static void warn_of_locked_memory(void)
@@ -75,12 +68,12 @@ bool limits_admit_mappings(long mappings)
 bool limits_admit_view(size_t bytes)
 {
     /* The program may change its limits at any time. */
-    if ((size_t)bytes_taken + bytes > soft_limit(RLIMIT_AS) / 4) {
+    if ((size_t)bytes_taken + bytes > sys_soft_limit(RLIMIT_AS) / 4) {
         warn_of_address_space();
         return false;
     }
     if (limits_locking_is_limited() &&
-        (size_t)bytes_taken + bytes > soft_limit(RLIMIT_MEMLOCK) / 4) {
+        (size_t)bytes_taken + bytes > sys_soft_limit(RLIMIT_MEMLOCK) / 4) {
         warn_of_locked_memory();
         return false;
     }
@@ -119,7 +112,7 @@ void limits_blame(error_number error)
              error);
     else if (is_out_of_mappings())
         warn_of_mappings();
-    else if (soft_limit(RLIMIT_AS) != RLIM_INFINITY)
+    else if (sys_soft_limit(RLIMIT_AS) != RLIM_INFINITY)
         warn_of_address_space();
     else
         warn("the system is short of memory" CONSEQUENCE
@@ -140,6 +133,6 @@ bool limits_locking_is_limited(void)
 {
     struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
     struct __user_cap_data_struct held[_LINUX_CAPABILITY_U32S_3] = {0};
-    return all_locked && soft_limit(RLIMIT_MEMLOCK) != RLIM_INFINITY &&
+    return all_locked && sys_soft_limit(RLIMIT_MEMLOCK) != RLIM_INFINITY &&
            !(SYS(capget, &header, held) == 0 && (held[0].effective & CAP_TO_MASK(CAP_IPC_LOCK)));
 }

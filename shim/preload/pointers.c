@@ -14,17 +14,11 @@
 /* For a block whose size is forgotten. */
 #define LEAST_SCRATCH (64 * KIB)
 
-static bool is_dead(const struct block *block, uintptr_t address)
-{
-    return block->state == BLOCK_FORGOTTEN ||
-           (block->state == BLOCK_FREED && block_includes(block, address));
-}
-
 EXPORT dg_ref dg_ref_of(const volatile void *p)
 {
     struct block block;
     diagnose_quickly((uintptr_t)p, &block);
-    uint64_t key = is_dead(&block, (uintptr_t)p) ? KEY_BORN_DEAD : 0;
+    uint64_t key = block_is_dead_at(&block, (uintptr_t)p) ? KEY_BORN_DEAD : 0;
     if (block.state == BLOCK_LIVE && block_includes(&block, (uintptr_t)p))
         key = KEY_WITH_COUNTER | block.counter;
     return (dg_ref){(void *)p, key};
@@ -79,7 +73,7 @@ EXPORT void *dg_check_(const volatile void *p, DG_SITE_PARAMETERS_)
 {
     struct block block;
     heap_find((uintptr_t)p, &block);
-    if (LIKELY(!is_dead(&block, (uintptr_t)p)))
+    if (LIKELY(!block_is_dead_at(&block, (uintptr_t)p)))
         return (void *)p;
     struct error error = {0};
     return diagnose_dangling((uintptr_t)p, &error)

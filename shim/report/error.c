@@ -115,11 +115,6 @@ void error_raise(const struct error *error)
         error_die(SIGABRT);
 }
 
-bool error_may_continue(void)
-{
-    return settings()->keep_going || *settings()->suppressions;
-}
-
 static void prepare_stacks(void *argument)
 {
     const struct stack_list *list = argument;

@@ -93,9 +93,6 @@ _Noreturn void error_die(int signal_number);
 /* For a failed check: reports, and dies of SIGABRT unless the program is to go on. */
 void error_raise(const struct error *error);
 
-/* Whether error_report can return anything but VERDICT_FATAL for a trap. */
-bool error_may_continue(void);
-
 /* Writes a block's state and history to standard error, as text, for dg_describe. The kind is
  * ignored and nothing is counted. */
 void error_describe(const struct error *state);
