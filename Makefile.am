@@ -31,10 +31,13 @@ pkgconfig_DATA = dangle.pc dangle-preload.pc
 # What both libraries contain.
 RUNTIME_PARTS = libtrace.la libbase.la
 
+include shim/arch/local.mk
 include shim/base/local.mk
+include shim/pages/local.mk
 include shim/trace/local.mk
 include shim/report/local.mk
 include shim/heap/local.mk
+include shim/leak/local.mk
 include shim/handle/local.mk
 include shim/preload/local.mk
 include shim/tools/local.mk

@@ -2,7 +2,7 @@
 #ifndef DANGLE_BASE_ISOLATE_H
 #define DANGLE_BASE_ISOLATE_H
 
-#include "base/cpu.h"
+#include "arch/cpu.h"
 
 /* Runs task(argument) in a process that shares our memory and this thread's TLS but has its own
  * copy of the descriptor table, limits and dispositions, with every signal blocked. It raises no

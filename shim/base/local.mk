@@ -1,8 +1,8 @@
 noinst_LTLIBRARIES += libbase.la
 libbase_la_CFLAGS = $(RUNTIME_CFLAGS)
+libbase_la_LIBADD = libarch.la
 libbase_la_SOURCES = \
 	shim/base/array.h \
-	shim/base/cpu.h shim/base/cpu.S \
 	shim/base/fork.c shim/base/fork.h \
 	shim/base/isolate.c shim/base/isolate.h \
 	shim/base/lock.c shim/base/lock.h \
@@ -11,9 +11,9 @@ libbase_la_SOURCES = \
 	shim/base/meta.c shim/base/meta.h \
 	shim/base/notice.c shim/base/notice.h \
 	shim/base/options.c shim/base/options.def shim/base/options.h \
-	shim/base/revoke.c shim/base/revoke.h \
 	shim/base/settings.c shim/base/settings.h \
 	shim/base/sys.c shim/base/sys.h \
 	shim/base/text.c shim/base/text.h \
-	shim/base/uffd.c shim/base/uffd.h \
-	shim/base/util.h
+	shim/base/thread_end.c shim/base/thread_end.h \
+	shim/base/util.h \
+	shim/base/wordmap.c shim/base/wordmap.h

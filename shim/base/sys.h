@@ -3,7 +3,7 @@
 #ifndef DANGLE_BASE_SYS_H
 #define DANGLE_BASE_SYS_H
 
-#include "base/cpu.h"
+#include "arch/cpu.h"
 #include "base/util.h"
 
 #include <sys/resource.h>

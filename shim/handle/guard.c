@@ -1,6 +1,6 @@
 #include "handle/guard.h"
 
-#include "base/cpu.h"
+#include "arch/cpu.h"
 
 #define FIRST_PAUSES 256
 #define MOST_PAUSES 2048

@@ -1,7 +1,7 @@
 #include "heap/diagnose.h"
 
 #include "base/sys.h"
-#include "heap/arena.h"
+#include "heap/aliased/arena.h"
 #include "heap/heap.h"
 #include "trace/readable.h"
 
@@ -57,7 +57,7 @@ static uint32_t guard_counter_of(const struct block *block)
     if (block->guarded)
         return block->state == BLOCK_LIVE && !block->freed_at ? block->counter
                                                               : arena_guard_counter(block);
-    plain_find(block->address, &present);
+    unguarded_find(block->address, &present);
     return present.counter + (present.state != BLOCK_LIVE);
 }
 
@@ -104,9 +104,9 @@ bool diagnose_dangling(uintptr_t address, struct error *error)
 bool diagnose_poison(uintptr_t pointer, struct error *error)
 {
     struct block block = {.state = BLOCK_FORGOTTEN};
-    bool is_plain = pointer - (PLAIN_POISON - page_size()) < 16 * page_size();
+    bool is_plain = pointer - (UNGUARDED_POISON - page_size()) < 16 * page_size();
     uintptr_t address = address_poisoned(pointer);
-    if (!is_plain && !(lane_has(LANE_VIEWS, address) && history_find(address, &block)))
+    if (!is_plain && !(region_has(REGION_ALIASED, address) && history_find(address, &block)))
         return false;
     as_use_after_free(is_plain ? pointer : block.address, &block, error);
     error->detail = "the program followed a pointer that it had read from the freed block";
@@ -117,15 +117,15 @@ bool diagnose_poison(uintptr_t pointer, struct error *error)
 static bool find_overflowed(uintptr_t address, struct block *block)
 {
     uintptr_t before = align_down(address, page_size()) - 1;
-    if (address - before > VECTOR_REACH || local_is_busy())
+    if (address - before > VECTOR_REACH || thread_is_in_heap())
         return false;
-    if (!lane_has(LANE_VIEWS, before)) {
+    if (!region_has(REGION_ALIASED, before)) {
         heap_find(before, block);
         return block->state == BLOCK_LIVE && block->guarded;
     }
-    local_enter();
+    thread_enter_heap();
     bool found = arena_find_on_page(before, block);
-    local_leave();
+    thread_leave_heap();
     return found;
 }
 

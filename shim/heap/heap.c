@@ -1,12 +1,12 @@
 #include "heap/heap.h"
 
 #include "base/settings.h"
+#include "heap/aliased/snapshot.h"
 #include "heap/emergency.h"
-#include "heap/large.h"
-#include "heap/limits.h"
-#include "heap/locking.h"
+#include "heap/fenced/fenced.h"
 #include "heap/misuse.h"
-#include "heap/snapshot.h"
+#include "heap/mlockall.h"
+#include "pages/limits.h"
 #include "trace/unwinder.h"
 
 #include <pthread.h>
@@ -18,7 +18,7 @@
 
 static void start_process(void)
 {
-    lanes_lay_out();
+    regions_lay_out();
     shapes_lay_out();
     limits_start();
     snapshot_start();
@@ -33,18 +33,17 @@ void heap_start_thread(void)
     local_start();
     /* Now, because noting a thread may call malloc. */
     thread_self();
-    heap_host.start_thread();
 }
 
 /* False in a signal handler that interrupted us. */
 static inline bool enter(void)
 {
-    if (UNLIKELY(local_is_busy()))
+    if (UNLIKELY(thread_is_in_heap()))
         return false;
     if (UNLIKELY(!local.arena))
         heap_start_thread();
     snapshot_settle();
-    local_enter();
+    thread_enter_heap();
     return true;
 }
 
@@ -56,7 +55,7 @@ static struct deed deed_of(enum call call, const struct frame *caller)
 static bool allocate_guarded(size_t alignment, struct block *block)
 {
     const struct shape *shape = shape_for(block->size, alignment);
-    if (!(shape ? arena_allocate(local.arena, shape, block) : large_allocate(alignment, block)))
+    if (!(shape ? arena_allocate(local.arena, shape, block) : fenced_allocate(alignment, block)))
         return false;
     if (shape && block->allocation.call == CALL_CALLOC)
         memset(block->bytes, 0, block->size);
@@ -64,7 +63,7 @@ static bool allocate_guarded(size_t alignment, struct block *block)
     return true;
 }
 
-static struct plain_cache *cache(void)
+static struct unguarded_cache *cache(void)
 {
     return unwinder_is_loading ? NULL : local_cache();
 }
@@ -74,8 +73,8 @@ static NOINLINE bool allocate_plain(size_t alignment, struct block *block)
 {
     uintptr_t written = 0;
     struct block victim;
-    bool allocated = plain_allocate(cache(), alignment, block, &written, &victim);
-    local_leave();
+    bool allocated = unguarded_allocate(cache(), alignment, block, &written, &victim);
+    thread_leave_heap();
     if (written)
         misuse_written_while_free(written, &victim);
     if (allocated && block->allocation.call == CALL_CALLOC)
@@ -93,11 +92,11 @@ static bool is_sampled(void)
 
 static bool try_to_allocate(bool sampled, size_t alignment, struct block *block)
 {
-    bool fits_plain = plain_can_hold(block->size, alignment);
+    bool fits_plain = unguarded_can_hold(block->size, alignment);
     bool allocated = (sampled || !fits_plain) && allocate_guarded(alignment, block);
     if (!allocated && fits_plain)
         return allocate_plain(alignment, block);
-    local_leave();
+    thread_leave_heap();
     return allocated;
 }
 
@@ -106,7 +105,7 @@ static bool allocate(bool sampled, size_t alignment, struct block *block)
 {
     if (LIKELY(try_to_allocate(sampled, alignment, block)))
         return true;
-    return locking_make_room() && enter() && try_to_allocate(sampled, alignment, block);
+    return mlockall_make_room() && enter() && try_to_allocate(sampled, alignment, block);
 }
 
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller)
@@ -124,12 +123,12 @@ void *heap_allocate(size_t size, size_t alignment, enum call call, const struct 
 
 static void find(uintptr_t address, bool may_lock, struct block *block)
 {
-    if (lane_has(LANE_VIEWS, address))
+    if (region_has(REGION_ALIASED, address))
         (may_lock ? arena_find : arena_peek)(address, block);
-    else if (lane_has(LANE_PLAIN, address))
-        plain_find(address, block);
-    else if (lane_has(LANE_LARGE, address))
-        (may_lock ? large_find : large_peek)(address, block);
+    else if (region_has(REGION_UNGUARDED, address))
+        unguarded_find(address, block);
+    else if (region_has(REGION_FENCED, address))
+        (may_lock ? fenced_find : fenced_peek)(address, block);
     else
         *block = (struct block){.state = BLOCK_NONE};
 }
@@ -139,7 +138,7 @@ void heap_find(uintptr_t address, struct block *block)
     bool may_lock = enter();
     find(address, may_lock, block);
     if (may_lock)
-        local_leave();
+        thread_leave_heap();
 }
 
 void heap_peek(uintptr_t address, struct block *block)
@@ -152,7 +151,7 @@ static void close_window(struct arena *arena)
 {
     for (uintptr_t written = 1; written && enter();) {
         written = window_close(arena);
-        local_leave();
+        thread_leave_heap();
         if (written)
             misuse_written_in_window(written);
     }
@@ -182,14 +181,14 @@ static void release(uintptr_t address, struct claim claim, const struct deed *de
     struct block block;
     struct disposal disposal = {.canary_damage = PATTERN_INTACT};
     bool freed = false;
-    if (lane_has(LANE_PLAIN, address)) {
-        freed = plain_free(cache(), address, &disposal.canary_damage, &block);
-    } else if (lane_has(LANE_VIEWS, address) || lane_has(LANE_LARGE, address)) {
+    if (region_has(REGION_UNGUARDED, address)) {
+        freed = unguarded_free(cache(), address, &disposal.canary_damage, &block);
+    } else if (region_has(REGION_ALIASED, address) || region_has(REGION_FENCED, address)) {
         disposal = disposal_of(deed ? *deed : deed_of(claim.call, caller));
-        freed = lane_has(LANE_VIEWS, address) ? arena_free(address, &disposal, &block)
-                                              : large_free(address, &disposal, &block);
+        freed = region_has(REGION_ALIASED, address) ? arena_free(address, &disposal, &block)
+                                                    : fenced_free(address, &disposal, &block);
     }
-    local_leave();
+    thread_leave_heap();
 
     if (UNLIKELY(!freed)) {
         if (!emergency_free(address))
@@ -243,16 +242,16 @@ static NOINLINE void *reallocate_unusual(void *pointer, size_t size, const struc
 
 static bool can_move_pages(const struct block *old, size_t size)
 {
-    return lane_has(LANE_LARGE, old->address) && size >= LARGEST_SLOT &&
+    return region_has(REGION_FENCED, old->address) && size >= LARGEST_SLOT &&
            old->allocation.call <= CALL_REALLOC && canary_damage(old) == PATTERN_INTACT;
 }
 
 void *heap_reallocate_quickly(void *pointer, size_t size)
 {
-    if (!local.quick || !lane_has(LANE_PLAIN, (uintptr_t)pointer))
+    if (!local.quick || !region_has(REGION_UNGUARDED, (uintptr_t)pointer))
         return NULL;
     struct span *span = NULL;
-    const struct plain_slot *slot = plain_sound_slot((uintptr_t)pointer, &span);
+    const struct unguarded_slot *slot = unguarded_sound_slot((uintptr_t)pointer, &span);
     void *moved = slot && calls_match(slot->call, CALL_REALLOC)
                       ? heap_allocate_quickly(size, CALL_REALLOC)
                       : NULL;
@@ -279,16 +278,16 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
     struct block moved = {.size = size, .allocation = deed};
     if (can_move_pages(&old, size)) {
         struct disposal disposal = disposal_of(deed);
-        if (large_move(old.address, &disposal, &moved)) {
+        if (fenced_move(old.address, &disposal, &moved)) {
             canary_write(&moved);
-            local_leave();
+            thread_leave_heap();
             return (void *)moved.address;
         }
     }
     if (!allocate(sampled, MIN_ALIGNMENT, &moved))
         return NULL;
     memcpy(moved.bytes, old.bytes, min_size(size, old.size));
-    local_enter();
+    thread_enter_heap();
     release(old.address, (struct claim){CALL_REALLOC, SIZE_UNSTATED, 0}, &deed, caller);
     return (void *)moved.address;
 }
@@ -309,16 +308,16 @@ bool heap_trim(void)
     size_t before = stats_memory();
     arenas_trim();
     spans_trim();
-    local_leave();
+    thread_leave_heap();
     return stats_memory() < before;
 }
 
 void heap_lock_all(void)
 {
-    local_enter();
+    thread_enter_heap();
     for (size_t i = 0; i < ARENA_COUNT; i++)
         lock_acquire(&arenas[i].lock);
-    lock_acquire(&large_lock);
+    lock_acquire(&fenced_lock);
     lock_acquire(&span_lock);
     lock_acquire(&history_lock);
 }
@@ -327,8 +326,8 @@ void heap_unlock_all(void)
 {
     lock_release(&history_lock);
     lock_release(&span_lock);
-    lock_release(&large_lock);
+    lock_release(&fenced_lock);
     for (size_t i = 0; i < ARENA_COUNT; i++)
         lock_release(&arenas[i].lock);
-    local_leave();
+    thread_leave_heap();
 }

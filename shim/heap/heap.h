@@ -3,8 +3,8 @@
 #ifndef DANGLE_HEAP_HEAP_H
 #define DANGLE_HEAP_HEAP_H
 
-#include "heap/local.h"
-#include "heap/plain.h"
+#include "heap/thread_state.h"
+#include "heap/unguarded/unguarded.h"
 
 #define SIZE_UNSTATED SIZE_MAX
 
@@ -14,14 +14,6 @@ struct claim {
     size_t size;      /* or SIZE_UNSTATED */
     size_t alignment; /* or 0 */
 };
-
-/* What the heap needs of the layer above, which defines it. */
-struct heap_host {
-    void (*start_thread)(void);
-    bool (*mismatch_is_certain)(void); /* false if some module has operators of its own */
-};
-
-extern const struct heap_host heap_host;
 
 /* alignment is a power of two. Zeroed if call is CALL_CALLOC. NULL when out of memory. */
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller);
@@ -48,7 +40,7 @@ bool heap_trim(void);
 /* Lets a new thread set itself up before it first allocates. */
 void heap_start_thread(void);
 
-/* Takes and releases every lock but the layout lock. */
+/* Takes and releases every lock but the views lock. */
 void heap_lock_all(void);
 void heap_unlock_all(void);
 
@@ -63,12 +55,12 @@ static inline bool calls_match(enum call allocation, enum call free)
  * heap_allocate", which then draws the same random number. */
 static ALWAYS_INLINE void *heap_allocate_quickly(size_t size, enum call call)
 {
-    struct plain_cache *cache = local.quick;
+    struct unguarded_cache *cache = local.quick;
     uint64_t random = local_next_random();
-    if (!cache || UNLIKELY(size >= PLAIN_LARGEST || random < local.sample_below))
+    if (!cache || UNLIKELY(size >= UNGUARDED_LARGEST || random < local.sample_below))
         return NULL;
     local_set_quick(NULL);
-    char *bytes = plain_allocate_quickly(cache, size, call);
+    char *bytes = unguarded_allocate_quickly(cache, size, call);
     if (LIKELY(bytes))
         local.random = random;
     local_set_quick(cache);
@@ -78,16 +70,16 @@ static ALWAYS_INLINE void *heap_allocate_quickly(size_t size, enum call call)
 /* False means "ask heap_free". */
 static ALWAYS_INLINE bool heap_free_quickly(void *pointer, enum call call, size_t size)
 {
-    struct plain_cache *cache = local.quick;
-    if (!cache || UNLIKELY(!lane_has(LANE_PLAIN, (uintptr_t)pointer)))
+    struct unguarded_cache *cache = local.quick;
+    if (!cache || UNLIKELY(!region_has(REGION_UNGUARDED, (uintptr_t)pointer)))
         return false;
     struct span *span = NULL;
-    struct plain_slot *slot = plain_sound_slot((uintptr_t)pointer, &span);
+    struct unguarded_slot *slot = unguarded_sound_slot((uintptr_t)pointer, &span);
     if (UNLIKELY(!slot || !calls_match(slot->call, call) ||
                  (size != SIZE_UNSTATED && size != slot->size)))
         return false;
     local_set_quick(NULL);
-    bool freed = plain_free_quickly(cache, span, (struct plain_item){pointer, slot});
+    bool freed = unguarded_free_quickly(cache, span, (struct unguarded_item){pointer, slot});
     local_set_quick(cache);
     return freed;
 }

@@ -1,32 +1,32 @@
 noinst_LTLIBRARIES += libheap.la
 libheap_la_CFLAGS = $(RUNTIME_CFLAGS)
 libheap_la_SOURCES = \
-	shim/heap/arena.c shim/heap/arena.h \
-	shim/heap/bin.c shim/heap/bin.h \
 	shim/heap/block.h \
-	shim/heap/census.c shim/heap/census.h \
 	shim/heap/diagnose.c shim/heap/diagnose.h \
-	shim/heap/directory.c shim/heap/directory.h \
 	shim/heap/emergency.c shim/heap/emergency.h \
 	shim/heap/heap.c shim/heap/heap.h \
 	shim/heap/history.c shim/heap/history.h \
-	shim/heap/lane.c shim/heap/lane.h \
-	shim/heap/large.c shim/heap/large.h \
-	shim/heap/leaks.c shim/heap/leaks.h \
-	shim/heap/limits.c shim/heap/limits.h \
-	shim/heap/local.c shim/heap/local.h \
-	shim/heap/locking.c shim/heap/locking.h \
 	shim/heap/misuse.c shim/heap/misuse.h \
+	shim/heap/mlockall.c shim/heap/mlockall.h \
 	shim/heap/pattern.c shim/heap/pattern.h \
-	shim/heap/plain.c shim/heap/plain.h \
-	shim/heap/roots.c shim/heap/roots.h \
+	shim/heap/providers.c shim/heap/providers.h \
 	shim/heap/scratch.c shim/heap/scratch.h \
-	shim/heap/shape.c shim/heap/shape.h \
-	shim/heap/slab.c shim/heap/slab.h \
-	shim/heap/snapshot.c shim/heap/snapshot.h \
-	shim/heap/span.c shim/heap/span.h \
 	shim/heap/stats.c shim/heap/stats.h \
-	shim/heap/trap.c shim/heap/trap.h \
-	shim/heap/view.c shim/heap/view.h \
-	shim/heap/window.c shim/heap/window.h \
-	shim/heap/world.c shim/heap/world.h
+	shim/heap/thread_state.c shim/heap/thread_state.h
+
+libheap_la_SOURCES += \
+	shim/heap/fenced/fenced.c shim/heap/fenced/fenced.h
+
+libheap_la_SOURCES += \
+	shim/heap/aliased/arena.c shim/heap/aliased/arena.h \
+	shim/heap/aliased/bin.c shim/heap/aliased/bin.h \
+	shim/heap/aliased/shape.c shim/heap/aliased/shape.h \
+	shim/heap/aliased/slab.c shim/heap/aliased/slab.h \
+	shim/heap/aliased/snapshot.c shim/heap/aliased/snapshot.h \
+	shim/heap/aliased/view.c shim/heap/aliased/view.h \
+	shim/heap/aliased/view_pages.c shim/heap/aliased/view_pages.h \
+	shim/heap/aliased/window.c shim/heap/aliased/window.h
+
+libheap_la_SOURCES += \
+	shim/heap/unguarded/span.c shim/heap/unguarded/span.h \
+	shim/heap/unguarded/unguarded.c shim/heap/unguarded/unguarded.h

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "heap/diagnose.h"
 #include "heap/history.h"
+#include "heap/providers.h"
 
 #define DETAIL_CAPACITY 160
 
@@ -52,7 +53,7 @@ static enum call without_alignment(enum call call)
 void misuse_wrong_claim(const struct block *block, struct claim claim, const struct frame *caller)
 {
     enum call allocation = block->allocation.call;
-    if (!calls_match(allocation, claim.call) && !heap_host.mismatch_is_certain())
+    if (!calls_match(allocation, claim.call) && !providers_operators_are_universal())
         return;
     char buffer[DETAIL_CAPACITY];
     struct text detail = text_in(buffer, sizeof buffer);

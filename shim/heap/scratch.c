@@ -1,7 +1,7 @@
 #include "heap/scratch.h"
 
 #include "base/sys.h"
-#include "heap/arena.h"
+#include "heap/aliased/arena.h"
 
 #define SCRATCH_PAGES 256
 

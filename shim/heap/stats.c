@@ -1,9 +1,9 @@
 #include "heap/stats.h"
 
-#include "base/revoke.h"
-#include "heap/arena.h"
-#include "heap/large.h"
-#include "heap/plain.h"
+#include "heap/aliased/arena.h"
+#include "heap/fenced/fenced.h"
+#include "heap/unguarded/unguarded.h"
+#include "pages/revoke.h"
 #include "report/error.h"
 
 static _Atomic size_t memory, peak_memory, unrevoked;
@@ -34,9 +34,9 @@ void stats_count_unrevoked(void)
 
 struct stats stats_gather(void)
 {
-    struct usage large = large_usage();
+    struct usage large = fenced_usage();
     return (struct stats){.guarded = usage_sum(arenas_usage(), large),
-                          .unguarded = plain_usage(),
+                          .unguarded = unguarded_usage(),
                           .large = large,
                           .unrevoked = unrevoked,
                           .memory = memory,
@@ -46,9 +46,9 @@ struct stats stats_gather(void)
 void stats_print(void)
 {
     struct stats stats = stats_gather();
-    layout_lock();
+    views_lock();
     enum back_end back_end = revoke_choose();
-    layout_unlock();
+    views_unlock();
     error_inform("stats: back end: %s", back_end_name(back_end));
     error_inform("stats: blocks guarded: %zu", stats.guarded.allocated_blocks - stats.unrevoked);
     error_inform("stats: blocks unguarded: %zu",

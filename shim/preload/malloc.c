@@ -1,6 +1,6 @@
 /* The C allocator, with glibc's answers to odd arguments. */
 #include "preload/entry.h"
-#include "preload/real.h"
+#include "preload/next_symbol.h"
 #include "preload/start.h"
 
 #include <errno.h>

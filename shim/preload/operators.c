@@ -1,11 +1,11 @@
 /* C++'s operators new and delete, under their mangled names. We do not link to a C++ runtime:
  * what needs one is passed to whichever the program has loaded. */
 #include "base/notice.h"
-#include "preload/binding.h"
-#include "preload/dynamic.h"
+#include "heap/providers.h"
 #include "preload/entry.h"
-#include "preload/real.h"
+#include "preload/next_symbol.h"
 #include "preload/start.h"
+#include "trace/dynamic.h"
 
 #include <stdlib.h>
 
@@ -23,7 +23,7 @@ static _Atomic enum provider provider;
 __attribute__((constructor)) static void find_provider(void)
 {
     if (provider == PROVIDER_UNKNOWN)
-        provider = binding_operators_are_replaced() ? PROVIDER_PROGRAM : PROVIDER_US;
+        provider = providers_operators_are_replaced() ? PROVIDER_PROGRAM : PROVIDER_US;
 }
 
 static inline bool are_replaced(void)

@@ -3,7 +3,7 @@
 #include "handle/failure.h"
 #include "heap/diagnose.h"
 #include "heap/heap.h"
-#include "heap/leaks.h"
+#include "leak/leaks.h"
 
 #include <dangle.h>
 

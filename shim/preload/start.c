@@ -3,14 +3,15 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "base/sys.h"
+#include "heap/aliased/snapshot.h"
 #include "heap/heap.h"
-#include "heap/leaks.h"
-#include "heap/snapshot.h"
+#include "heap/providers.h"
+#include "leak/leaks.h"
 #include "preload/binding.h"
-#include "preload/dispositions.h"
-#include "preload/masks.h"
-#include "preload/real.h"
-#include "preload/signal_stack.h"
+#include "preload/next_symbol.h"
+#include "preload/signals/dispositions.h"
+#include "preload/signals/masks.h"
+#include "preload/signals/signal_stack.h"
 #include "report/error.h"
 #include "trace/site.h"
 
@@ -32,19 +33,20 @@ int __libc_start_main(main_function *main, int argc, char **argv, any_function *
 // NOLINTNEXTLINE(bugprone-reserved-identifier): the sanitizer's name
 void __tsan_init(void) __attribute__((weak));
 
-DECLARE_REAL(__libc_start_main);
-DECLARE_REAL(dlclose);
-DECLARE_REAL(exit);
+DECLARE_NEXT(__libc_start_main);
+DECLARE_NEXT(dlclose);
+DECLARE_NEXT(exit);
 
 bool start_is_done;
+__thread bool start_thread_is_done;
 
-static void start_thread(void)
+void start_thread(void)
 {
+    start_thread_is_done = true;
+    heap_start_thread();
     signal_stack_provide();
     dispositions_start();
 }
-
-const struct heap_host heap_host = {start_thread, binding_operators_are_universal};
 
 static bool is_in_loader(uintptr_t pc)
 {
@@ -80,12 +82,12 @@ static void finish(void)
 __attribute__((constructor)) static void start(void)
 {
     __atomic_store_n(&start_is_done, true, __ATOMIC_RELAXED);
-    real_resolve_all();
-    heap_start_thread();
+    next_symbol_resolve_all();
+    start_thread();
     masks_adopt(0);
     if (settings()->mode == MODE_FAST || settings()->leaks || settings()->stats)
         error_before_exit(finish);
-    if (binding_malloc_is_ours())
+    if (providers_malloc_is_ours())
         binding_redirect_libc();
     else
         warn("this program has its own malloc, so its heap is not being checked; build it to use "
@@ -113,7 +115,7 @@ static NOINLINE size_t room_on_own_stack(void)
 
 void start_wipe_dead_stack(void)
 {
-    size_t room = settings()->leaks && !local_is_busy() ? room_on_own_stack() : 0;
+    size_t room = settings()->leaks && !thread_is_in_heap() ? room_on_own_stack() : 0;
     if (room > 0)
         wipe(min_size(room / 2 + 1, MOST_WIPED));
 }
@@ -132,13 +134,13 @@ EXPORT int __libc_start_main(main_function *main, int argc, char **argv, any_fun
                              any_function *fini, any_function *loader_fini, void *stack_end)
 {
     program_main = main;
-    return REAL(__libc_start_main)(run_main, argc, argv, init, fini, loader_fini, stack_end);
+    return NEXT(__libc_start_main)(run_main, argc, argv, init, fini, loader_fini, stack_end);
 }
 
 EXPORT void exit(int status)
 {
     start_wipe_dead_stack();
-    REAL(exit)(status);
+    NEXT(exit)(status);
     __builtin_unreachable();
 }
 
@@ -156,7 +158,7 @@ EXPORT_ALIAS(_Exit, _exit);
 
 EXPORT int dlclose(void *handle)
 {
-    int result = REAL(dlclose)(handle);
+    int result = NEXT(dlclose)(handle);
     site_forget_unloaded();
     return result;
 }

@@ -1,11 +1,11 @@
 /* A new thread needs its signal stack before its first fault, which may precede its first malloc.
  */
-#include "heap/heap.h"
-#include "preload/masks.h"
-#include "preload/real.h"
+#include "preload/next_symbol.h"
+#include "preload/signals/masks.h"
 #include "preload/start.h"
 
 #include <pthread.h>
+#include <stdatomic.h>
 
 struct launch {
     void *(*routine)(void *);
@@ -14,7 +14,7 @@ struct launch {
     _Atomic bool is_taken;
 };
 
-DECLARE_REAL(pthread_create);
+DECLARE_NEXT(pthread_create);
 
 /* In our data, where the leak check finds an argument that only a starting thread has. */
 #define MOST_STARTING 256
@@ -41,7 +41,7 @@ static void *run_thread(void *context)
     void *volatile argument = launch->argument;
     masks_adopt(launch->pretended);
     give_back(launch);
-    heap_start_thread();
+    start_thread();
 
     void *result = routine(argument);
     /* glibc keeps the stack for the next thread. */
@@ -62,13 +62,13 @@ EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
     /* With so many still starting, this one sets itself up when it first allocates. */
     struct launch *launch = take_launch();
     if (!launch)
-        return REAL(pthread_create)(thread, attributes, routine, argument);
+        return NEXT(pthread_create)(thread, attributes, routine, argument);
     sigset_t set;
     pthread_sigmask(SIG_BLOCK, NULL, &set);
     launch->routine = routine;
     launch->argument = argument;
     launch->pretended = sets_its_own_mask(attributes) ? 0 : mask_of(&set);
-    int error = REAL(pthread_create)(thread, attributes, run_thread, launch);
+    int error = NEXT(pthread_create)(thread, attributes, run_thread, launch);
     if (error)
         give_back(launch);
     return error;

@@ -1,8 +1,8 @@
 #include "report/compose.h"
 
 #include "base/sys.h"
-#include "report/private.h"
-#include "report/symbols.h"
+#include "report/frame_names.h"
+#include "report/helper_process.h"
 
 #include <time.h>
 
@@ -24,7 +24,7 @@ static struct report_stack stack_of(const struct event *event, struct report_fra
             (struct report_frame){.pc = frame.pc,
                                   .offset = frame.module ? frame.pc - frame.module->bias : 0,
                                   .module = frame.module,
-                                  .symbol = symbols_of(frame)};
+                                  .symbol = frame_names_of(frame)};
     }
     return (struct report_stack){
         .call = event->call, .thread_number = event->thread, .frames = frames, .depth = depth};
@@ -58,7 +58,7 @@ void compose_stacks(struct composition *composition, const struct error *error, 
                                           .leaked_bytes = error->leaked_bytes,
                                           .indirect = error->indirect};
     const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack};
-    symbols_prepare(stacks, COUNT_OF(stacks));
+    frame_names_prepare(stacks, COUNT_OF(stacks));
     for (enum role role = 0; role < ROLE_COUNT; role++)
         composition->report.stacks[role] =
             stack_of(event_of(error, role), composition->frames[role]);
@@ -99,5 +99,5 @@ void compose_context(struct composition *composition)
     if (alone)
         describe_threads(composition);
     else
-        private_run(describe_threads, composition);
+        helper_process_run(describe_threads, composition);
 }

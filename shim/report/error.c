@@ -3,13 +3,13 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "report/compose.h"
+#include "report/frame_names.h"
+#include "report/helper_process.h"
 #include "report/output.h"
-#include "report/private.h"
+#include "report/report_lock.h"
 #include "report/sentence.h"
 #include "report/suppression.h"
-#include "report/symbols.h"
 #include "report/tally.h"
-#include "report/turn.h"
 
 #include <signal.h>
 #include <sys/single_threaded.h>
@@ -45,7 +45,7 @@ static NOINLINE void need_suppressions(void *unused)
     if (__libc_single_threaded)
         read_suppressions(&error);
     else
-        private_run(read_suppressions, &error);
+        helper_process_run(read_suppressions, &error);
     if (error.length) {
         output_notice(buffer);
         SYS(exit_group, EXIT_BAD_USAGE);
@@ -55,7 +55,7 @@ static NOINLINE void need_suppressions(void *unused)
 __attribute__((constructor)) static void check_suppressions(void)
 {
     if (*settings()->suppressions)
-        turn_take(need_suppressions, NULL);
+        report_lock_run(need_suppressions, NULL);
 }
 
 static struct text start_description(struct composition *composition)
@@ -82,7 +82,7 @@ static NOINLINE enum verdict judge_afresh(const struct error *error)
     }
     if (!fatal)
         return VERDICT_REPORTED;
-    turn_mark_fatal();
+    report_lock_mark_fatal();
     return VERDICT_FATAL;
 }
 
@@ -98,7 +98,7 @@ enum verdict error_report(const struct error *error)
 {
     struct trial trial = {error,
                           error->kind == ERROR_MEMORY_LEAK ? VERDICT_REPORTED : VERDICT_FATAL};
-    turn_take(judge, &trial);
+    report_lock_run(judge, &trial);
     return trial.verdict;
 }
 
@@ -118,13 +118,13 @@ void error_raise(const struct error *error)
 static void prepare_stacks(void *argument)
 {
     const struct stack_list *list = argument;
-    symbols_prepare(list->stacks, list->count);
+    frame_names_prepare(list->stacks, list->count);
 }
 
 void error_prepare_stacks(const stack_id *stacks, size_t count)
 {
     struct stack_list list = {stacks, count};
-    turn_take(prepare_stacks, &list);
+    report_lock_run(prepare_stacks, &list);
 }
 
 static void describe(void *argument)
@@ -143,7 +143,7 @@ static void describe(void *argument)
 void error_describe(const struct error *state)
 {
     struct trial trial = {.error = state};
-    if (!turn_try(describe, &trial))
+    if (!report_lock_try(describe, &trial))
         warn("cannot describe %p while a report is being written", (void *)state->address);
 }
 
@@ -160,5 +160,5 @@ void error_inform(const char *format, ...)
     va_start(arguments, format);
     text_vformat(&message, format, arguments);
     va_end(arguments);
-    turn_take(write_notice, buffer);
+    report_lock_run(write_notice, buffer);
 }

@@ -2,10 +2,10 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "report/error.h"
-#include "report/keeper.h"
 #include "report/output.h"
+#include "report/report_lock.h"
+#include "report/stderr_holder.h"
 #include "report/tally.h"
-#include "report/turn.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -45,13 +45,13 @@ static void settle(void *argument)
         output_notice(buffer);
         tally_reset();
     }
-    keeper_stop();
+    stderr_holder_stop();
 }
 
 int error_exit_status(int status)
 {
     /* Taking a turn also lets another thread finish the report that it is writing. */
-    if (turn_ever_taken() && !turn_take(settle, &status))
+    if (report_lock_ever_taken() && !report_lock_run(settle, &status))
         error_die(SIGABRT);
     return status;
 }
@@ -61,7 +61,7 @@ static void finish_exit(int status, void *unused)
     (void)unused;
     /* In glibc this is the flush that exit is about to make, which waits for no lock. Making it
      * now counts a dangling stream buffer, and puts the program's output before ours. */
-    if (hook_count || turn_ever_taken() || settings()->keep_going)
+    if (hook_count || report_lock_ever_taken() || settings()->keep_going)
         fcloseall();
     for (size_t i = 0; i < MAX_HOOKS; i++) {
         exit_hook *hook = atomic_exchange(&hooks[i], NULL);
@@ -85,13 +85,13 @@ static void keep_stderr_if_needed(void *unused)
 {
     (void)unused;
     if (hook_count || tally_distinct())
-        keeper_start();
+        stderr_holder_start();
 }
 
 static void begin_exit(void *unused)
 {
-    if (hook_count || turn_ever_taken())
-        turn_take(keep_stderr_if_needed, unused);
+    if (hook_count || report_lock_ever_taken())
+        report_lock_run(keep_stderr_if_needed, unused);
 }
 
 /* Handlers run last to first, and libc registers the one that runs the destructors after the
@@ -102,7 +102,7 @@ __attribute__((constructor)) static void register_for_exit(void)
     on_exit(finish_exit, NULL);
     at_quick_exit(finish_quick_exit);
     if (options->keep_going || options->leaks || options->stats) {
-        keeper_note_stderr();
+        stderr_holder_note_stderr();
         __cxa_thread_atexit_impl(begin_exit, NULL, (void *)hooks);
     }
 }

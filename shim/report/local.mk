@@ -9,7 +9,7 @@ librecord_la_SOURCES = \
 	shim/report/encoding.c shim/report/encoding.h \
 	shim/report/format.h shim/report/format_json.c shim/report/format_text.c \
 	shim/report/glob.c shim/report/glob.h \
-	shim/report/layout.c shim/report/layout.h \
+	shim/report/install_paths.c shim/report/install_paths.h \
 	shim/report/protocol.h \
 	shim/report/record.c shim/report/record.h \
 	shim/report/sentence.c shim/report/sentence.h \
@@ -18,7 +18,7 @@ librecord_la_SOURCES = \
 	shim/report/writer.c shim/report/writer.h
 
 # The directories are compiled in, and only a new run of configure changes them.
-$(filter %-layout.lo,$(librecord_la_OBJECTS)): Makefile
+$(filter %-install_paths.lo,$(librecord_la_OBJECTS)): Makefile
 
 noinst_LTLIBRARIES += libreport.la
 libreport_la_CFLAGS = $(RUNTIME_CFLAGS)
@@ -27,12 +27,12 @@ libreport_la_SOURCES = \
 	shim/report/compose.c shim/report/compose.h \
 	shim/report/error.c shim/report/error.h \
 	shim/report/exit.c \
-	shim/report/keeper.c shim/report/keeper.h \
+	shim/report/stderr_holder.c shim/report/stderr_holder.h \
 	shim/report/output.c shim/report/output.h \
-	shim/report/private.c shim/report/private.h \
-	shim/report/symbolizer.c shim/report/symbolizer.h \
-	shim/report/symbols.c shim/report/symbols.h \
+	shim/report/helper_process.c shim/report/helper_process.h \
+	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \
+	shim/report/frame_names.c shim/report/frame_names.h \
 	shim/report/tally.c shim/report/tally.h \
-	shim/report/turn.c shim/report/turn.h
+	shim/report/report_lock.c shim/report/report_lock.h
 
 RUNTIME_PARTS += libreport.la

@@ -5,8 +5,8 @@
 #include "base/settings.h"
 #include "base/sys.h"
 #include "report/format.h"
-#include "report/keeper.h"
-#include "report/private.h"
+#include "report/helper_process.h"
+#include "report/stderr_holder.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -61,7 +61,7 @@ static bool drain_to_stderr(void *context, const char *bytes, size_t length)
     (void)context;
     int fd = notice_descriptor();
     if (SYS(fcntl, fd, F_GETFD) == -EBADF)
-        return keeper_write(bytes, length);
+        return stderr_holder_write(bytes, length);
     signal_mask earlier = sys_pending_signals();
     if (sys_write_all(fd, bytes, length))
         return true;
@@ -171,7 +171,7 @@ static bool try_log(struct delivery *delivery)
     text_format(&name, "%s.%lu", settings()->log_path, delivery->report->pid);
     delivery->log_path = path;
     delivery->problem = "the writer was killed";
-    private_run(deliver_to_log, delivery);
+    helper_process_run(deliver_to_log, delivery);
     delivery->log_path = NULL;
     if (delivery->problem)
         output_warning_once(&warned, "cannot write to %s: %s; reporting here instead", path,

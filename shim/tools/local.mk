@@ -25,4 +25,4 @@ dangle_report_SOURCES = \
 	shim/tools/report_main.c \
 	shim/tools/sarif.c \
 	shim/tools/source.c shim/tools/source.h \
-	shim/tools/symbolize.c shim/tools/symbolize.h
+	shim/tools/debug_info.c shim/tools/debug_info.h

@@ -1,7 +1,7 @@
 #include "tools/preload.h"
 
 #include "report/blame.h"
-#include "report/layout.h"
+#include "report/install_paths.h"
 #include "tools/cli.h"
 #include "tools/program.h"
 
@@ -25,7 +25,7 @@ static void find_library(char library[static PATH_MAX])
     char found[PATH_MAX];
     bool located = realpath("/proc/self/exe", self) ||
                    realpath((const char *)getauxval(AT_EXECFN), self) != NULL;
-    layout_find(LAYOUT_LIBRARY, PRELOAD_LIBRARY_NAME, located ? self : NULL, found);
+    install_path_of(INSTALLED_LIBRARY, PRELOAD_LIBRARY_NAME, located ? self : NULL, found);
     if (!realpath(found, library) || access(library, R_OK) != 0)
         give_up(EXIT_CANNOT_LAUNCH, "cannot find " PRELOAD_LIBRARY_NAME " near %s or at %s: %s",
                 located ? self : command_name, found, strerror(errno));
@@ -94,7 +94,7 @@ const char *preload_export(void)
     find_library(library);
     bool linked = strpbrk(library, UNUSABLE) != NULL;
     if (linked) {
-        layout_find(LAYOUT_PROGRAM, REPORT_PROGRAM, library, symbolizer);
+        install_path_of(INSTALLED_PROGRAM, REPORT_PROGRAM, library, symbolizer);
         replace_by_link(library);
     }
     char *list = with_others(library, getenv("LD_PRELOAD"));

@@ -5,11 +5,11 @@
 #include "report/suppression.h"
 #include "tools/binaries.h"
 #include "tools/cli.h"
+#include "tools/debug_info.h"
 #include "tools/lines.h"
 #include "tools/log.h"
 #include "tools/print.h"
 #include "tools/source.h"
-#include "tools/symbolize.h"
 
 #include <errno.h>
 #include <getopt.h>

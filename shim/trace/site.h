@@ -2,9 +2,9 @@
 #ifndef DANGLE_TRACE_SITE_H
 #define DANGLE_TRACE_SITE_H
 
+#include "base/wordmap.h"
 #include "trace/stack.h"
 #include "trace/unwinder.h"
-#include "trace/wordmap.h"
 
 /* From 1. The same address in a library loaded later is another site. */
 typedef uint32_t site_id;

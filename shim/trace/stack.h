@@ -2,7 +2,7 @@
 #ifndef DANGLE_TRACE_STACK_H
 #define DANGLE_TRACE_STACK_H
 
-#include "base/cpu.h"
+#include "arch/cpu.h"
 #include "trace/module.h"
 
 /* Equal stacks have equal ids. Ids are dense from 1 and fit in STACK_ID_BITS. */

@@ -4,8 +4,8 @@
 #include "base/fork.h"
 #include "base/sys.h"
 #include "base/text.h"
+#include "base/thread_end.h"
 
-#include <pthread.h>
 #include <string.h>
 #include <sys/prctl.h>
 
@@ -31,17 +31,15 @@ static void describe_self(struct thread_description *description)
     SYS(prctl, PR_GET_NAME, description->name);
 }
 
-static void keep_last_name(void *argument)
+static void keep_last_name(void)
 {
-    struct record *record = argument;
+    struct record *record = record_of(thread_own_id);
     describe_self(&record->description);
     record->has_ended = true;
 }
 
 thread_id thread_enrol(void)
 {
-    static pthread_key_t ending;
-    static bool has_key;
     if ((thread_count + 1) >> THREAD_ID_BITS)
         return THREAD_NONE;
 
@@ -53,13 +51,11 @@ thread_id thread_enrol(void)
         describe_self(&record->description);
         thread_count = id;
         thread_own_id = id;
-        has_key = has_key || pthread_key_create(&ending, keep_last_name) == 0;
     }
-    bool can_watch = record && has_key;
     lock_release(&lock);
     sys_restore_signals(mask);
-    if (can_watch)
-        pthread_setspecific(ending, record);
+    if (record)
+        at_thread_end(THREAD_END_NAME, keep_last_name);
     return thread_own_id;
 }
 

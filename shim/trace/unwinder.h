@@ -3,7 +3,7 @@
 #ifndef DANGLE_TRACE_UNWINDER_H
 #define DANGLE_TRACE_UNWINDER_H
 
-#include "base/cpu.h"
+#include "arch/cpu.h"
 
 /* How to get from a frame to its caller's. The CFA is the caller's stack pointer, and the return
  * address lies just under it. */

@@ -1,17 +1,11 @@
 /* The guarded heap's invariants, under seeded random use. */
 #include "base/settings.h"
 #include "base/sys.h"
-#include "heap/arena.h"
+#include "heap/aliased/arena.h"
 #include "heap/heap.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>
-
-static void do_nothing(void)
-{
-}
-
-const struct heap_host heap_host = {.start_thread = do_nothing};
 
 static const struct frame no_caller;
 
@@ -93,10 +87,10 @@ Test(classes, every_size_has_room_for_its_canary_and_little_more)
             shape->slots * shape->slot_size > shape->frame_size)
             cr_assert_fail("guarded size %zu", size);
     }
-    for (size_t size = 0; size < PLAIN_LARGEST; size++) {
-        unsigned class = plain_class_of(size);
-        if (class >= PLAIN_CLASSES || plain_class_size(class) <= size ||
-            (class > 0 && plain_class_size(class - 1) > size))
+    for (size_t size = 0; size < UNGUARDED_LARGEST; size++) {
+        unsigned class = unguarded_class_of(size);
+        if (class >= UNGUARDED_CLASSES || unguarded_class_size(class) <= size ||
+            (class > 0 && unguarded_class_size(class - 1) > size))
             cr_assert_fail("unguarded size %zu", size);
     }
 }

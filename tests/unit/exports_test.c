@@ -1,6 +1,6 @@
 /* Whatever is exported is promised for ever, and whatever is an option must be in the manual. */
 #include "base/options.h"
-#include "heap/window.h"
+#include "heap/aliased/window.h"
 #include "support/run.h"
 
 #include <criterion/criterion.h>

@@ -4,7 +4,7 @@ check_PROGRAMS += tests/bin/unit-suite
 TESTS += tests/bin/unit-suite
 endif
 tests_bin_unit_suite_CPPFLAGS = $(SUITE_CPPFLAGS)
-tests_bin_unit_suite_LDADD = libheap.la libreport.la libtrace.la libbase.la $(SUITE_LIBS)
+tests_bin_unit_suite_LDADD = libheap.la libpages.la libreport.la libtrace.la libbase.la $(SUITE_LIBS)
 tests_bin_unit_suite_SOURCES = \
 	tests/unit/arena_test.c \
 	tests/unit/exports_test.c \

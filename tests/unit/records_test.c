@@ -1,7 +1,7 @@
 /* The directory and the history, against plain arrays. */
 #include "base/settings.h"
-#include "heap/directory.h"
 #include "heap/history.h"
+#include "pages/directory.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>

@@ -1,0 +1,34 @@
+#include "base/thread_end.h"
+
+#include <pthread.h>
+#include <stdbool.h>
+
+static __thread void (*actions[THREAD_END_STEPS])(void);
+
+static pthread_key_t key;
+static bool has_key;
+
+static void run_actions(void *unused)
+{
+    (void)unused;
+    for (enum thread_end_step step = 0; step < THREAD_END_STEPS; step++) {
+        void (*action)(void) = actions[step];
+        actions[step] = NULL;
+        if (action)
+            action();
+    }
+}
+
+static void create_key(void)
+{
+    has_key = pthread_key_create(&key, run_actions) == 0;
+}
+
+void at_thread_end(enum thread_end_step step, void (*action)(void))
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, create_key);
+    actions[step] = action;
+    if (has_key)
+        pthread_setspecific(key, actions);
+}

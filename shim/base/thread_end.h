@@ -1,0 +1,17 @@
+/* What each part does when a thread ends. One pthread key serves them all. */
+#ifndef DANGLE_BASE_THREAD_END_H
+#define DANGLE_BASE_THREAD_END_H
+
+/* In the order that they run. */
+enum thread_end_step {
+    THREAD_END_HANDLES,
+    THREAD_END_HEAP,
+    THREAD_END_NAME,
+    THREAD_END_SIGNAL_STACK,
+    THREAD_END_STEPS
+};
+
+/* Runs action once when the calling thread ends. The first call in a thread may call malloc. */
+void at_thread_end(enum thread_end_step step, void (*action)(void));
+
+#endif

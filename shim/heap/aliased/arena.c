@@ -1,0 +1,293 @@
+#include "heap/aliased/arena.h"
+
+#include "base/sys.h"
+#include "heap/aliased/view_pages.h"
+#include "heap/pattern.h"
+#include "heap/thread_state.h"
+
+#include <string.h>
+
+/* How often an arena tells the history how many blocks it holds. */
+#define CENSUS_INTERVAL 0x4000
+
+struct arena arenas[ARENA_COUNT];
+
+struct arena *arena_join(void)
+{
+    struct arena *best = &arenas[0];
+    for (size_t i = 1; i < ARENA_COUNT && best->threads > 0; i++)
+        if (arenas[i].threads < best->threads)
+            best = &arenas[i];
+    best->threads++;
+    return best;
+}
+
+void arena_leave(struct arena *arena)
+{
+    arena->threads--;
+}
+
+static void describe(struct place place, struct block *block)
+{
+    const struct slab *slab = place.view->slab;
+    const struct slot *slot = place_slot(place);
+    uintptr_t address = place_address(place);
+    *block = (struct block){
+        .state = BLOCK_LIVE,
+        .guarded = true,
+        .address = address,
+        .bytes = view_source(place.view, address),
+        .size = slab->shape->slot_size - slot->slack,
+        .slack = slot->slack,
+        .b = slab->first_b + (uint64_t)(slot - slab->slots),
+        .counter = slot->counter,
+        .allocation = {slot->stack, slot->thread, slot->call},
+    };
+}
+
+bool arena_allocate(struct arena *arena, const struct shape *shape, struct block *block)
+{
+    struct place place;
+    lock_acquire(&arena->lock);
+    bool taken = bin_take(arena, shape, &place);
+    if (taken) {
+        struct slot *slot = place_slot(place);
+        *slot = (struct slot){.counter = slot->counter,
+                              .link = place.view->serial,
+                              .stack = block->allocation.stack,
+                              .thread = block->allocation.thread,
+                              .slack = shape->slot_size - block->size,
+                              .call = block->allocation.call};
+        describe(place, block);
+        arena->usage.live_blocks++;
+        arena->usage.live_bytes += block->size;
+        if (++arena->usage.allocated_blocks % CENSUS_INTERVAL == 0)
+            history_allow_for(arenas_usage().live_blocks);
+    }
+    lock_release(&arena->lock);
+    return taken;
+}
+
+/* Returns the view with its arena locked, or NULL. */
+static struct view *lock_view(uintptr_t address)
+{
+    struct view *view = view_find(address);
+    if (!view)
+        return NULL;
+    lock_acquire(&view->arena->lock);
+    if (LIKELY(range_contains(view->extent.range, address)))
+        return view;
+    lock_release(&view->arena->lock);
+    return NULL;
+}
+
+static uint32_t frame_at(const struct view *view, uintptr_t address)
+{
+    return (uint32_t)(address - view->extent.range.start) / view->slab->shape->frame_size;
+}
+
+/* The one way from a pointer to a slot. */
+static enum block_state locate(struct view *view, uintptr_t address, struct place *place)
+{
+    uint32_t frame = frame_at(view, address);
+    if (view->states[frame] != FRAME_LIVE)
+        return view->states[frame] == FRAME_UNUSED ? BLOCK_NONE : BLOCK_FORGOTTEN;
+    uint32_t offset = (uint32_t)(address - view_frame_address(view, frame));
+    *place =
+        (struct place){view, frame, slab_slot_at(view->slab, view->first_frame + frame, offset)};
+    bool is_the_block =
+        place->slot < view->slab->shape->slots && place_slot(*place)->link == view->serial;
+    return is_the_block ? BLOCK_LIVE : BLOCK_NONE;
+}
+
+/* Returns whether the block is live. */
+static bool find(struct view *view, uintptr_t address, struct place *place, struct block *block)
+{
+    enum block_state state = view ? locate(view, address, place) : BLOCK_FORGOTTEN;
+    if (state == BLOCK_LIVE)
+        describe(*place, block);
+    else
+        *block = (struct block){.state = state, .guarded = true};
+    return state == BLOCK_LIVE;
+}
+
+void arena_find(uintptr_t address, struct block *block)
+{
+    struct place place;
+    struct view *view = lock_view(address);
+    find(view, address, &place, block);
+    if (view)
+        lock_release(&view->arena->lock);
+}
+
+void arena_peek(uintptr_t address, struct block *block)
+{
+    struct place place;
+    find(view_find(address), address, &place, block);
+}
+
+/* The slot is not reused until its pages trap, or a dangling pointer could reach its next owner. */
+static void revoke_and_give_back(struct place place)
+{
+    struct view *view = place.view;
+    view->states[place.frame] = FRAME_DYING;
+    if (!bin_is_spent(view, 1)) {
+        lock_release(&view->arena->lock);
+        /* Most of the time goes here, so this is where signal handlers land. */
+        thread_leave_heap();
+        bool revoked = view_revoke_quickly(view, place.frame);
+        thread_enter_heap();
+        lock_acquire(&view->arena->lock);
+        if (revoked)
+            view->states[place.frame] = FRAME_DEAD;
+        else
+            view_revoke(view, place.frame, place.frame + 1);
+    }
+    bin_give_back(place);
+}
+
+bool arena_free(uintptr_t address, struct disposal *disposal, struct block *block)
+{
+    struct place place;
+    uint64_t now = sys_microseconds();
+    struct view *view = lock_view(address);
+    bool is_valid = find(view, address, &place, block) && block->address == address;
+    if (!view)
+        return false;
+    struct arena *arena = view->arena;
+    if (LIKELY(is_valid)) {
+        disposal->canary_damage = canary_damage(block);
+        block->free = disposal->deed;
+        block->freed_at = now;
+        history_add(&arena->history, disposal->log, block);
+        place_slot(place)->counter++;
+        arena->usage.live_blocks--;
+        arena->usage.live_bytes -= block->size;
+        if (!disposal->may_wait || !window_admit(&arena->window, place, block))
+            revoke_and_give_back(place);
+        else if (window_is_full(&arena->window))
+            disposal->full_window = arena;
+    }
+    lock_release(&arena->lock);
+    return is_valid;
+}
+
+bool arena_restore_page(uintptr_t address)
+{
+    struct view *view = lock_view(address);
+    if (!view)
+        return false;
+    bool restored =
+        view->states[frame_at(view, address)] == FRAME_LIVE && view_restore_page(view, address);
+    lock_release(&view->arena->lock);
+    return restored;
+}
+
+static bool find_in_frame(struct view *view, uint32_t frame, struct block *block)
+{
+    if (view->states[frame] != FRAME_LIVE)
+        return false;
+    for (struct place place = {view, frame, 0}; place.slot < view->slab->shape->slots;
+         place.slot++) {
+        if (place_slot(place)->link == view->serial) {
+            describe(place, block);
+            return true;
+        }
+    }
+    return false;
+}
+
+bool arena_find_on_page(uintptr_t address, struct block *block)
+{
+    struct view *view = lock_view(address);
+    if (!view)
+        return false;
+    bool found = find_in_frame(view, frame_at(view, address), block);
+    lock_release(&view->arena->lock);
+    return found;
+}
+
+/* With the views lock. NULL if the slab has gone. */
+static const struct slot *slot_numbered(uint64_t b, const char **bytes)
+{
+    const struct slab *slab = NULL;
+    LIST_FOREACH (slab, &all_slabs, all) {
+        uint64_t index = b - slab->first_b;
+        uint32_t slots = slab->shape->slots;
+        if (index >= align_up(slab->frame_count, SLOT_TILE) * slots)
+            continue;
+        uint32_t frame = (uint32_t)(index / SLOT_TILE / slots * SLOT_TILE + index % SLOT_TILE);
+        *bytes = slab->memory + (size_t)frame * slab->shape->frame_size +
+                 slab_offset_of(slab, frame, (uint32_t)(index / SLOT_TILE % slots));
+        return &slab->slots[index];
+    }
+    return NULL;
+}
+
+uint32_t arena_guard_counter(const struct block *freed)
+{
+    const char *bytes = NULL;
+    views_lock();
+    const struct slot *slot = slot_numbered(freed->b, &bytes);
+    uint32_t counter = slot ? slot->counter : freed->counter + 1;
+    views_unlock();
+    return counter;
+}
+
+void arena_copy_remains(const struct block *freed, struct range wanted, char *copy)
+{
+    uintptr_t start = max_size(wanted.start, freed->address);
+    uintptr_t end = min_size(wanted.end, freed->address + freed->size);
+    const char *bytes = NULL;
+    views_lock();
+    const struct slot *slot = slot_numbered(freed->b, &bytes);
+    if (slot && start < end && slot->counter == freed->counter + 1 && slot->link <= UINT16_MAX)
+        memcpy(copy + (start - wanted.start), bytes + (start - freed->address), end - start);
+    views_unlock();
+}
+
+void arenas_visit(block_visitor *visit, void *context)
+{
+    struct view *view = NULL;
+    struct block block;
+    LIST_FOREACH (view, &all_views, all)
+        for (uint32_t frame = 0; frame < view->cursor; frame++)
+            if (find_in_frame(view, frame, &block))
+                visit(&block, context);
+}
+
+struct usage arenas_usage(void)
+{
+    struct usage total = {0};
+    for (size_t i = 0; i < ARENA_COUNT; i++)
+        total = usage_sum(total, arenas[i].usage);
+    return total;
+}
+
+void arenas_trim(void)
+{
+    for (struct arena *arena = arenas; arena < arenas + ARENA_COUNT; arena++) {
+        lock_acquire(&arena->lock);
+        for (size_t i = 0; i < MAX_SHAPES; i++)
+            bin_trim(&arena->bins[i]);
+        lock_release(&arena->lock);
+    }
+}
+
+bool arenas_are_sound(void)
+{
+    size_t held = 0;
+    size_t used = 0;
+    bool sound = true;
+    const struct view *view = NULL;
+    LIST_FOREACH (view, &all_views, all) {
+        sound = sound && view_is_sound(view) && view_find(view->extent.range.end - 1) == view;
+        held += view->held;
+    }
+    const struct slab *slab = NULL;
+    LIST_FOREACH (slab, &all_slabs, all) {
+        sound = sound && slab_is_sound(slab);
+        used += slab->used;
+    }
+    return sound && held == used;
+}

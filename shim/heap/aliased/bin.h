@@ -1,0 +1,43 @@
+/* One arena's slabs of one shape, and the choice of the next view. Hold the arena's lock. */
+#ifndef DANGLE_HEAP_ALIASED_BIN_H
+#define DANGLE_HEAP_ALIASED_BIN_H
+
+#include "heap/aliased/view.h"
+
+struct bin {
+    struct view *view;      /* the one that is handing out frames */
+    struct slab *slab;      /* of that view, or of the last */
+    struct slab_list ready; /* slabs with enough free frames to be worth a view */
+    size_t allocations;
+};
+
+/* A slot, as one view shows it. */
+struct place {
+    struct view *view;
+    uint32_t frame, slot;
+};
+
+static inline struct slot *place_slot(struct place place)
+{
+    return slab_slot(place.view->slab, place.view->first_frame + place.frame, place.slot);
+}
+
+static inline uintptr_t place_address(struct place place)
+{
+    return view_frame_address(place.view, place.frame) +
+           slab_offset_of(place.view->slab, place.view->first_frame + place.frame, place.slot);
+}
+
+/* False, after a warning, at a limit. */
+bool bin_take(struct arena *arena, const struct shape *shape, struct place *place);
+
+/* The frame must be dead or exposed, unless bin_is_spent says that the view is about to go. */
+void bin_give_back(struct place place);
+
+/* Whether giving back this many frames will unmap the view. */
+bool bin_is_spent(const struct view *view, uint32_t frames);
+
+/* Lets go of the slab that is kept for the next view, if it is empty. */
+void bin_trim(struct bin *bin);
+
+#endif

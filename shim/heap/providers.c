@@ -1,0 +1,127 @@
+#include "heap/providers.h"
+
+#include "trace/dynamic.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+static bool defines(const struct dynamic *module, const char *name)
+{
+    return dynamic_definition(module, name, NULL) != NULL;
+}
+
+static bool stop_at_malloc(const struct dynamic *module, void *is_ours)
+{
+    *(bool *)is_ours = dynamic_is_ours(module);
+    return defines(module, "malloc");
+}
+
+bool providers_malloc_is_ours(void)
+{
+    bool is_ours = false;
+    dynamic_visit(stop_at_malloc, &is_ours);
+    return is_ours;
+}
+
+static bool is_operator(const char *name)
+{
+    return strncmp(name, "_Zn", 3) == 0 || strncmp(name, "_Zd", 3) == 0;
+}
+
+static bool defines_an_operator(const struct dynamic *module, const struct dynamic *ours)
+{
+    size_t index = 0;
+    for (size_t end = dynamic_definitions(ours, &index); index < end; index++) {
+        const char *name = ours->strings + ours->symbols[index].st_name;
+        if (is_operator(name) && defines(module, name))
+            return true;
+    }
+    return false;
+}
+
+static bool is_cxx_runtime(const struct dynamic *module)
+{
+    const char *name = module->strings + dynamic_value(module, DT_SONAME);
+    return strncmp(name, "libstdc++.", strlen("libstdc++.")) == 0 ||
+           strncmp(name, "libc++", strlen("libc++")) == 0;
+}
+
+struct survey {
+    struct dynamic ours;
+    bool is_past_ours;
+};
+
+/* An allocator library that comes after us has lost malloc to us, and so loses its operators. */
+static bool replaces_operators(const struct dynamic *module, void *context)
+{
+    struct survey *survey = context;
+    survey->is_past_ours |= dynamic_is_ours(module);
+    if (survey->is_past_ours && (defines(module, "malloc") || defines(module, "__cxa_throw")))
+        return false;
+    return !is_cxx_runtime(module) && defines_an_operator(module, &survey->ours);
+}
+
+bool providers_operators_are_replaced(void)
+{
+    return !providers_malloc_is_ours() ||
+           dynamic_visit(replaces_operators, &(struct survey){.ours = dynamic_ours()});
+}
+
+static bool binds_operators_elsewhere(const struct dynamic *module, const struct dynamic *ours,
+                                      Elf64_Sxword table_tag, Elf64_Sxword size_tag)
+{
+    const Elf64_Rela *table = (const Elf64_Rela *)dynamic_address(module, table_tag);
+    for (size_t i = 0; table && i < dynamic_value(module, size_tag) / sizeof *table; i++) {
+        const Elf64_Sym *symbol = &module->symbols[ELF64_R_SYM(table[i].r_info)];
+        const char *name = module->strings + symbol->st_name;
+        if (!is_operator(name) || !defines(ours, name))
+            continue;
+        /* A lazy binding that has not been used still points into the module itself. */
+        uintptr_t target = *(const uintptr_t *)(module->bias + table[i].r_offset);
+        if (!range_contains(ours->range, target) && !range_contains(module->range, target))
+            return true;
+    }
+    return false;
+}
+
+static bool needs_cxx_runtime(const struct dynamic *module)
+{
+    for (const Elf64_Dyn *entry = module->entries; entry->d_tag != DT_NULL; entry++)
+        if (entry->d_tag == DT_NEEDED && strstr(module->strings + entry->d_un.d_val, "c++"))
+            return true;
+    return false;
+}
+
+/* A hidden copy of the runtime leaves no symbol, but its operator new throws this type. */
+static bool has_private_runtime(const struct dynamic *module)
+{
+    static const char type_name[] = "St9bad_alloc";
+    for (size_t i = 0; !needs_cxx_runtime(module) && i < module->segment_count; i++) {
+        const Elf64_Phdr *segment = &module->segments[i];
+        if (segment->p_type == PT_LOAD && (segment->p_flags & (PF_R | PF_W)) == PF_R &&
+            memmem((const char *)(module->bias + segment->p_vaddr), segment->p_filesz, type_name,
+                   sizeof type_name))
+            return true;
+    }
+    return false;
+}
+
+static bool bypasses_operators(const struct dynamic *module, void *context)
+{
+    const struct dynamic *ours = context;
+    if (dynamic_is_ours(module) || is_cxx_runtime(module))
+        return false;
+    return defines_an_operator(module, ours) || has_private_runtime(module) ||
+           binds_operators_elsewhere(module, ours, DT_JMPREL, DT_PLTRELSZ) ||
+           binds_operators_elsewhere(module, ours, DT_RELA, DT_RELASZ);
+}
+
+bool providers_operators_are_universal(void)
+{
+    static atomic_bool is_bypassed;
+    if (!is_bypassed) {
+        struct dynamic ours = dynamic_ours();
+        is_bypassed = dynamic_visit(bypasses_operators, &ours);
+    }
+    return !is_bypassed;
+}

@@ -1,0 +1,2 @@
+libdangle_preload_la_SOURCES += \
+	shim/preload/process/processes.c shim/preload/process/processes.h

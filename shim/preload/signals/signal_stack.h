@@ -1,0 +1,13 @@
+/* Every thread gets a signal stack of ours, so that a report needs nothing of the stack that
+ * faulted. The program does not see it, and a usable one of its own takes its place. */
+#ifndef DANGLE_PRELOAD_SIGNALS_SIGNAL_STACK_H
+#define DANGLE_PRELOAD_SIGNALS_SIGNAL_STACK_H
+
+#include "arch/cpu.h"
+
+void signal_stack_provide(void);
+
+/* Runs the task on our stack if the thread has one. Block signals first. */
+void signal_stack_run(task_function *task, void *argument);
+
+#endif

@@ -1,0 +1,49 @@
+#include "report/helper_process.h"
+
+#include "base/isolate.h"
+#include "base/sys.h"
+
+#include <limits.h>
+#include <sys/resource.h>
+#include <sys/select.h>
+
+struct call {
+    task_function *task;
+    void *argument;
+};
+
+static void lift_limit(int resource)
+{
+    struct rlimit limit = {0};
+    if (SYS(getrlimit, resource, &limit) != 0)
+        return;
+    limit.rlim_cur = limit.rlim_max;
+    SYS(setrlimit, resource, &limit);
+}
+
+void helper_process_start(int kept)
+{
+    /* close_range needs Linux 5.9, and some sandboxes refuse it. */
+    int end = SYS(close_range, kept + 1, UINT_MAX, 0) == 0 ? kept : FD_SETSIZE;
+    for (int fd = 0; fd < end; fd++)
+        if (fd != kept)
+            SYS(close, fd);
+    lift_limit(RLIMIT_NOFILE);
+    lift_limit(RLIMIT_NPROC);
+    lift_limit(RLIMIT_AS);
+    lift_limit(RLIMIT_DATA);
+}
+
+static void start_and_call(void *argument)
+{
+    const struct call *call = argument;
+    helper_process_start(-1);
+    call->task(call->argument);
+}
+
+void helper_process_run(task_function *task, void *argument)
+{
+    struct call call = {task, argument};
+    if (!isolate_run(start_and_call, &call))
+        task(argument);
+}
