@@ -45,8 +45,10 @@ need_to_build() {
         libjansson-dev "$@"
 }
 
+# Each folder of tests lists what it needs.
 need_to_test() {
-    need_to_build libcriterion-dev gdb binutils man-db "$@"
+    # shellcheck disable=SC2046 # a list of names
+    need_to_build $(sort -u "$SOURCE_DIR"/tests/*/packages) "$@"
 }
 
 # Shows a command's output only if it fails.

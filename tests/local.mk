@@ -24,13 +24,19 @@ tests/bin/%: tests/%.cc
 	$(AM_V_CXX)$(CXX) -std=gnu++17 $(SUBJECT_COMMON) $(SUBJECT_FLAGS) -o $@ $< $(SUBJECT_LIBS)
 
 check_DATA += $(patsubst tests/%,tests/bin/%,$(basename $(SUBJECTS)))
-EXTRA_DIST += $(SUBJECTS)
+EXTRA_DIST += $(SUBJECTS) $(wildcard $(srcdir)/tests/*/packages)
 
 include tests/bench/local.mk
 include tests/handle/local.mk
 include tests/report/local.mk
 include tests/preload/local.mk
 include tests/unit/local.mk
+include tests/calls/local.mk
+include tests/process/local.mk
+include tests/runners/local.mk
+include tests/signals/local.mk
+include tests/stacks/local.mk
+include tests/valgrind/local.mk
 
 if !HAVE_CRITERION
 check_DATA += criterion-is-missing

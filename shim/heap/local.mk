@@ -2,6 +2,7 @@ noinst_LTLIBRARIES += libheap.la
 libheap_la_CFLAGS = $(RUNTIME_CFLAGS)
 libheap_la_SOURCES = \
 	shim/heap/block.h \
+	shim/heap/bounds.c shim/heap/bounds.h \
 	shim/heap/diagnose.c shim/heap/diagnose.h \
 	shim/heap/emergency.c shim/heap/emergency.h \
 	shim/heap/heap.c shim/heap/heap.h \

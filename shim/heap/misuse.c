@@ -77,6 +77,7 @@ void misuse_overflow(const struct block *block, size_t offset, enum call call,
     struct error error = {.kind = ERROR_HEAP_BUFFER_OVERFLOW,
                           .access = ACCESS_WRITE,
                           .address = block->address + offset,
+                          .found_later = true,
                           .use = event_at(caller, call_name(call))};
     diagnose_block(block, &error);
     error_raise(&error);
@@ -87,6 +88,7 @@ void misuse_written_while_free(uintptr_t address, const struct block *block)
     struct error error = {.kind = ERROR_HEAP_USE_AFTER_FREE,
                           .access = ACCESS_WRITE,
                           .address = address,
+                          .found_later = true,
                           .detail = "the write was found afterwards, in the block's poison"};
     diagnose_block(block, &error);
     error_raise(&error);
@@ -106,6 +108,23 @@ bool misuse_check_use(uintptr_t address, enum access access, const char *call,
     if (!diagnose_dangling(address, &error) && !diagnose_poison(address, &error))
         return false;
     error.use = event_at(caller, call);
+    error_raise(&error);
+    return true;
+}
+
+bool misuse_check_range(uintptr_t address, size_t size, enum access access, const char *call,
+                        const struct frame *caller)
+{
+    struct block block;
+    heap_peek(address, &block);
+    if (block.state != BLOCK_LIVE)
+        return misuse_check_use(address, access, call, caller);
+    struct error error = {.kind = ERROR_HEAP_BUFFER_OVERFLOW,
+                          .access = access,
+                          .address = max_size(address, block.address + block.size),
+                          .access_size = size,
+                          .use = event_at(caller, call)};
+    diagnose_block(&block, &error);
     error_raise(&error);
     return true;
 }

@@ -27,4 +27,9 @@ void misuse_written_in_window(uintptr_t address);
 bool misuse_check_use(uintptr_t address, enum access access, const char *call,
                       const struct frame *caller);
 
+/* For size bytes that heap_room does not allow: reports the use after free or the overflow. False
+ * if the memory turns out not to be ours. */
+bool misuse_check_range(uintptr_t address, size_t size, enum access access, const char *call,
+                        const struct frame *caller);
+
 #endif

@@ -54,7 +54,10 @@ struct error_block {
 struct error {
     enum error_kind kind;
     enum access access;
-    uintptr_t address; /* that was used or freed */
+    uintptr_t address;    /* that was used or freed */
+    size_t access_size;   /* of a checked call's whole access, which starts at or before address */
+    bool found_later;     /* a canary or poison showed it, so use is not the access itself */
+    const char *next_run; /* flags that make the same bug trap: "--focus=ID --fence=after" */
     struct error_block block;
     struct event use, free, allocation;
 
