@@ -10,9 +10,13 @@ const struct option_spec option_specs[] = {
 #define CHOICE(key, type, names, help) {SPEC(key, OPTION_CHOICE, help), .choices = (names)},
 #define NUMBER(key, start, low, high, help)                                                        \
     {SPEC(key, OPTION_NUMBER, help), .initial = (start), .lowest = (low), .highest = (high)},
+#define POWER(key, start, low, high, help)                                                         \
+    {SPEC(key, OPTION_NUMBER, help), .initial = (start), .lowest = (low), .highest = (high),       \
+     .powers_of_two = true},
 #define SWITCH(key, help)                                                                          \
     {SPEC(key, OPTION_SWITCH, help), .choices = "0, 1, off, on, false, true, no, yes"},
 #define PATH(key, help) {SPEC(key, OPTION_PATH, help)},
+#define TEXT(key, help) {SPEC(key, OPTION_TEXT, help)},
 #include "base/options.def"
 };
 
@@ -20,12 +24,11 @@ const size_t option_count = COUNT_OF(option_specs);
 
 _Static_assert(sizeof(enum heap_mode) == sizeof(int), "choices are stored as int");
 
+/* A zero empties a string. */
 static void store(struct options *options, const struct option_spec *spec, int number)
 {
     char *field = (char *)options + spec->offset;
-    if (spec->type == OPTION_PATH)
-        *field = '\0';
-    else if (spec->type == OPTION_SWITCH)
+    if (spec->type == OPTION_SWITCH)
         *(bool *)field = number % 2 != 0;
     else
         memcpy(field, &number, sizeof number);
@@ -73,7 +76,7 @@ static int number_in_range(const struct option_spec *spec, const char *value)
 {
     uint64_t number = 0;
     if (!text_parse_number(&value, 10, &number) || *value || number < (uint64_t)spec->lowest ||
-        number > (uint64_t)spec->highest)
+        number > (uint64_t)spec->highest || (spec->powers_of_two && !is_power_of_two(number)))
         return -1;
     return (int)number;
 }
@@ -87,10 +90,28 @@ static bool reject(const struct option_spec *spec, const char *value, struct tex
     if (spec->choices)
         text_format(error, "the choices are %s", spec->choices);
     else if (spec->type == OPTION_NUMBER)
-        text_format(error, "give a whole number from %d to %d", spec->lowest, spec->highest);
+        text_format(error, "give a %s from %d to %d",
+                    spec->powers_of_two ? "power of two" : "whole number", spec->lowest,
+                    spec->highest);
+    else if (spec->type == OPTION_TEXT)
+        text_format(error, "give names or globs with commas between, fewer than %d bytes in all",
+                    PATH_MAX);
     else
         text_format(error, "give a path of fewer than %d bytes", PATH_MAX);
     return false;
+}
+
+static bool add_to_list(char list[static PATH_MAX], const char *items)
+{
+    size_t used = strlen(list);
+    size_t length = strlen(items);
+    if (length == 0 || items[0] == ',' || items[length - 1] == ',' || strstr(items, ",,") ||
+        used + (used > 0) + length >= PATH_MAX)
+        return false;
+    if (used > 0)
+        list[used++] = ',';
+    memcpy(list + used, items, length + 1);
+    return true;
 }
 
 bool option_set(struct options *options, const struct option_spec *spec, const char *value,
@@ -98,6 +119,8 @@ bool option_set(struct options *options, const struct option_spec *spec, const c
 {
     if (!value)
         value = spec->type == OPTION_SWITCH ? "1" : "";
+    if (spec->type == OPTION_TEXT)
+        return add_to_list((char *)options + spec->offset, value) || reject(spec, value, error);
     if (spec->type == OPTION_PATH) {
         size_t length = strlen(value);
         if (length == 0 || length >= PATH_MAX)

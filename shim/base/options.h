@@ -12,7 +12,18 @@
 enum heap_mode {
     MODE_EXACT,
     MODE_FAST,
-    MODE_SAMPLE
+    MODE_SAMPLE,
+    MODE_ADAPTIVE
+};
+enum fence_side {
+    FENCE_AUTO,
+    FENCE_AFTER,
+    FENCE_BEFORE,
+    FENCE_OFF
+};
+enum pool_use {
+    POOLS_ON,
+    POOLS_OFF
 };
 enum back_end {
     REVOKE_AUTO,
@@ -29,20 +40,25 @@ enum report_format {
 struct options {
 #define CHOICE(key, type, names, help) type key;
 #define NUMBER(key, initial, lowest, highest, help) int key;
+#define POWER NUMBER
 #define SWITCH(key, help) bool key;
 #define PATH(key, help) char key[PATH_MAX];
+#define TEXT PATH
 #include "base/options.def"
 #undef CHOICE
 #undef NUMBER
+#undef POWER
 #undef SWITCH
 #undef PATH
+#undef TEXT
 };
 
 enum option_type {
     OPTION_CHOICE,
     OPTION_NUMBER,
     OPTION_SWITCH,
-    OPTION_PATH
+    OPTION_PATH,
+    OPTION_TEXT
 };
 
 struct option_spec {
@@ -51,6 +67,7 @@ struct option_spec {
     size_t offset;
     enum option_type type;
     int initial, lowest, highest;
+    bool powers_of_two;
 };
 
 extern const struct option_spec option_specs[];

@@ -23,7 +23,8 @@ static void print_option(const struct option_spec *spec)
     static const char *const values[] = {[OPTION_CHOICE] = "=NAME",
                                          [OPTION_NUMBER] = "=N",
                                          [OPTION_SWITCH] = "",
-                                         [OPTION_PATH] = "=PATH"};
+                                         [OPTION_PATH] = "=PATH",
+                                         [OPTION_TEXT] = "=LIST"};
     char *flag = formatted("  --%s%s", spec->key, values[spec->type]);
     for (char *underscore = flag; (underscore = strchr(underscore, '_'));)
         *underscore = '-';
@@ -129,6 +130,7 @@ static void check_options(void)
     char buffer[SUPPRESSION_ERROR_SIZE];
     struct text error = text_in(buffer, sizeof buffer);
     const char *list = getenv(OPTIONS_VARIABLE);
+    options_set_defaults(&options); /* the list has the flags too */
     if (list && !options_parse(&options, list, &error))
         give_up(EXIT_BAD_USAGE, OPTIONS_VARIABLE ": %s", buffer);
     struct suppressions suppressions;
