@@ -140,7 +140,10 @@ static uint64_t hash_stack(uint64_t hash, const struct report *report,
 
 uint64_t blame_signature(const struct report *report)
 {
-    uint64_t hash = hash_step(hash_string(0, report->kind), report->indirect);
+    uint64_t hash = hash_step(hash_string(0, report->kind), report->leak_kind);
+    /* Without any stack, only the block tells one piece of damage from another. */
+    if (report->found_later && !blame_main_stack(report)->depth)
+        hash = hash_step(hash, report->block.address);
     if (report->file)
         hash = hash_step(hash_string(hash, path_tail(report->file)), report->line);
     for (enum role role = 0; role < ROLE_COUNT; role++)

@@ -46,17 +46,21 @@ static struct report_block block_of(const struct error_block *block, uint64_t no
 
 void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at)
 {
-    composition->report = (struct report){.kind = error_kind_name(error->kind),
-                                          .detail = error->detail,
-                                          .access = error->access,
-                                          .address = error->address,
-                                          .expression = error->expression,
-                                          .file = error->file,
-                                          .line = error->line,
-                                          .block = block_of(&error->block, found_at),
-                                          .leaked_blocks = error->leaked_blocks,
-                                          .leaked_bytes = error->leaked_bytes,
-                                          .indirect = error->indirect};
+    composition->report =
+        (struct report){.kind = error_kind_name(error->kind),
+                        .detail = error->detail,
+                        .access = error->access,
+                        .address = error->address,
+                        .access_size = error->access_size,
+                        .found_later = error->found_later,
+                        .next_run = error->next_run,
+                        .expression = error->expression,
+                        .file = error->file,
+                        .line = error->line,
+                        .block = block_of(&error->block, found_at),
+                        .leaked_blocks = error->leaked_blocks,
+                        .leaked_bytes = error->leaked_bytes,
+                        .leak_kind = error->indirect ? LEAK_INDIRECT : error->leak_kind};
     const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack};
     frame_names_prepare(stacks, COUNT_OF(stacks));
     for (enum role role = 0; role < ROLE_COUNT; role++)

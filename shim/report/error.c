@@ -147,6 +147,29 @@ void error_describe(const struct error *state)
         warn("cannot describe %p while a report is being written", (void *)state->address);
 }
 
+struct crash {
+    int signal_number;
+    const char *sentence;
+    const struct error *state;
+};
+
+static void note_crash(void *argument)
+{
+    const struct crash *crash = argument;
+    struct composition composition;
+    compose_stacks(&composition, crash->state, sys_microseconds());
+    compose_context(&composition);
+    composition.report.kind = NULL;
+    composition.report.is_crash = true;
+    composition.report.description = crash->sentence;
+    output_description(&composition.report);
+}
+
+void error_note_crash(int signal_number, const char *sentence, const struct error *state)
+{
+    report_lock_run(note_crash, &(struct crash){signal_number, sentence, state});
+}
+
 static void write_notice(void *message)
 {
     output_notice(message);

@@ -32,6 +32,14 @@ enum access {
     ACCESS_WRITE
 };
 
+enum leak_kind {
+    LEAK_DEFINITE,
+    LEAK_INDIRECT,  /* only other lost blocks point to it */
+    LEAK_POSSIBLE,  /* only pointers into its middle lead to it */
+    LEAK_REACHABLE, /* not lost, but never freed */
+    LEAK_KIND_COUNT
+};
+
 /* Something that a thread did. All-zero means that it is not known. */
 struct event {
     stack_id stack;
@@ -71,6 +79,7 @@ struct error {
 
     /* For memory-leak. */
     size_t leaked_blocks, leaked_bytes;
+    enum leak_kind leak_kind;
     bool indirect;
 };
 
@@ -99,6 +108,11 @@ void error_raise(const struct error *error);
 /* Writes a block's state and history to standard error, as text, for dg_describe. The kind is
  * ignored and nothing is counted. */
 void error_describe(const struct error *state);
+
+/* Writes a note about a crash that is not a heap error, just before the process dies of the signal.
+ * state has the crash's stack as use, and may have an access, an address, and a block with its
+ * stacks. The sentence ends in a full stop. Nothing is counted. As safe as error_report. */
+void error_note_crash(int signal_number, const char *sentence, const struct error *state);
 
 /* Runs hook at exit, after the program's handlers and destructors and before the counts of
  * errors are printed and the exit status is replaced. */

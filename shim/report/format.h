@@ -12,6 +12,7 @@
 #define JSON_OPENING "{\"tool\":\"dangle\","
 
 #define TEXT_OPENING "==ERROR: dangle: "
+#define TEXT_NEXT_RUN "to trap it at the access, run again with: "
 #define TEXT_CLOSING "SUMMARY: dangle: "
 
 /* How the line above a stack starts. */

@@ -155,6 +155,10 @@ static void put_particulars(struct encoder *json, const struct report *report)
     put_string(json, "access", access_name(report->access));
     if (report->address)
         put_address(json, "address", report->address);
+    put_known_number(json, "access_size", report->access_size);
+    if (report->found_later)
+        put_boolean(json, "found_later", true);
+    put_string(json, "next_run", report->next_run);
     if (report->expression || report->file) {
         open_value(json, "check", "{");
         put_string(json, "expression", report->expression);
@@ -166,7 +170,9 @@ static void put_particulars(struct encoder *json, const struct report *report)
         open_value(json, "leak", "{");
         put_number(json, "blocks", report->leaked_blocks);
         put_number(json, "bytes", report->leaked_bytes);
-        put_boolean(json, "indirect", report->indirect);
+        put_boolean(json, "indirect", report->leak_kind == LEAK_INDIRECT);
+        if (report->leak_kind == LEAK_POSSIBLE)
+            put_boolean(json, "possible", true);
         close_value(json, "}");
     }
 }

@@ -88,11 +88,11 @@ const struct heading format_headings[] = {
     {"released", ROLE_USE, ERROR_BAD_FREE, ACCESS_NONE},
     {"released", ROLE_USE, ERROR_ALLOC_DEALLOC_MISMATCH, ACCESS_NONE},
     {"released", ROLE_USE, ERROR_NEW_DELETE_TYPE_MISMATCH, ACCESS_NONE},
-    {"found", ROLE_USE, ERROR_HEAP_BUFFER_OVERFLOW, ACCESS_NONE},
     {"found", ROLE_USE, ERROR_ALLOCATOR_VIOLATION, ACCESS_NONE},
     {"lost", ROLE_USE, ERROR_MEMORY_LEAK, ACCESS_NONE},
     {"READ", ROLE_USE, ANY_KIND, ACCESS_READ},
     {"WRITE", ROLE_USE, ANY_KIND, ACCESS_WRITE},
+    {"found", ROLE_USE, ERROR_HEAP_BUFFER_OVERFLOW, ACCESS_NONE},
     {"used", ROLE_USE, ANY_KIND, ACCESS_NONE},
     {"scope left", ROLE_FREE, ERROR_STACK_USE_AFTER_SCOPE, ACCESS_NONE},
     {"freed", ROLE_FREE, ANY_KIND, ACCESS_NONE},
@@ -102,6 +102,10 @@ const struct heading format_headings[] = {
 
 const char *format_heading(const struct report *report, enum role role)
 {
+    if (role == ROLE_USE && report->found_later)
+        return "found";
+    if (role == ROLE_USE && report->is_crash && report->access == ACCESS_NONE)
+        return "crashed";
     const struct heading *entry = format_headings;
     while (entry->role != role || (entry->kind != ANY_KIND && !report_is(report, entry->kind)) ||
            (entry->access != ACCESS_NONE && entry->access != report->access))
@@ -139,7 +143,7 @@ static void write_stack(struct writer *writer, const struct report *report, enum
 static void write_facts(struct writer *writer, const struct report *report)
 {
     const struct report_block *block = &report->block;
-    if (block->known || block->counted || report->file || report->executable)
+    if (block->known || block->counted || report->file || report->executable || report->next_run)
         write_literal(writer, "\n");
     if (report->file) {
         write_literal(writer, "check:   ");
@@ -155,6 +159,7 @@ static void write_facts(struct writer *writer, const struct report *report)
         write_format(writer, "guard:   (b, counter) = (%lu, %lu), guard counter now %lu\n",
                      block->b, block->counter, block->guard_counter);
     write_between(writer, "program: ", report->executable, "\n");
+    write_between(writer, TEXT_NEXT_RUN, report->next_run, "\n");
 }
 
 void format_summary(struct writer *writer, const struct report *report)
@@ -185,6 +190,8 @@ void format_text(struct writer *writer, const struct report *report)
     }
     if (report->description) {
         set_style(writer, STRONG);
+        if (report->is_crash)
+            write_format(writer, "==%lu==NOTE: dangle: ", report->pid);
         write_printable(writer, report->description);
         end_styled_line(writer);
     }

@@ -27,6 +27,7 @@ libreport_la_SOURCES = \
 	shim/report/compose.c shim/report/compose.h \
 	shim/report/error.c shim/report/error.h \
 	shim/report/exit.c \
+	shim/report/leak_report.c shim/report/leak_report.h \
 	shim/report/stderr_holder.c shim/report/stderr_holder.h \
 	shim/report/output.c shim/report/output.h \
 	shim/report/helper_process.c shim/report/helper_process.h \

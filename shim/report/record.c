@@ -44,6 +44,15 @@ const char *access_name(enum access access)
     return names[access];
 }
 
+const char *leak_kind_word(enum leak_kind kind)
+{
+    static const char *const words[] = {[LEAK_DEFINITE] = "Direct",
+                                        [LEAK_INDIRECT] = "Indirect",
+                                        [LEAK_POSSIBLE] = "Possible",
+                                        [LEAK_REACHABLE] = "Reachable"};
+    return words[kind];
+}
+
 bool stack_is_known(const struct report_stack *stack)
 {
     return stack->depth || stack->call || stack->thread_number;

@@ -50,12 +50,15 @@ struct report {
     uint64_t pid, unix_time;
     const char *executable;
     enum access access;
-    uint64_t address;
+    uint64_t address, access_size;
+    bool found_later;
+    const char *next_run;
+    bool is_crash;                 /* a note, without a kind */
     const char *expression, *file; /* of a macro */
     uint64_t line;
     struct report_block block;
     uint64_t leaked_blocks, leaked_bytes;
-    bool indirect;
+    enum leak_kind leak_kind;
     struct report_stack stacks[ROLE_COUNT];
     uint64_t count; /* of the reports that this one stands for, if dangle-report merged them */
 };
@@ -73,6 +76,9 @@ static inline bool report_is(const struct report *report, enum error_kind kind)
 /* The keys of the stacks in JSON, and the values of "access" (NULL for ACCESS_NONE). */
 const char *role_name(enum role role);
 const char *access_name(enum access access);
+
+/* The first word of a leak's sentence. */
+const char *leak_kind_word(enum leak_kind kind);
 
 /* Whether anything is known about that event. */
 bool stack_is_known(const struct report_stack *stack);

@@ -53,7 +53,7 @@ static void say_age(struct text *text, const struct report *report)
         const char *name;
     } units[] = {{3600000000U, "h"}, {60000000, "min"}, {1000000, "s"}, {1000, "ms"}};
     uint64_t age = report->block.freed_microseconds_ago;
-    if (!age)
+    if (!age || report->found_later)
         return;
     for (size_t i = 0; i < COUNT_OF(units); i++) {
         uint64_t tenths = age / (units[i].microseconds / 10);
@@ -104,7 +104,7 @@ static void say_access(struct text *text, const struct report *report)
 
 static void say_use_after_free(struct text *text, const struct report *report)
 {
-    if (report->stacks[ROLE_USE].call || report->access == ACCESS_NONE)
+    if ((report->stacks[ROLE_USE].call && !report->found_later) || report->access == ACCESS_NONE)
         say_use(text, report, "a pointer to ");
     else
         say_access(text, report);
@@ -146,12 +146,27 @@ static void say_bad_free(struct text *text, const struct report *report)
 static void say_overflow(struct text *text, const struct report *report)
 {
     const char *call = report->stacks[ROLE_USE].call;
-    say_access(text, report);
+    if (call && report->access_size && !report->found_later)
+        text_format(text, "The program called %s() to %s %lu byte%s, reaching ", call,
+                    or_else(access_name(report->access), "use"), report->access_size,
+                    plural(report->access_size));
+    else
+        say_access(text, report);
     if (!report->block.known || !report->address)
         text_format(text, "memory outside ");
     say_position(text, report);
-    if (call && !report->expression)
-        text_format(text, ", and %s found the damage later", call);
+}
+
+static void say_distance(struct text *text, const struct report *report)
+{
+    uint64_t start = report->block.address;
+    uint64_t end = start + report->block.size;
+    if (!report->block.known || !report->address ||
+        (report->address >= start && report->address < end))
+        return;
+    uint64_t distance = report->address < start ? start - report->address : report->address - end;
+    text_format(text, " That is %lu byte%s %s.", distance, plural(distance),
+                report->address < start ? "before the start" : "past the end");
 }
 
 static void say_mismatch(struct text *text, const struct report *report)
@@ -202,15 +217,22 @@ static void say_leak(struct text *text, const struct report *report)
             say_block(text, report);
         return;
     }
+    static const char *const reasons[LEAK_KIND_COUNT] = {
+        [LEAK_DEFINITE] = "the program can no longer reach",
+        [LEAK_INDIRECT] = "only other leaked blocks point to",
+        [LEAK_POSSIBLE] = "the program reaches only through a pointer into the middle of a block",
+        [LEAK_REACHABLE] = "the program can still reach"};
     text_format(text, "%s leak of %lu byte%s in %lu block%s that %s",
-                report->indirect ? "Indirect" : "Direct", report->leaked_bytes,
+                leak_kind_word(report->leak_kind), report->leaked_bytes,
                 plural(report->leaked_bytes), report->leaked_blocks, plural(report->leaked_blocks),
-                report->indirect ? "only other leaked blocks point to"
-                                 : "the program can no longer reach");
+                reasons[report->leak_kind]);
 }
 
 static void finish(struct text *text, const struct report *report)
 {
+    if (report->found_later)
+        text_format(text, ", and %s" SENTENCE_FOUND_LATER,
+                    or_else(report->stacks[ROLE_USE].call, "Dangle"));
     if (report->detail)
         text_format(text, ": %s", report->detail);
     text_format(text, ".");
@@ -262,6 +284,8 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
         break;
     }
     finish(text, report);
+    if (kind == ERROR_HEAP_BUFFER_OVERFLOW)
+        say_distance(text, report);
 }
 
 void sentence_of_pointer(struct text *text, const struct report *report)

@@ -4,6 +4,9 @@
 
 #include "report/record.h"
 
+/* Readers of older reports tell found_later by these words. */
+#define SENTENCE_FOUND_LATER " found the damage later"
+
 void sentence_of_error(struct text *text, enum error_kind kind, const struct report *report);
 
 /* What a pointer points to, for dg_describe. */

@@ -24,9 +24,12 @@ static struct {
 
 static uint64_t key_of(const struct error *error)
 {
-    const uint64_t parts[] = {error->kind,       error->indirect,         error->use.stack,
-                              error->free.stack, error->allocation.stack, (uintptr_t)error->file,
-                              error->line};
+    bool has_stack = error->use.stack || error->free.stack || error->allocation.stack;
+    uint64_t block = error->found_later && !has_stack ? error->block.address : 0;
+    const uint64_t parts[] = {
+        error->kind,      error->indirect,   error->leak_kind,        block,
+        error->use.stack, error->free.stack, error->allocation.stack, (uintptr_t)error->file,
+        error->line};
     uint64_t hash = 1;
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         hash = hash_step(hash, parts[i]);
@@ -70,7 +73,8 @@ static void tally_leak(const struct error *error)
 bool tally_reported(const struct error *error, const struct report *report)
 {
     if (error->kind == ERROR_MEMORY_LEAK) {
-        tally_leak(error);
+        if (error->leak_kind != LEAK_POSSIBLE)
+            tally_leak(error);
         return true;
     }
     table_set(&verdicts, key_of(error), REPORTED);

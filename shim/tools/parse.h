@@ -36,6 +36,9 @@ struct report *parse_text_line(struct text_parser *parser, char *line);
 /* Returns the report as it is so far. */
 struct report *parse_text_finish(struct text_parser *parser);
 
+/* Whether the sentence, which may be NULL, says so. Older reports have no field for it. */
+bool parse_says_found_later(const char *description);
+
 /* NULL for NULL. */
 const char *parse_keep_string(struct obstack *memory, const char *string);
 

@@ -1,4 +1,5 @@
 #include "report/format.h"
+#include "report/sentence.h"
 #include "tools/binaries.h"
 #include "tools/parse.h"
 
@@ -14,6 +15,11 @@ struct decoder {
 const char *parse_keep_string(struct obstack *memory, const char *string)
 {
     return string ? obstack_copy0(memory, string, (int)strlen(string)) : NULL;
+}
+
+bool parse_says_found_later(const char *description)
+{
+    return description && strstr(description, SENTENCE_FOUND_LATER);
 }
 
 static void reject(struct decoder *decoder, const char *key, const char *expected)
@@ -157,6 +163,13 @@ static enum access get_access(struct decoder *decoder, const json_t *object)
     return ACCESS_NONE;
 }
 
+static enum leak_kind get_leak_kind(struct decoder *decoder, const json_t *leak)
+{
+    if (get_boolean(decoder, leak, "possible"))
+        return LEAK_POSSIBLE;
+    return get_boolean(decoder, leak, "indirect") ? LEAK_INDIRECT : LEAK_DEFINITE;
+}
+
 bool parse_json_is_report(const json_t *value)
 {
     const char *tool = json_string_value(json_object_get(value, "tool"));
@@ -189,6 +202,8 @@ struct report *parse_json(const json_t *object, struct obstack *memory, struct t
                             .executable = get_string(decoder, process, "executable"),
                             .access = get_access(decoder, object),
                             .address = get_address(decoder, object, "address"),
+                            .access_size = get_number(decoder, object, "access_size"),
+                            .next_run = get_string(decoder, object, "next_run"),
                             .expression = get_string(decoder, check, "expression"),
                             .file = get_string(decoder, check, "file"),
                             .line = get_number(decoder, check, "line"),
@@ -196,7 +211,9 @@ struct report *parse_json(const json_t *object, struct obstack *memory, struct t
                                 get_block(decoder, member(decoder, object, "block", JSON_OBJECT)),
                             .leaked_blocks = get_number(decoder, leak, "blocks"),
                             .leaked_bytes = get_number(decoder, leak, "bytes"),
-                            .indirect = get_boolean(decoder, leak, "indirect")};
+                            .leak_kind = get_leak_kind(decoder, leak)};
+    report.found_later =
+        get_boolean(decoder, object, "found_later") || parse_says_found_later(report.description);
     if (!report.kind || !*report.kind)
         reject(decoder, "kind", "the name of a kind");
     for (enum role role = 0; role < ROLE_COUNT; role++)

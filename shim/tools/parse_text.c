@@ -109,10 +109,13 @@ static void read_description(struct text_parser *parser, const char *line)
         skipped = 0;
     parser->report->description = parse_keep_string(parser->memory, line + skipped);
     parser->wants_description = false;
+    parser->report->found_later = parse_says_found_later(line);
     if (!report_is(parser->report, ERROR_MEMORY_LEAK))
         return;
     const char *cursor = strstr(line, " leak of ");
-    parser->report->indirect = strstr(line, "Indirect leak of ") != NULL;
+    for (enum leak_kind kind = 0; kind < LEAK_KIND_COUNT; kind++)
+        if (starts_with(line + skipped, leak_kind_word(kind)))
+            parser->report->leak_kind = kind;
     if (cursor && take_number(&cursor, " leak of ", 10, &parser->report->leaked_bytes) &&
         (cursor = strstr(cursor, " in ")))
         take_number(&cursor, " in ", 10, &parser->report->leaked_blocks);
@@ -229,6 +232,8 @@ static void read_fact(struct text_parser *parser, char *line)
         block->counted = take_number(&cursor, "(b, counter) = (", 10, &block->b) &&
                          take_number(&cursor, ", ", 10, &block->counter) &&
                          take_number(&cursor, "), guard counter now ", 10, &block->guard_counter);
+    } else if ((cursor = strstr(line, TEXT_NEXT_RUN))) {
+        report->next_run = parse_keep_string(parser->memory, cursor + strlen(TEXT_NEXT_RUN));
     } else if ((cursor = strstr(line, "program: /"))) {
         report->executable = parse_keep_string(parser->memory, cursor + strlen("program: "));
     }

@@ -132,7 +132,7 @@ static json_t *result(const struct bug *bug)
         json_array_append_new(related, site);
     }
     return json_pack("{so ss so so so so sI s{so}}", "ruleId", string_value(report->kind), "level",
-                     "error", "message",
+                     report->leak_kind == LEAK_POSSIBLE ? "warning" : "error", "message",
                      message(report->description ? report->description : report->kind), "locations",
                      main_locations(report), "relatedLocations", related, "stacks", stacks,
                      "occurrenceCount", (json_int_t)min_size(bug->count, INT32_MAX),

@@ -64,6 +64,24 @@ Test(sentence, names_the_call_or_the_macro)
     EXPECT_IN_ORDER(use_after_free(report), "In DG_CHECK(p), the program used a pointer to");
 }
 
+Test(sentence, says_how_far_an_overflow_went_and_how_it_was_seen)
+{
+    struct report report = about(16, -8, 0);
+    cr_expect_str_eq(said(ERROR_HEAP_BUFFER_OVERFLOW, report),
+                     "The program read from offset -8, before the start of a 16-byte block. "
+                     "That is 8 bytes before the start.");
+    report = about(16, 16, 0);
+    report.access = ACCESS_WRITE;
+    report.found_later = true;
+    EXPECT_IN_ORDER(said(ERROR_HEAP_BUFFER_OVERFLOW, report),
+                    "block, and Dangle found the damage later. That is 0 bytes past the end.");
+    report.found_later = false;
+    report.access_size = 20;
+    report.stacks[ROLE_USE].call = "memcpy";
+    EXPECT_IN_ORDER(said(ERROR_HEAP_BUFFER_OVERFLOW, report),
+                    "called memcpy() to write 20 bytes, reaching offset 16, past the end of a");
+}
+
 Test(sentence, is_whole_for_each_kind_when_nothing_is_known)
 {
     for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++) {
