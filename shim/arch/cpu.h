@@ -2,6 +2,62 @@
 #ifndef DANGLE_ARCH_CPU_H
 #define DANGLE_ARCH_CPU_H
 
+#include <stdbool.h>
+#include <stdint.h>
+#include <ucontext.h>
+
+/* The three registers that suffice to walk nearly every stack. */
+struct frame {
+    uintptr_t pc, sp, fp;
+};
+
+/* Each folder's cpu.h defines these:
+ *
+ * CPU_NAME, CPU_ELF_MACHINE
+ * CPU_ADDRESS_BITS       the most that an address has; the kernel may be built for fewer
+ * CPU_KERNEL_HALF        setting these bits makes an address that always faults, and is
+ *                        reported exactly
+ * CPU_RED_ZONE           a leaf function may use this much below its stack pointer
+ * CPU_CALL_PUSHES        the bytes that a call puts on the stack
+ * CALLER_FRAME()         the frame of whoever called the function that it is written in
+ * struct registers       the general registers, in DWARF order
+ * CPU_SP, CPU_FP, CPU_PC places in that; CPU_RETURN is the one that unwind data calls the
+ *                        return address
+ * cpu_registers()        those of the code that a signal interrupted
+ * cpu_traced_sp()        the stack pointer in what PTRACE_GETREGSET gives for NT_PRSTATUS
+ * cpu_untag()            a pointer without the bits that the CPU ignores
+ * cpu_code_address()     a return address without its signature
+ * cpu_relax()            for the body of a spin loop
+ * cpu_syscall()
+ * struct cpu_step */
+#if defined __x86_64__
 #include "arch/x86_64/cpu.h"
+#elif defined __aarch64__
+#include "arch/aarch64/cpu.h"
+#else
+#error "Dangle needs x86-64 or aarch64"
+#endif
+
+/* These two describe the access that raised SIGSEGV or SIGBUS. The size is 0 if it is not known. */
+bool cpu_fault_was_write(const ucontext_t *context);
+unsigned cpu_fault_size(const ucontext_t *context);
+
+/* Arranges that once the handler returns, the faulting instruction runs and SIGTRAP follows. A
+ * sequence that cannot be interrupted counts as one instruction. False if that cannot be done, and
+ * nothing has changed. */
+bool cpu_step_begin(struct cpu_step *step, ucontext_t *context);
+
+/* Call it first for whichever signal comes next, SIGTRAP or not: the instruction may be running
+ * at another address, and this puts the context back where the program thinks it is. */
+void cpu_step_end(struct cpu_step *step, ucontext_t *context);
+
+typedef void task_function(void *argument);
+
+/* Runs task(argument) on the stack that ends at stack_top. */
+void cpu_call_on_stack(task_function *task, void *argument, char *stack_top);
+
+/* The clone system call. The child runs task(argument) on stack_top, then exits with 0.
+ * Returns the child's id or -errno. */
+long cpu_clone(task_function *task, void *argument, char *stack_top, unsigned long flags);
 
 #endif

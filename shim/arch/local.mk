@@ -1,5 +1,15 @@
 noinst_LTLIBRARIES += libarch.la
 libarch_la_CFLAGS = $(RUNTIME_CFLAGS)
-libarch_la_SOURCES = \
-	shim/arch/cpu.h \
-	shim/arch/x86_64/cpu.S shim/arch/x86_64/cpu.h
+libarch_la_SOURCES = shim/arch/cpu.h
+
+if CPU_X86_64
+libarch_la_SOURCES += \
+	shim/arch/x86_64/cpu.S shim/arch/x86_64/cpu.h \
+	shim/arch/x86_64/fault.c
+else
+libarch_la_SOURCES += \
+	shim/arch/aarch64/cpu.S shim/arch/aarch64/cpu.h \
+	shim/arch/aarch64/encoding.h \
+	shim/arch/aarch64/fault.c \
+	shim/arch/aarch64/step.c
+endif

@@ -1,27 +1,26 @@
-/* What depends on the CPU: x86-64. */
+/* x86-64. Include arch/cpu.h, which says what these are. */
 #ifndef DANGLE_ARCH_X86_64_CPU_H
 #define DANGLE_ARCH_X86_64_CPU_H
 
-#include <stdbool.h>
-#include <stdint.h>
-#include <ucontext.h>
+#include <sys/user.h>
 
-/* The three registers that suffice to walk nearly every stack. */
-struct frame {
-    uintptr_t pc, sp, fp;
-};
+#define CPU_NAME "x86-64"
+#define CPU_ELF_MACHINE EM_X86_64
+#define CPU_ADDRESS_BITS 47
+#define CPU_KERNEL_HALF ((uintptr_t)0xffff800000000000U)
+#define CPU_RED_ZONE 128
+#define CPU_CALL_PUSHES 8
 
-/* The frame of whoever called the function that this is written in. */
 #define CALLER_FRAME()                                                                             \
     ((struct frame){(uintptr_t)__builtin_return_address(0),                                        \
                     (uintptr_t)__builtin_frame_address(0) + 2 * sizeof(uintptr_t),                 \
                     *(const uintptr_t *)__builtin_frame_address(0)})
 
-/* Registers in DWARF order. */
 enum {
     CPU_FP = 6,
     CPU_SP = 7,
     CPU_PC = 16,
+    CPU_RETURN = CPU_PC,
     CPU_REGISTER_COUNT
 };
 
@@ -29,11 +28,9 @@ struct registers {
     uintptr_t value[CPU_REGISTER_COUNT];
 };
 
-/* A leaf function may use this much below its stack pointer. */
-#define CPU_RED_ZONE 128
-
-/* Setting these bits turns a user address into one that always faults, and is reported exactly. */
-#define CPU_KERNEL_HALF ((uintptr_t)0xffff800000000000U)
+struct cpu_step {
+    bool had_trap_flag;
+};
 
 static inline struct registers cpu_registers(const ucontext_t *context)
 {
@@ -46,13 +43,21 @@ static inline struct registers cpu_registers(const ucontext_t *context)
     return registers;
 }
 
-static inline bool cpu_fault_was_write(const ucontext_t *context)
+static inline uintptr_t cpu_traced_sp(const struct user_regs_struct *registers)
 {
-    const greg_t write_bit = 2;
-    return (context->uc_mcontext.gregs[REG_ERR] & write_bit) != 0;
+    return registers->rsp;
 }
 
-/* While on, SIGTRAP follows each instruction of the interrupted code. */
+static inline uintptr_t cpu_untag(uintptr_t pointer)
+{
+    return pointer;
+}
+
+static inline uintptr_t cpu_code_address(uintptr_t return_address)
+{
+    return return_address;
+}
+
 static inline void cpu_single_step(ucontext_t *context, bool on)
 {
     const greg_t trap_flag = 0x100;
@@ -77,14 +82,5 @@ static inline long cpu_syscall(long number, long a, long b, long c, long d, long
                      : "rcx", "r11", "memory");
     return result;
 }
-
-typedef void task_function(void *argument);
-
-/* Runs task(argument) on the stack that ends at stack_top. */
-void cpu_call_on_stack(task_function *task, void *argument, char *stack_top);
-
-/* The clone system call. The child runs task(argument) on stack_top, then exits with 0.
- * Returns the child's id or -errno. */
-long cpu_clone(task_function *task, void *argument, char *stack_top, unsigned long flags);
 
 #endif
