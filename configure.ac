@@ -7,8 +7,9 @@ AM_INIT_AUTOMAKE([foreign subdir-objects no-define tar-ustar -Wall -Wno-portabil
 AM_SILENT_RULES([yes])
 
 AC_CANONICAL_HOST
-AS_CASE([$host], [x86_64-*-linux-gnu], [],
-        [AC_MSG_ERROR([Dangle needs x86-64 Linux with glibc; this is $host])])
+AS_CASE([$host], [x86_64-*-linux-gnu | aarch64-*-linux-gnu], [],
+        [AC_MSG_ERROR([Dangle needs x86-64 or aarch64 Linux with glibc; this is $host])])
+AM_CONDITIONAL([CPU_X86_64], [test "$host_cpu" = x86_64])
 
 AC_PROG_CC
 AC_PROG_CXX
@@ -21,7 +22,13 @@ AS_IF([test -z "$PKG_CONFIG"],
       [AC_MSG_ERROR([pkg-config is missing: install the package pkg-config])])
 PKG_INSTALLDIR
 
-AC_CHECK_FUNC([_dl_find_object], [], [AC_MSG_ERROR([Dangle needs glibc 2.35 or later])])
+AC_COMPILE_IFELSE([AC_LANG_PROGRAM([[#include <features.h>]],
+                                   [[_Static_assert(__GLIBC_PREREQ(2, 31), "");]])],
+                  [], [AC_MSG_ERROR([Dangle needs glibc 2.31 or later])])
+dnl Libraries of their own before glibc 2.34.
+AC_SEARCH_LIBS([dlsym], [dl])
+AC_SEARCH_LIBS([pthread_key_create], [pthread])
+AC_SEARCH_LIBS([timer_create], [rt])
 
 dnl DANGLE_REQUIRE(VARIABLE, MODULE, DEBIAN-PACKAGE)
 AC_DEFUN([DANGLE_REQUIRE],

@@ -4,17 +4,12 @@
 #include "base/meta.h"
 #include "base/sys.h"
 #include "base/text.h"
+#include "trace/loaded.h"
 
-#include <dlfcn.h>
-#include <link.h>
+#include <fcntl.h>
 #include <linux/limits.h>
 #include <string.h>
 #include <sys/auxv.h>
-
-struct segments {
-    const Elf64_Phdr *headers;
-    size_t count;
-};
 
 static const struct module *known;
 static const struct module *_Atomic ours;
@@ -22,19 +17,6 @@ static const struct module *_Atomic ours;
 static bool is_executable(const struct link_map *map)
 {
     return map->l_name[0] == '\0';
-}
-
-static struct segments segments_of(const struct dl_find_object *object)
-{
-    const struct link_map *map = object->dlfo_link_map;
-    if (is_executable(map))
-        return (struct segments){(const Elf64_Phdr *)getauxval(AT_PHDR), getauxval(AT_PHNUM)};
-    const char *image = object->dlfo_map_start;
-    const Elf64_Ehdr *header = object->dlfo_map_start;
-    if (!sys_readable((uintptr_t)image) || memcmp(image, ELFMAG, SELFMAG) != 0 ||
-        !sys_readable((uintptr_t)image + header->e_phoff))
-        return (struct segments){0};
-    return (struct segments){(const Elf64_Phdr *)(image + header->e_phoff), header->e_phnum};
 }
 
 static void read_build_id(struct module *module, const Elf64_Phdr *notes)
@@ -85,7 +67,8 @@ static void find_path(const struct link_map *map, uintptr_t address, struct text
     const char *name = map->l_name;
     bool started_by_kernel = getauxval(AT_BASE) != 0;
     if (is_executable(map)) {
-        long length = SYS(readlink, "/proc/thread-self/exe", path->bytes, path->capacity - 1);
+        long length =
+            SYS(readlinkat, AT_FDCWD, "/proc/thread-self/exe", path->bytes, path->capacity - 1);
         if (length > 0 && started_by_kernel) {
             path->bytes[path->length = (size_t)length] = '\0';
             return;
@@ -115,10 +98,10 @@ static bool same_load(const struct module *a, const struct module *b)
 
 const struct module *module_at(uintptr_t address)
 {
-    struct dl_find_object object;
-    if (_dl_find_object((void *)address, &object) != 0)
+    struct loaded object;
+    if (!loaded_at(address, &object))
         return NULL;
-    const struct link_map *map = object.dlfo_link_map;
+    const struct link_map *map = object.map;
     if (is_executable(map))
         for (const struct module *module = known; module; module = module->next)
             if (module->name_hash == 0)
@@ -126,11 +109,11 @@ const struct module *module_at(uintptr_t address)
 
     struct module found = {
         .next = known,
-        .range = {(uintptr_t)object.dlfo_map_start, (uintptr_t)object.dlfo_map_end},
+        .range = object.range,
         .bias = map->l_addr,
         .name_hash = hash_of_name(map->l_name),
     };
-    read_segments(&found, segments_of(&object));
+    read_segments(&found, loaded_segments(&object));
     for (const struct module *module = known; module; module = module->next)
         if (same_load(module, &found))
             return module;

@@ -3,9 +3,8 @@
 #include "base/array.h"
 #include "base/fork.h"
 #include "base/sys.h"
+#include "trace/loaded.h"
 #include "trace/memo.h"
-
-#include <dlfcn.h>
 
 /* Only generated code could make more. */
 #define MAX_SITES ((site_id)1 << 22)
@@ -113,8 +112,7 @@ static void forget_unloaded(void *unused)
     (void)unused;
     for (site_id id = 1; id <= site_count; id++) {
         struct stack_frame frame = *frame_of(id);
-        struct dl_find_object object;
-        if (!frame.module || _dl_find_object((void *)frame.pc, &object) == 0)
+        if (!frame.module || loaded_at(frame.pc, &(struct loaded){0}))
             continue;
         struct wordmap_entry *entry = entry_of(frame.pc);
         /* The id stays, so that loading the same library again and again adds no stacks. */
