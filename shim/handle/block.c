@@ -1,7 +1,7 @@
 #include "handle/block.h"
 
 #include "handle/extent.h"
-#include "handle/obituary.h"
+#include "handle/kill_history.h"
 
 #include <string.h>
 
@@ -66,6 +66,6 @@ void block_close(dg_handle h, struct deed death)
     uint64_t state = state_of(h);
     if (!(state & (STATE_BORROWED | STATE_MEDIATED)))
         block_deallocate(placement_of(h), size_of(h));
-    obituary_write(h, death);
+    kill_history_add(h, death);
     table_close(entry_at(index_of(h)), h, death);
 }

@@ -12,6 +12,9 @@ void block_deallocate(struct placement placement, size_t size);
 /* Resizes h without copying it, if that can be done. The caller has marked it as moving. */
 bool block_stretch(dg_handle h, size_t size);
 
+/* Copies h, which keeps its size, to another place. False if it must stay. */
+typedef bool block_mover(dg_handle h, struct placement to);
+
 /* None if the table is full. */
 dg_handle block_open(const struct opening *opening);
 

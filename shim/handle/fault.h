@@ -24,6 +24,9 @@ void fault_set_forged(struct fault *fault, enum error_kind kind, dg_handle h);
 void fault_set(struct fault *fault, enum error_kind kind, dg_handle h, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
 
+/* Adds the same of h, which has a block, without the lock. */
+void fault_describe_block(dg_handle h, struct error *error);
+
 /* For a use of h, which has no block. */
 void fault_set_stale(struct fault *fault, dg_handle h);
 
@@ -32,5 +35,8 @@ void fault_complete(struct fault *fault, const struct origin *origin);
 
 /* Completes and raises it. Does nothing unless a fault was found. Hold no lock. */
 void fault_raise(struct fault *fault, const struct origin *origin);
+
+/* The same for an access of size bytes, which then gets scratch memory. */
+void *fault_raise_for_access(struct fault *fault, size_t size, const struct origin *origin);
 
 #endif

@@ -1,19 +1,9 @@
-/* Making, killing and asking about handles. */
+/* Making handles, and asking about them. */
 #include "handle/block.h"
 #include "handle/fault.h"
-#include "handle/loss.h"
-#include "handle/pin.h"
-#include "handle/zone.h"
+#include "handle/quick.h"
 
 #include <errno.h>
-
-/* With one thread and no stacks to take, small blocks come and go without a call or a lock. */
-#define LARGEST_QUICK_BLOCK LINEAR_LIMIT
-
-static bool may_be_quick(void)
-{
-    return __libc_single_threaded && handle_table.stackless;
-}
 
 static dg_handle fail(error_number error)
 {
@@ -33,24 +23,6 @@ static NOINLINE dg_handle make(size_t size, size_t alignment, const struct origi
     dg_handle h = opening.placement.address ? block_open(&opening) : fail(ENOMEM);
     table_unlock();
     return h;
-}
-
-static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h)
-{
-    if (!may_be_quick() || size - 1 >= LARGEST_QUICK_BLOCK || !handle_table.first_free)
-        return false;
-    struct span *span = span_bins[bin_for(size)].open;
-    if (!span)
-        return false;
-    struct opening opening = {.placement = span_take_open(span),
-                              .size = size,
-                              .alignment = GRAIN,
-                              .flags = PHASE_LIVE,
-                              .birth = deed_from(STACK_NONE, call, THREAD_NONE)};
-    *h = table_open(&opening);
-    for (size_t offset = 0; offset < size; offset += GRAIN)
-        __builtin_memset((char *)opening.placement.address + offset, 0, GRAIN);
-    return true;
 }
 
 EXPORT dg_handle dg_new(size_t size)
@@ -74,76 +46,6 @@ EXPORT dg_handle dg_new_array_(size_t count, size_t size, size_t alignment)
     return make(size, alignment, ORIGIN(CALL_NEW_TYPED));
 }
 
-static NOINLINE void report_late_kill(dg_handle h, const struct origin *origin)
-{
-    struct fault fault;
-    if (fault_classify(h) == DG_STATE_STALE)
-        fault_set_bare(&fault, ERROR_DOUBLE_FREE, h);
-    else
-        fault_set_forged(&fault, ERROR_BAD_FREE, h);
-    fault_raise(&fault, origin);
-}
-
-static NOINLINE void report_own_pin(dg_handle h, const struct origin *origin)
-{
-    struct fault fault;
-    fault_set(&fault, ERROR_BAD_FREE, h, OWN_PIN_DETAIL);
-    fault_raise(&fault, origin);
-}
-
-/* False if h was not a member. */
-static bool finish(dg_handle h, const struct origin *origin)
-{
-    if (!entry_condemn(h, 0))
-        return false;
-    struct deed death = deed_of(origin);
-    uint64_t state = state_of(h);
-    pin_wait(h);
-    /* A resident may be gone already, with its zone. */
-    if (!is_dying(state) || (state & STATE_RESIDENT)) {
-        loss_after_kill(h, death, origin);
-        return true;
-    }
-    table_lock();
-    block_close(h, death);
-    table_unlock();
-    return true;
-}
-
-static NOINLINE bool kill_block(dg_handle h, const struct origin *origin)
-{
-    if (is_live(state_of(h)) && pin_is_ours(h)) {
-        report_own_pin(h, origin);
-        return false;
-    }
-    if (finish(h, origin))
-        return true;
-    if (h.bits && settings()->double_kill)
-        report_late_kill(h, origin);
-    return false;
-}
-
-static ALWAYS_INLINE bool kill_quickly(dg_handle h)
-{
-    if (!may_be_quick() || index_of(h) >= table_count())
-        return false;
-    struct entry *entry = entry_at(index_of(h));
-    uint64_t state = atomic_load_explicit(&entry->state, memory_order_relaxed);
-    if ((state & ~(uint64_t)ALIGNMENT_MASK) != ((h.bits & KEY_MASK) | PHASE_LIVE))
-        return false;
-    struct span *span = entry->span;
-    if (!span || span_would_empty(span))
-        return false;
-    span_keep(span, address_of(h));
-    table_close(entry, h, deed_from(STACK_NONE, CALL_KILL, THREAD_NONE));
-    return true;
-}
-
-EXPORT bool dg_kill(dg_handle h)
-{
-    return LIKELY(kill_quickly(h)) || kill_block(h, ORIGIN(CALL_KILL));
-}
-
 static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const struct origin *origin)
 {
     if (!address || address >= ADDRESS_LIMIT || size > ADDRESS_LIMIT - address)
@@ -157,7 +59,7 @@ static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const stru
     table_lock();
     dg_handle h = block_open(&opening);
     if (h.bits && tag == TAG_SCOPED)
-        entry_at(index_of(h))->zones_ahead = zones_made;
+        entry_at(index_of(h))->zones_ahead = handle_table.zones_made;
     table_unlock();
     return h.bits ? h : fail(ENOMEM);
 }
@@ -170,21 +72,6 @@ EXPORT dg_handle dg_static(const volatile void *object, size_t size)
 EXPORT dg_handle dg_scope_begin_(const volatile void *object, size_t size)
 {
     return borrow((uintptr_t)object, size, TAG_SCOPED, ORIGIN(CALL_SCOPED));
-}
-
-EXPORT void dg_scope_end_(const dg_handle *h)
-{
-    if (!has_block(state_of(*h)))
-        return;
-    const struct origin *origin = ORIGIN(CALL_SCOPE_END);
-    /* The variable goes whatever we do, so its handle must too. */
-    if (pin_is_ours(*h)) {
-        report_own_pin(*h, origin);
-        pin_abandon(*h);
-    }
-    /* If another thread is killing it, those who have it pinned still need the variable. */
-    if (!finish(*h, origin))
-        pin_wait(*h);
 }
 
 EXPORT bool dg_member(dg_handle h)

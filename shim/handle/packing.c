@@ -5,9 +5,7 @@
 
 #include "base/meta.h"
 #include "handle/extent.h"
-#include "handle/move.h"
 #include "handle/span.h"
-#include "handle/zone.h"
 
 #define WORD_BITS 64
 
@@ -64,10 +62,10 @@ static struct span *surveyed_span(entry_index b)
     return span && span->packing ? span : NULL;
 }
 
-static bool may_move(entry_index b)
+static bool may_move(entry_index b, block_test *is_movable)
 {
     uint64_t state = state_at(b);
-    return is_live(state) && !(state & PINNERS_MASK) && (zone_of(handle_at(b))->flags & DG_MOVABLE);
+    return is_live(state) && !(state & PINNERS_MASK) && is_movable(handle_at(b));
 }
 
 static struct span *plan(struct span *spans)
@@ -106,14 +104,14 @@ static bool find_hole(struct span **target)
     return false;
 }
 
-static void evacuate(dg_handle h, struct span *span, struct span **target)
+static void evacuate(dg_handle h, struct span *span, struct span **target, block_mover *move)
 {
     size_t slot = (address_of(h) - span->base) / span->slot_size;
     if (slot < span->packing->kept || !find_hole(target))
         return;
     size_t hole = (*target)->packing->cursor;
     struct placement placement = {slot_address(*target, hole), *target};
-    if (move_block(h, placement, size_of(h), NULL) == 0) {
+    if (move(h, placement)) {
         flip(span, slot);
         flip(*target, hole);
     }
@@ -142,7 +140,7 @@ static size_t settle(struct span *span)
     return bytes + extent_discard((struct range){span->base, unused_end});
 }
 
-size_t packing_run(void)
+size_t packing_run(block_test *is_movable, block_mover *move)
 {
     struct span *lines[BIN_COUNT];
     struct span *targets[BIN_COUNT];
@@ -151,15 +149,15 @@ size_t packing_run(void)
         lines[bin] = survey(&span_bins[bin]);
     for (size_t b = 1; b < count; b++) {
         struct span *span = surveyed_span((entry_index)b);
-        if (span && !may_move((entry_index)b))
+        if (span && !may_move((entry_index)b, is_movable))
             span->packing->anchored = true;
     }
     for (size_t bin = 0; bin < BIN_COUNT; bin++)
         targets[bin] = lines[bin] = plan(lines[bin]);
     for (size_t b = 1; b < count; b++) {
         struct span *span = surveyed_span((entry_index)b);
-        if (span && may_move((entry_index)b))
-            evacuate(handle_at((entry_index)b), span, &targets[span->bin]);
+        if (span && may_move((entry_index)b, is_movable))
+            evacuate(handle_at((entry_index)b), span, &targets[span->bin], move);
     }
     size_t bytes = span_release_spares();
     for (size_t bin = 0; bin < BIN_COUNT; bin++) {

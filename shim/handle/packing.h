@@ -2,9 +2,11 @@
 #ifndef DANGLE_HANDLE_PACKING_H
 #define DANGLE_HANDLE_PACKING_H
 
-#include <stddef.h>
+#include "handle/block.h"
+
+typedef bool block_test(dg_handle h);
 
 /* Returns the bytes given back to the system. Callers hold the zone lock and the table lock. */
-size_t packing_run(void);
+size_t packing_run(block_test *is_movable, block_mover *move);
 
 #endif

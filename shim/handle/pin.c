@@ -3,9 +3,8 @@
 #include "base/fork.h"
 #include "base/notice.h"
 #include "base/sys.h"
+#include "base/wordmap.h"
 #include "handle/fault.h"
-#include "handle/loss.h"
-#include "handle/map.h"
 
 #include <errno.h>
 #include <limits.h>
@@ -13,17 +12,34 @@
 #define STRIPE_COUNT 32
 #define PATIENCE_SECONDS 10
 
-/* Maps (handle, thread) to how often that thread has pinned it. An entry counts its items. */
+/* A handle has an item for each thread that has it pinned, and its entry counts them. The value
+ * has the thread at the bottom, and above it how often. */
+#define ONE_PIN ((uint64_t)1 << THREAD_ID_BITS)
+
 static struct stripe {
-    _Alignas(CACHE_LINE) struct lock lock;
-    struct map pins;
+    struct wordmap pins;
+    struct lock lock;
 } stripes[STRIPE_COUNT];
 
 static struct stripe *enter_stripe(dg_handle h)
 {
     struct stripe *stripe = &stripes[index_of(h) % STRIPE_COUNT];
-    guard_enter(&stripe->lock);
+    elided_lock_enter(&stripe->lock);
     return stripe;
+}
+
+static thread_id holder_of(const struct wordmap_entry *item)
+{
+    return (thread_id)(item->value % ONE_PIN);
+}
+
+static struct wordmap_entry *item_of(const struct stripe *stripe, dg_handle h, thread_id holder)
+{
+    struct wordmap_cursor cursor = wordmap_seek(&stripe->pins, h.bits);
+    struct wordmap_entry *item = NULL;
+    while (h.bits && (item = wordmap_next(&cursor, h.bits)) && holder_of(item) != holder)
+        continue;
+    return item;
 }
 
 /* The half of the state word that counts the pinners. */
@@ -50,10 +66,10 @@ static error_number add_pinner(dg_handle h)
 }
 
 /* Returns the state that it leaves. */
-static uint64_t remove_pinner(struct stripe *stripe, struct map_item *item)
+static uint64_t remove_pinner(struct stripe *stripe, struct wordmap_entry *item)
 {
     dg_handle h = {item->key};
-    map_remove(&stripe->pins, item);
+    wordmap_remove(&stripe->pins, item);
     hint_releasing(entry_at(index_of(h)));
     uint64_t state = atomic_fetch_sub(&entry_at(index_of(h))->state, 1) - 1;
     if (is_dying(state) && !(state & PINNERS_MASK))
@@ -65,16 +81,16 @@ static error_number try_pin(dg_handle h, thread_id self)
 {
     struct stripe *stripe = enter_stripe(h);
     error_number error = 0;
-    struct map_item *item = map_find(&stripe->pins, h.bits, self);
+    struct wordmap_entry *item = item_of(stripe, h, self);
     if (!item) {
-        item = map_add(&stripe->pins, h.bits, self);
+        item = wordmap_insert(&stripe->pins, h.bits, self);
         error = item ? add_pinner(h) : ENOMEM;
         if (item && error)
-            map_remove(&stripe->pins, item);
+            wordmap_remove(&stripe->pins, item);
     }
     if (!error)
-        item->value++;
-    guard_leave(&stripe->lock);
+        wordmap_store(item, item->value + ONE_PIN);
+    elided_lock_leave(&stripe->lock);
     return error;
 }
 
@@ -94,35 +110,38 @@ void *pin_acquire(dg_handle h)
 
 /* For a pin that was handed from one thread to another. If several hold the block, we cannot know
  * whose it was, and must no longer tell any of them that it has it pinned. */
-static struct map_item *handed_over(struct stripe *stripe, dg_handle h)
+static struct wordmap_entry *handed_over(struct stripe *stripe, dg_handle h)
 {
-    struct map_item *first = map_next(&stripe->pins, h.bits, NULL);
-    if (first && map_next(&stripe->pins, h.bits, first))
-        for (struct map_item *item = first; item; item = map_next(&stripe->pins, h.bits, item))
-            item->variant = THREAD_NONE;
+    struct wordmap_cursor cursor = wordmap_seek(&stripe->pins, h.bits);
+    struct wordmap_entry *first = wordmap_next(&cursor, h.bits);
+    for (struct wordmap_entry *other = NULL; first && (other = wordmap_next(&cursor, h.bits));) {
+        wordmap_store(first, align_down(first->value, ONE_PIN));
+        wordmap_store(other, align_down(other->value, ONE_PIN));
+    }
     return first;
 }
 
-void pin_release(dg_handle h, const struct origin *origin)
+bool pin_release(dg_handle h, const struct origin *origin)
 {
     thread_id self = thread_self();
     struct stripe *stripe = enter_stripe(h);
-    struct map_item *item = map_find(&stripe->pins, h.bits, self);
-    if (!item)
+    struct wordmap_entry *item = item_of(stripe, h, self);
+    if (!item && h.bits)
         item = handed_over(stripe, h);
-    uint64_t state = item && --item->value == 0 ? remove_pinner(stripe, item) : 0;
-    guard_leave(&stripe->lock);
+    if (item)
+        wordmap_store(item, item->value - ONE_PIN);
+    uint64_t state = item && item->value < ONE_PIN ? remove_pinner(stripe, item) : 0;
+    elided_lock_leave(&stripe->lock);
 
-    if ((state & (STATE_ORPHAN | PINNERS_MASK)) == STATE_ORPHAN)
-        loss_after_unpin(h, origin);
     if (item || h.bits == 0)
-        return;
+        return (state & (STATE_ORPHAN | PINNERS_MASK)) == STATE_ORPHAN;
     struct fault fault;
     if (has_block(state_of(h)))
         fault_set(&fault, ERROR_BAD_FREE, h, "the block is not pinned");
     else
         fault_set_stale(&fault, h);
     fault_raise(&fault, origin);
+    return false;
 }
 
 bool pin_is_ours(dg_handle h)
@@ -131,8 +150,8 @@ bool pin_is_ours(dg_handle h)
         return false;
     thread_id self = thread_self();
     struct stripe *stripe = enter_stripe(h);
-    bool ours = self != THREAD_NONE && map_find(&stripe->pins, h.bits, self);
-    guard_leave(&stripe->lock);
+    bool ours = self != THREAD_NONE && item_of(stripe, h, self);
+    elided_lock_leave(&stripe->lock);
     return ours;
 }
 
@@ -140,10 +159,10 @@ void pin_abandon(dg_handle h)
 {
     thread_id self = thread_self();
     struct stripe *stripe = enter_stripe(h);
-    struct map_item *item = map_find(&stripe->pins, h.bits, self);
+    struct wordmap_entry *item = item_of(stripe, h, self);
     if (item)
         remove_pinner(stripe, item);
-    guard_leave(&stripe->lock);
+    elided_lock_leave(&stripe->lock);
 }
 
 void pin_wait(dg_handle h)
@@ -164,13 +183,13 @@ void pin_wait(dg_handle h)
 void pin_freeze(void)
 {
     for (size_t i = 0; i < STRIPE_COUNT; i++)
-        guard_enter(&stripes[i].lock);
+        elided_lock_enter(&stripes[i].lock);
 }
 
 void pin_thaw(void)
 {
     for (size_t i = 0; i < STRIPE_COUNT; i++)
-        guard_leave(&stripes[i].lock);
+        elided_lock_leave(&stripes[i].lock);
 }
 
 EXPORT void *dg_pin(dg_handle h)
@@ -178,24 +197,14 @@ EXPORT void *dg_pin(dg_handle h)
     return pin_acquire(h);
 }
 
-EXPORT void dg_unpin(dg_handle h)
-{
-    pin_release(h, ORIGIN(CALL_UNPIN));
-}
-
 /* Nobody is left in a child to release them. */
 static void drop_other_threads_pins(struct stripe *stripe)
 {
-    for (size_t i = 0; i < stripe->pins.capacity;) {
-        struct map_item *item = &stripe->pins.items[i];
-        if (!item->key || item->variant == THREAD_NONE || item->variant == thread_own_id) {
-            i++;
-            continue;
+    for (struct wordmap_entry *item = NULL; (item = wordmap_after(&stripe->pins, item));) {
+        if (holder_of(item) != THREAD_NONE && holder_of(item) != thread_own_id) {
+            remove_pinner(stripe, item);
+            item = NULL;
         }
-        size_t capacity = stripe->pins.capacity;
-        remove_pinner(stripe, item);
-        if (stripe->pins.capacity != capacity)
-            i = 0;
     }
 }
 

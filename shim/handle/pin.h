@@ -8,7 +8,9 @@
 
 /* The block's address, or NULL with errno set. */
 void *pin_acquire(dg_handle h);
-void pin_release(dg_handle h, const struct origin *origin);
+
+/* True if that was the last pin of an orphan. */
+bool pin_release(dg_handle h, const struct origin *origin);
 
 bool pin_is_ours(dg_handle h);
 

@@ -9,7 +9,7 @@
 #ifndef DANGLE_HANDLE_TABLE_H
 #define DANGLE_HANDLE_TABLE_H
 
-#include "handle/guard.h"
+#include "handle/elided_lock.h"
 #include "handle/origin.h"
 
 #include <dangle.h>
@@ -40,7 +40,7 @@ _Static_assert(((uint64_t)LAST_TAG << TAG_SHIFT) + ADDRESS_LIMIT < ONE_COUNT,
 #define ALIGNMENT_MASK (0x3fU << ALIGNMENT_SHIFT)
 #define STATE_BORROWED (1U << 25) /* a tombstone: the memory is the program's */
 #define STATE_MEDIATED (1U << 26) /* the memory is from a zone's allocator */
-#define STATE_RESIDENT (1U << 27) /* it has a struct resident, and the zone lock guards it */
+#define STATE_ZONED (1U << 27)    /* it has a struct zone_entry, and the zone lock guards it */
 #define STATE_ORPHAN (1U << 28)   /* it lost its last reference while pinned */
 #define STATE_MOVING (1U << 29)   /* pins must wait */
 #define PHASE_MASK (3U << 30)
@@ -86,6 +86,7 @@ struct handle_table {
     bool stackless;         /* depth is 0 */
     struct lock lock;
     size_t capacity;
+    _Atomic uint64_t zones_made;
     _Atomic size_t largest; /* no block that needs more scratch memory than usual was larger */
 };
 
@@ -176,12 +177,12 @@ static inline struct placement placement_of(dg_handle h)
 
 static inline void table_lock(void)
 {
-    guard_enter(&handle_table.lock);
+    elided_lock_enter(&handle_table.lock);
 }
 
 static inline void table_unlock(void)
 {
-    guard_leave(&handle_table.lock);
+    elided_lock_leave(&handle_table.lock);
 }
 
 /* Puts an entry that was never used on the free queue. False when there is no room for one. */

@@ -1,0 +1,13 @@
+libhandle_la_SOURCES += \
+	shim/typed/allocate.c \
+	shim/typed/assign.c \
+	shim/typed/collect.c shim/typed/collect.h \
+	shim/typed/count.c shim/typed/count.h \
+	shim/typed/field.c shim/typed/field.h \
+	shim/typed/kill.c \
+	shim/typed/loss.c shim/typed/loss.h \
+	shim/typed/move.c shim/typed/move.h \
+	shim/typed/release.c shim/typed/release.h \
+	shim/typed/roots.c shim/typed/roots.h \
+	shim/typed/teardown.c \
+	shim/typed/type.c shim/typed/type.h
