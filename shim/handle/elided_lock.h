@@ -2,10 +2,9 @@
 #ifndef DANGLE_HANDLE_ELIDED_LOCK_H
 #define DANGLE_HANDLE_ELIDED_LOCK_H
 
+#include "base/compat.h"
 #include "base/lock.h"
 #include "handle/hint.h"
-
-#include <sys/single_threaded.h>
 
 void elided_lock_wait(struct lock *lock);
 
@@ -13,7 +12,7 @@ void elided_lock_wait(struct lock *lock);
  * case it starts a second before it leaves. */
 static inline void elided_lock_enter(struct lock *lock)
 {
-    if (__libc_single_threaded)
+    if (libc_is_single_threaded())
         atomic_store_explicit(&lock->state, LOCK_HELD, memory_order_relaxed);
     else if (UNLIKELY(!lock_try(lock)))
         elided_lock_wait(lock);
@@ -25,7 +24,7 @@ static inline void elided_lock_leave(struct lock *lock)
 {
     hint_show();
     hint_releasing(lock);
-    if (__libc_single_threaded)
+    if (libc_is_single_threaded())
         atomic_store_explicit(&lock->state, LOCK_FREE, memory_order_relaxed);
     else
         lock_release(lock);

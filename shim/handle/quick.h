@@ -8,7 +8,7 @@
 
 static inline bool may_be_quick(void)
 {
-    return __libc_single_threaded && handle_table.stackless;
+    return libc_is_single_threaded() && handle_table.stackless;
 }
 
 static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h)

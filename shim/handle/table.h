@@ -251,7 +251,7 @@ static ALWAYS_INLINE void table_close(struct entry *entry, dg_handle h, struct d
 static inline bool entry_change(dg_handle h, uint64_t state, uint64_t new_state)
 {
     struct entry *entry = entry_at(index_of(h));
-    if (__libc_single_threaded)
+    if (libc_is_single_threaded())
         atomic_store_explicit(&entry->state, new_state, memory_order_relaxed);
     else if (!atomic_compare_exchange_weak(&entry->state, &state, new_state))
         return false;
