@@ -1,39 +1,78 @@
 #include "base/notice.h"
 
+#include "base/held_file.h"
 #include "base/sys.h"
 #include "base/text.h"
 
 #include <fcntl.h>
 #include <sys/ioctl.h>
+#include <sys/stat.h>
 #include <termios.h>
 #include <unistd.h>
 
 #define LINE_CAPACITY 512
 
+/* Major 1, minor 3. */
+#define NULL_DEVICE 0x103
+
 static atomic_bool stderr_closed;
+static _Atomic enum stderr_keeping keeping;
+static struct held_file inherited;
+
+/* Our constructors run in no set order. */
+__attribute__((constructor)) static void note_inherited(void)
+{
+    static bool noted;
+    if (!noted && !held_file_note(&inherited, STDERR_FILENO))
+        stderr_closed = true;
+    noted = true;
+}
+
+void notice_keep_stderr(enum stderr_keeping how)
+{
+    note_inherited();
+    keeping = how;
+    if (how == STDERR_NOT_KEPT)
+        held_file_release(&inherited);
+    else if (how == STDERR_KEPT_TO_THE_END && !stderr_closed)
+        held_file_keep(&inherited, STDERR_FILENO);
+}
 
 void notice_stderr_closed(void)
 {
     stderr_closed = true;
+    if (keeping == STDERR_KEPT_WHILE_REPLACED)
+        held_file_release(&inherited);
 }
 
 void notice_stderr_replaced(void)
 {
     stderr_closed = false;
+    if (keeping == STDERR_KEPT_WHILE_REPLACED)
+        held_file_keep(&inherited, STDERR_FILENO);
+}
+
+static bool leads_nowhere(int fd)
+{
+    struct stat status = {0};
+    return SYS(fstat, fd, &status) != 0 ||
+           (S_ISCHR(status.st_mode) && status.st_rdev == NULL_DEVICE);
+}
+
+void notice_streams_changed(void)
+{
+    if (keeping == STDERR_KEPT_WHILE_REPLACED && inherited.copy &&
+        (held_file_is(&inherited, STDERR_FILENO) ||
+         (leads_nowhere(STDOUT_FILENO) && leads_nowhere(STDERR_FILENO))))
+        held_file_release(&inherited);
 }
 
 int notice_descriptor(void)
 {
     struct termios terminal;
-    if (stderr_closed && SYS(ioctl, STDERR_FILENO, TCGETS, &terminal) != 0)
-        return -1;
-    return STDERR_FILENO;
-}
-
-__attribute__((constructor)) static void check_stderr_is_open(void)
-{
-    if (SYS(fcntl, STDERR_FILENO, F_GETFD) < 0)
-        notice_stderr_closed();
+    bool is_gone = stderr_closed ? SYS(ioctl, STDERR_FILENO, TCGETS, &terminal) != 0
+                                 : inherited.copy && SYS(fcntl, STDERR_FILENO, F_GETFD) < 0;
+    return is_gone ? held_file_copy(&inherited) : STDERR_FILENO;
 }
 
 void warn(const char *format, ...)

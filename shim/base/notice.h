@@ -14,12 +14,26 @@ void warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
             warn(__VA_ARGS__);                                                                     \
     } while (0)
 
-/* Where our output to standard error goes: 2, or -1 if the program closed that and the number
- * may now belong to one of its files. */
+/* Where our output to standard error goes: 2 or, if the program closed that and the number may now
+ * belong to one of its files, our copy or -1. */
 int notice_descriptor(void);
 
-/* Tells us that the program closed descriptor 2, or deliberately put something there. */
+/* Call these before the program closes descriptor 2, or deliberately puts something there. */
 void notice_stderr_closed(void);
 void notice_stderr_replaced(void);
+
+/* Call after it has put something on descriptor 1 or 2. */
+void notice_streams_changed(void);
+
+/* When this process keeps a copy of the standard error that it started with. */
+enum stderr_keeping {
+    STDERR_NOT_KEPT,
+    /* While descriptor 2 is another file. Someone may be waiting for the end of a pipe, so not once
+     * the program has closed it, or has sent both its outputs to /dev/null as a daemon does. */
+    STDERR_KEPT_WHILE_REPLACED,
+    STDERR_KEPT_TO_THE_END
+};
+
+void notice_keep_stderr(enum stderr_keeping how);
 
 #endif

@@ -4,6 +4,7 @@
 #include "report/frame_names.h"
 #include "report/helper_process.h"
 
+#include <fcntl.h>
 #include <time.h>
 
 static const struct event *event_of(const struct error *error, enum role role)
@@ -89,7 +90,8 @@ void compose_context(struct composition *composition)
     SYS(clock_gettime, CLOCK_REALTIME, &now);
     report->unix_time = (uint64_t)now.tv_sec;
 
-    long length = SYS(readlink, "/proc/thread-self/exe", composition->executable, PATH_MAX - 1);
+    long length =
+        SYS(readlinkat, AT_FDCWD, "/proc/thread-self/exe", composition->executable, PATH_MAX - 1);
     if (length > 0) {
         composition->executable[length] = '\0';
         report->executable = composition->executable;

@@ -25,6 +25,12 @@ struct stack_list {
 };
 
 static struct suppressions suppressions;
+static void (*_Atomic report_hook)(void);
+
+void error_before_report(void (*hook)(void))
+{
+    report_hook = hook;
+}
 
 static void read_suppressions(void *error)
 {
@@ -66,6 +72,8 @@ static struct text start_description(struct composition *composition)
 
 static NOINLINE enum verdict judge_afresh(const struct error *error)
 {
+    if (report_hook)
+        report_hook();
     struct composition composition;
     compose_stacks(&composition, error, sys_microseconds());
     if (suppressions_match(&suppressions, &composition.report)) {
@@ -78,7 +86,7 @@ static NOINLINE enum verdict judge_afresh(const struct error *error)
         compose_context(&composition);
         struct text sentence = start_description(&composition);
         sentence_of_error(&sentence, error->kind, &composition.report);
-        output_report(&composition.report, is_first);
+        output_report(&composition.report, is_first, fatal);
     }
     if (!fatal)
         return VERDICT_REPORTED;
@@ -156,6 +164,7 @@ struct crash {
 static void note_crash(void *argument)
 {
     const struct crash *crash = argument;
+    output_before_death();
     struct composition composition;
     compose_stacks(&composition, crash->state, sys_microseconds());
     compose_context(&composition);
@@ -168,6 +177,18 @@ static void note_crash(void *argument)
 void error_note_crash(int signal_number, const char *sentence, const struct error *state)
 {
     report_lock_run(note_crash, &(struct crash){signal_number, sentence, state});
+}
+
+static void prepare_to_die(void *unused)
+{
+    (void)unused;
+    output_before_death();
+}
+
+void error_before_death(int signal_number)
+{
+    if (report_lock_ever_taken())
+        report_lock_run(prepare_to_die, &signal_number);
 }
 
 static void write_notice(void *message)

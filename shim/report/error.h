@@ -114,12 +114,19 @@ void error_describe(const struct error *state);
  * stacks. The sentence ends in a full stop. Nothing is counted. As safe as error_report. */
 void error_note_crash(int signal_number, const char *sentence, const struct error *state);
 
+/* Call it when the process is about to die of a signal without a VERDICT_FATAL or a note. Does
+ * nothing after either. As safe as error_report. */
+void error_before_death(int signal_number);
+
+/* Runs hook, with the report lock held, as each report starts. There is only one. */
+void error_before_report(void (*hook)(void));
+
 /* Runs hook at exit, after the program's handlers and destructors and before the counts of
  * errors are printed and the exit status is replaced. */
 void error_before_exit(void (*hook)(void));
 
-/* Like inform, but from such a hook it reaches a standard error that the program closed while
- * exiting. Hold no lock of FORK_REPORT or later. */
+/* Writes "==PID==dangle: ..." to standard error, never in the middle of a report. Hold no lock of
+ * FORK_REPORT or later. */
 void error_inform(const char *format, ...) __attribute__((format(printf, 1, 2)));
 
 /* For _exit: prints the counts of errors, if any, and returns the status to exit with. Runs no

@@ -4,7 +4,6 @@
 #include "report/error.h"
 #include "report/output.h"
 #include "report/report_lock.h"
-#include "report/stderr_holder.h"
 #include "report/tally.h"
 
 #include <signal.h>
@@ -45,7 +44,6 @@ static void settle(void *argument)
         output_notice(buffer);
         tally_reset();
     }
-    stderr_holder_stop();
 }
 
 int error_exit_status(int status)
@@ -81,17 +79,12 @@ static void finish_quick_exit(void)
         SYS(exit_group, status);
 }
 
-static void keep_stderr_if_needed(void *unused)
-{
-    (void)unused;
-    if (hook_count || tally_distinct())
-        stderr_holder_start();
-}
-
+/* Many programs close standard error in an exit handler, before leaks and counts are written. */
 static void begin_exit(void *unused)
 {
+    (void)unused;
     if (hook_count || report_lock_ever_taken())
-        report_lock_run(keep_stderr_if_needed, unused);
+        notice_keep_stderr(STDERR_KEPT_TO_THE_END);
 }
 
 /* Handlers run last to first, and libc registers the one that runs the destructors after the
@@ -102,7 +95,6 @@ __attribute__((constructor)) static void register_for_exit(void)
     on_exit(finish_exit, NULL);
     at_quick_exit(finish_quick_exit);
     if (options->keep_going || options->leaks || options->stats) {
-        stderr_holder_note_stderr();
         __cxa_thread_atexit_impl(begin_exit, NULL, (void *)hooks);
     }
 }

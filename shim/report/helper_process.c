@@ -21,12 +21,11 @@ static void lift_limit(int resource)
     SYS(setrlimit, resource, &limit);
 }
 
-void helper_process_start(int kept)
+void helper_process_start(void)
 {
     /* close_range needs Linux 5.9, and some sandboxes refuse it. */
-    int end = SYS(close_range, kept + 1, UINT_MAX, 0) == 0 ? kept : FD_SETSIZE;
-    for (int fd = 0; fd < end; fd++)
-        if (fd != kept)
+    if (SYS(close_range, 0, UINT_MAX, 0) != 0)
+        for (int fd = 0; fd < FD_SETSIZE; fd++)
             SYS(close, fd);
     lift_limit(RLIMIT_NOFILE);
     lift_limit(RLIMIT_NPROC);
@@ -37,7 +36,7 @@ void helper_process_start(int kept)
 static void start_and_call(void *argument)
 {
     const struct call *call = argument;
-    helper_process_start(-1);
+    helper_process_start();
     call->task(call->argument);
 }
 

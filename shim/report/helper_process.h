@@ -4,9 +4,9 @@
 
 #include "arch/cpu.h"
 
-/* Closes every descriptor but kept, which may be -1, and lifts the soft limits on descriptors,
+/* Closes every descriptor, and lifts the soft limits on descriptors,
  * processes and address space. Never call it in the program's own process. */
-void helper_process_start(int kept);
+void helper_process_start(void);
 
 /* Runs a task that opens files. If no process can be started for that it runs here, since a
  * descriptor borrowed for a moment is better than a report lost. */

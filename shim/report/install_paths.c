@@ -3,6 +3,7 @@
 #include "base/sys.h"
 #include "report/record.h"
 
+#include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -31,7 +32,7 @@ static void append_route(struct text *path, const char *from, const char *to)
 static bool has_file(struct text *path, const char *name)
 {
     text_format(path, "/%s", name);
-    return !path->cut && SYS(access, path->bytes, F_OK) == 0;
+    return !path->cut && SYS(faccessat, AT_FDCWD, path->bytes, F_OK) == 0;
 }
 
 static struct text directory_of(const char *file, char buffer[static PATH_MAX])

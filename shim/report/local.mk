@@ -1,5 +1,7 @@
 INSTALL_DIRECTORIES = -DBINDIR='"$(bindir)"' -DLIBDIR='"$(libdir)"'
 
+libbase_la_SOURCES += shim/base/held_file.c shim/base/held_file.h
+
 # What the libraries share with dangle and dangle-report.
 noinst_LTLIBRARIES += librecord.la
 librecord_la_CFLAGS = $(RUNTIME_CFLAGS)
@@ -28,7 +30,8 @@ libreport_la_SOURCES = \
 	shim/report/error.c shim/report/error.h \
 	shim/report/exit.c \
 	shim/report/leak_report.c shim/report/leak_report.h \
-	shim/report/stderr_holder.c shim/report/stderr_holder.h \
+	shim/report/first_stderr.c shim/report/first_stderr.h \
+	shim/report/outlet.c shim/report/outlet.h \
 	shim/report/output.c shim/report/output.h \
 	shim/report/helper_process.c shim/report/helper_process.h \
 	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \

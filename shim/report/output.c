@@ -4,9 +4,9 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "base/sys.h"
+#include "report/first_stderr.h"
 #include "report/format.h"
 #include "report/helper_process.h"
-#include "report/stderr_holder.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -22,13 +22,23 @@
 struct delivery {
     const struct report *report;
     enum report_format format;
-    bool is_first;
+    bool is_first, is_fatal;
+    bool has_drained;    /* a part of the report */
+    size_t whole_length; /* if all of it is in the large buffer */
     long log;
     const char *log_path;
     const char *problem; /* with the log */
 };
 
 static bool colour_wanted;
+
+/* The last report, while all of it is in the buffer and it went to a file other than the first
+ * standard error. */
+static struct {
+    const char *bytes;
+    size_t length;
+    long process;
+} unseen;
 
 /* Now, because the environment may point into a freed block by the time of a report. */
 __attribute__((constructor)) static void read_colour_preference(void)
@@ -47,33 +57,54 @@ static bool deliver(struct delivery *delivery, drain_function *drain, bool colou
                             .drain = drain,
                             .context = delivery,
                             .colour = colour};
+    unseen.length = 0;
     if (delivery->format == FORMAT_JSON) {
         format_json(&writer, delivery->report);
     } else {
         write_literal(&writer, delivery->is_first ? "" : "\n");
         format_text(&writer, delivery->report);
     }
+    if (large_buffer && !delivery->has_drained) {
+        unseen.bytes = large_buffer;
+        delivery->whole_length = writer.length;
+    }
     return writer_flush(&writer);
 }
 
 static bool drain_to_stderr(void *context, const char *bytes, size_t length)
 {
+    struct delivery *delivery = context;
+    if (delivery)
+        delivery->has_drained = true;
+    return outlet_write_to(notice_descriptor(), bytes, length);
+}
+
+static bool drain_to_first_stderr(void *context, const char *bytes, size_t length)
+{
     (void)context;
-    int fd = notice_descriptor();
-    if (SYS(fcntl, fd, F_GETFD) == -EBADF)
-        return stderr_holder_write(bytes, length);
-    signal_mask earlier = sys_pending_signals();
-    if (sys_write_all(fd, bytes, length))
-        return true;
-    sys_forget_write_signals(earlier);
-    return false;
+    return outlet_write(first_stderr(), bytes, length);
 }
 
 static void deliver_to_stderr(struct delivery *delivery)
 {
+    int fd = notice_descriptor();
     struct termios terminal;
-    bool colour = colour_wanted && SYS(ioctl, notice_descriptor(), TCGETS, &terminal) == 0;
-    deliver(delivery, drain_to_stderr, colour);
+    deliver(delivery, drain_to_stderr, colour_wanted && SYS(ioctl, fd, TCGETS, &terminal) == 0);
+    if (held_file_is(&first_stderr()->file, fd))
+        return;
+    if (delivery->is_fatal) {
+        deliver(delivery, drain_to_first_stderr, false);
+    } else if (delivery->report->kind) {
+        unseen.length = delivery->whole_length;
+        unseen.process = SYS(getpid);
+    }
+}
+
+void output_before_death(void)
+{
+    if (unseen.length && unseen.process == SYS(getpid))
+        outlet_write(first_stderr(), unseen.bytes, unseen.length);
+    unseen.length = 0;
 }
 
 static bool drain_to_log(void *context, const char *bytes, size_t length)
@@ -179,16 +210,16 @@ static bool try_log(struct delivery *delivery)
     return !delivery->problem;
 }
 
-void output_report(const struct report *report, bool is_first)
+void output_report(const struct report *report, bool is_first, bool is_fatal)
 {
     struct delivery delivery = {
-        .report = report, .format = settings()->format, .is_first = is_first};
+        .report = report, .format = settings()->format, .is_first = is_first, .is_fatal = is_fatal};
     if (!*settings()->log_path || !try_log(&delivery))
         deliver_to_stderr(&delivery);
 }
 
 void output_description(const struct report *report)
 {
-    deliver_to_stderr(
-        &(struct delivery){.report = report, .format = FORMAT_TEXT, .is_first = true});
+    deliver_to_stderr(&(struct delivery){
+        .report = report, .format = FORMAT_TEXT, .is_first = true, .is_fatal = report->is_crash});
 }

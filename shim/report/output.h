@@ -4,13 +4,17 @@
 
 #include "report/record.h"
 
-/* In the chosen format, to the log file or else to standard error. */
-void output_report(const struct report *report, bool is_first);
+/* In the chosen format, to the log file or else to standard error. In that case a fatal one
+ * also goes to the first standard error, if that is another file. */
+void output_report(const struct report *report, bool is_first, bool is_fatal);
+
+/* The last report has turned out to be fatal after all. */
+void output_before_death(void);
 
 /* As text, to standard error. */
 void output_description(const struct report *report);
 
-/* Like inform, but the message is escaped, and it may go through the keeper. */
+/* One line to standard error, with the message escaped. */
 void output_notice(const char *message);
 
 /* The same for warn, unless *said is set, which it is afterwards. */

@@ -1,7 +1,7 @@
 #include "report/report_lock.h"
 
 #include "base/fork.h"
-#include "report/stderr_holder.h"
+#include "base/notice.h"
 #include "report/tally.h"
 
 /* Static, so that a report comes out when no memory can be had. Untouched until then. */
@@ -69,10 +69,9 @@ static void resume_after_fork(bool in_child)
     if (!in_child)
         return;
     own_pid = SYS(getpid);
-    if (!atomic_exchange(&ever_taken, false))
-        return;
-    tally_reset();
-    stderr_holder_forget();
+    notice_keep_stderr(STDERR_NOT_KEPT);
+    if (atomic_exchange(&ever_taken, false))
+        tally_reset();
 }
 
 __attribute__((constructor)) static void register_for_fork(void)

@@ -6,7 +6,7 @@
 
 /* Runs task(argument) with the lock held and every signal blocked, on a stack of our own. Returns
  * false without running it once a fatal report has been written; in any thread but the one that
- * wrote it, that is only after a long wait for the process to end. */
+ * wrote it, that is only after a long wait for the process to end. A NULL task only waits. */
 bool report_lock_run(task_function *task, void *argument);
 
 /* For a debugger, which may have stopped the holder: false if the lock does not come soon. */

@@ -65,7 +65,7 @@ static void become_symbolizer(void *argument)
     const char *const environment[] = {"PATH=/usr/bin:/bin", NULL};
     const char *const arguments[] = {talk->program, SYMBOLIZE_FLAG, talk->pid, NULL};
     SYS(setpgid, 0, 0);
-    SYS(dup2, talk->sockets[1], STDIN_FILENO);
+    SYS(dup3, talk->sockets[1], STDIN_FILENO, 0);
     SYS(close, STDERR_FILENO);
     SYS(openat, AT_FDCWD, "/dev/null", O_WRONLY);
     /* Signals stay blocked, or a handler of the program could run here. */
@@ -92,7 +92,8 @@ static long converse(struct conversation *talk)
         struct pollfd peer = {.fd = talk->sockets[0], .events = POLLIN};
         if (sent < talk->questions->length)
             peer.events |= POLLOUT;
-        if (SYS(poll, &peer, 1, PATIENCE_MS) == 0)
+        struct timespec patience = {.tv_sec = PATIENCE_MS / 1000};
+        if (SYS(ppoll, &peer, 1, &patience, NULL, 0) == 0)
             break;
         if (peer.revents & POLLOUT)
             send_more(talk, &sent);
@@ -114,7 +115,7 @@ static void run_symbolizer(void *argument)
 {
     struct conversation *talk = argument;
     /* With every descriptor closed, the pair is 0 and 1. */
-    helper_process_start(-1);
+    helper_process_start();
     talk->failure = SYS(socketpair, AF_UNIX, SOCK_STREAM, 0, talk->sockets);
     if (talk->failure)
         return;

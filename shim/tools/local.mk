@@ -7,6 +7,7 @@ dangle_LDFLAGS = $(LAUNCHER_LDFLAGS)
 dangle_LDADD = $(TOOL_LIBS)
 dangle_SOURCES = \
 	shim/tools/cli.c shim/tools/cli.h \
+	shim/tools/export_stderr.c shim/tools/export_stderr.h \
 	shim/tools/launcher.c \
 	shim/tools/preload.c shim/tools/preload.h \
 	shim/tools/program.c shim/tools/program.h
