@@ -8,11 +8,12 @@ AM_CFLAGS = -std=gnu11 $(WARNINGS) -Wstrict-prototypes -Wmissing-prototypes -Wsh
 # -fexceptions: C++ exceptions and thread cancellation pass through our frames.
 # initial-exec: the other TLS models call malloc.
 # -U_FORTIFY_SOURCE: its inline wrappers collide with the functions that we replace.
+# -fno-lto: it sees through neither --wrap nor assembly that names static functions.
 RUNTIME_CFLAGS = $(AM_CFLAGS) $(UNWIND_CFLAGS) -fvisibility=hidden -fno-builtin -fexceptions \
-	-ftls-model=initial-exec -fasynchronous-unwind-tables -U_FORTIFY_SOURCE
+	-ftls-model=initial-exec -fasynchronous-unwind-tables -U_FORTIFY_SOURCE -fno-lto
 # -z now: lazy binding needs more stack than a small coroutine or signal stack has.
 RUNTIME_LDFLAGS = -version-info 0:0:0 -Wl,--version-script=$(srcdir)/shim/dangle.map \
-	-Wl,-z,now -Wl,-z,nodelete -Wl,-z,defs
+	-Wl,-z,now -Wl,-z,nodelete -Wl,-z,defs $(OWN_LDFLAGS)
 
 # Each folder adds to these in its local.mk.
 bin_PROGRAMS =

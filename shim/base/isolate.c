@@ -15,7 +15,7 @@ bool isolate_run(task_function *task, void *argument)
         return false;
     signal_mask mask = sys_block_signals();
     long child =
-        cpu_clone(task, argument, stack + TASK_STACK_SIZE, CLONE_VM | CLONE_VFORK | CLONE_UNTRACED);
+        sys_clone(task, argument, stack + TASK_STACK_SIZE, CLONE_VM | CLONE_VFORK | CLONE_UNTRACED);
     if (child > 0)
         SYS(wait4, child, NULL, __WCLONE, NULL);
     sys_restore_signals(mask);

@@ -3,17 +3,27 @@ libbase_la_CFLAGS = $(RUNTIME_CFLAGS)
 libbase_la_LIBADD = libarch.la
 libbase_la_SOURCES = \
 	shim/base/array.h \
+	shim/base/filter.c shim/base/filter.h \
 	shim/base/fork.c shim/base/fork.h \
 	shim/base/isolate.c shim/base/isolate.h \
 	shim/base/lock.c shim/base/lock.h \
+	shim/arch/linkage.h \
+	shim/base/lookup.c shim/base/lookup.h \
 	shim/base/maps.c shim/base/maps.h \
 	shim/base/memory.c shim/base/memory.h \
 	shim/base/meta.c shim/base/meta.h \
 	shim/base/notice.c shim/base/notice.h \
 	shim/base/options.c shim/base/options.def shim/base/options.h \
+	shim/base/own_strings.c \
+	shim/base/sandbox.c shim/base/sandbox.h \
 	shim/base/settings.c shim/base/settings.h \
 	shim/base/sys.c shim/base/sys.h \
 	shim/base/text.c shim/base/text.h \
 	shim/base/thread_end.c shim/base/thread_end.h \
+	shim/base/unwrapped.c shim/base/unwrapped.def \
 	shim/base/util.h \
 	shim/base/wordmap.c shim/base/wordmap.h
+
+# A program can wrap libc's functions, so our libraries are linked to call these in their place.
+OWN_LDFLAGS = $(shell sed -En 's/^(OWN|UNWRAPPED)\((\w+)\);?$$/-Wl,--wrap=\2/p' \
+	$(srcdir)/shim/base/own_strings.c $(srcdir)/shim/base/unwrapped.def)

@@ -10,10 +10,26 @@
 #include <sys/syscall.h>
 #include <sys/types.h>
 
-/* SYS(write, fd, buffer, length). It does not nest. */
-#define SYS(...) SYS_PADDED(SYS_##__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
-#define SYS_PADDED(number, a, b, c, d, e, f, ...)                                                  \
-    cpu_syscall(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+/* SYS(write, fd, buffer, length). It does not nest. A call that the program's seccomp filter
+ * forbids is not made, and fails. */
+#define SYS(...) SYS_PADDED(sys_call, SYS_##__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
+
+/* For a call that the program asked for, which must meet its filter as it would without us. */
+#define SYS_AS_PROGRAM(...) SYS_PADDED(cpu_syscall, SYS_##__VA_ARGS__, 0, 0, 0, 0, 0, 0, 0)
+
+#define SYS_PADDED(call, number, a, b, c, d, e, f, ...)                                            \
+    call(number, (long)(a), (long)(b), (long)(c), (long)(d), (long)(e), (long)(f))
+
+long sys_call(long number, long a, long b, long c, long d, long e, long f);
+
+/* As cpu_clone, unless a filter forbids it. */
+long sys_clone(task_function *task, void *argument, char *stack_top, unsigned long flags);
+
+/* Call before a filter is installed, to learn what it may not let us ask afterwards. */
+void sys_prepare_for_sandbox(void);
+
+/* From now on, tell the time with neither a system call nor the CPU's counter. */
+void sys_use_coarse_clock(void);
 
 /* The kernel's signal set, which is much smaller than sigset_t. */
 typedef uint64_t signal_mask;

@@ -1,19 +1,24 @@
 #include "preload/binding.h"
 
+#include "base/lookup.h"
 #include "base/notice.h"
 #include "trace/dynamic.h"
 
 static void redirect_symbols(const struct dynamic *libc, const struct dynamic *ours)
 {
+    const uint16_t *versions = (const uint16_t *)dynamic_address(ours, DT_VERSYM);
     size_t index = 0;
     for (size_t end = dynamic_definitions(ours, &index); index < end; index++) {
         const Elf64_Sym *own = &ours->symbols[index];
         const char *name = ours->strings + own->st_name;
         if (ELF64_ST_TYPE(own->st_info) != STT_FUNC || own->st_shndx == SHN_UNDEF)
             continue;
+        /* Each version of such a function has its own meaning. */
+        if (versions[index] > VER_NDX_GLOBAL)
+            continue;
         /* Another library's wrapper, between us and libc, would be sent back to us for ever. */
         Elf64_Sym *symbol = dynamic_definition(libc, name, NULL);
-        if (!symbol || dynamic_find_elsewhere(name) != libc->bias + symbol->st_value)
+        if (!symbol || !lookup_is_unwrapped(name))
             continue;
         for (; symbol; symbol = dynamic_definition(libc, name, symbol))
             if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC)

@@ -12,7 +12,7 @@ libdangle_preload_la_SOURCES = \
 	shim/preload/binding.c shim/preload/binding.h \
 	shim/preload/entry.h \
 	shim/preload/malloc.c \
-	shim/preload/next_symbol.c shim/preload/next_symbol.h \
+	shim/preload/next_symbol.h \
 	shim/preload/operators.c \
 	shim/preload/paging.c \
 	shim/preload/pointers.c \
