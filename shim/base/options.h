@@ -21,6 +21,10 @@ enum fence_side {
     FENCE_BEFORE,
     FENCE_OFF
 };
+enum child_checking {
+    CHILDREN_ON,
+    CHILDREN_OFF
+};
 enum pool_use {
     POOLS_ON,
     POOLS_OFF

@@ -1,5 +1,6 @@
 /* dangle: checks the options and the program, sets the environment, and becomes the program. */
 #include "base/settings.h"
+#include "preload/children/environment.h"
 #include "report/suppression.h"
 #include "tools/cli.h"
 #include "tools/preload.h"
@@ -51,6 +52,7 @@ static _Noreturn void print_help(void)
         print_option(&option_specs[i]);
     printf("%-*s%s\n", HELP_COLUMN, "  --help", "print this");
     printf("%-*s%s\n", HELP_COLUMN, "  --version", "print the version");
+    printf("\nWithout --pools=off, a use after free of a Python object or a GObject is missed.");
     printf("\nFlags override " OPTIONS_VARIABLE "=key=value:key=value. See dangle(1).\n");
     finish(EXIT_SUCCESS);
 }
@@ -138,6 +140,13 @@ static void check_options(void)
         give_up(EXIT_BAD_USAGE, "%s", buffer);
 }
 
+static void turn_pools_off(void)
+{
+    for (const char *const *setting = pool_settings; *setting; setting++)
+        if (putenv((char *)*setting) != 0)
+            give_up(EXIT_CANNOT_LAUNCH, "out of memory");
+}
+
 int main(int argc, char **argv)
 {
     options_set_defaults(&options);
@@ -153,6 +162,9 @@ int main(int argc, char **argv)
 
     char *program = program_find(argv[first]);
     program_check(program);
+    if (options.pools == POOLS_OFF)
+        turn_pools_off();
+    program_mention_pools(program);
     const char *symbolizer = preload_export();
     if (symbolizer && !*options.symbolizer)
         export_option("symbolizer", symbolizer);

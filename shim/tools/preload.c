@@ -1,5 +1,6 @@
 #include "tools/preload.h"
 
+#include "preload/children/environment.h"
 #include "report/blame.h"
 #include "report/install_paths.h"
 #include "tools/cli.h"
@@ -12,10 +13,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#define SEPARATORS " :"
-
 /* The loader has no way to quote these. It expands $LIB and the like. */
-#define UNUSABLE SEPARATORS "$"
+#define UNUSABLE PRELOAD_SEPARATORS "$"
 
 #define LINK_DIRECTORY_MODE 0755
 
@@ -47,6 +46,19 @@ static bool links_to(const char *link, const char *target)
     return realpath(link, resolved) && strcmp(resolved, target) == 0;
 }
 
+static void link_sibling(const char *library, const char *link)
+{
+    char buffers[2][PATH_MAX];
+    struct text sibling = text_in(buffers[0], PATH_MAX);
+    struct text sibling_link = text_in(buffers[1], PATH_MAX);
+    const char *name = path_tail(library);
+    text_append(&sibling, library, (size_t)(name - library));
+    preload_append_sibling(&sibling, name);
+    preload_append_sibling(&sibling_link, link);
+    if (symlink(sibling.bytes, sibling_link.bytes) != 0 && errno != EEXIST)
+        complain("warning: cannot make %s: %s", sibling_link.bytes, strerror(errno));
+}
+
 /* The link stays, because children need it for as long as any of them lives. */
 static void replace_by_link(char library[static PATH_MAX])
 {
@@ -61,6 +73,7 @@ static void replace_by_link(char library[static PATH_MAX])
             continue;
         text_format(&path, "/" PRELOAD_LIBRARY_NAME);
         if ((symlink(library, link) == 0 || errno == EEXIST) && links_to(link, library)) {
+            link_sibling(library, link);
             memcpy(library, link, path.length + 1);
             return;
         }
@@ -74,17 +87,11 @@ static void replace_by_link(char library[static PATH_MAX])
 /* Two copies of the library would each think that the heap is theirs. */
 static char *with_others(const char *library, const char *earlier)
 {
-    char *list = must(strdup(library));
-    char *entries = must(strdup(earlier ? earlier : ""));
-    for (const char *entry = strtok(entries, SEPARATORS); entry; entry = strtok(NULL, SEPARATORS)) {
-        if (starts_with(path_tail(entry), PRELOAD_LIBRARY_NAME))
-            continue;
-        char *longer = formatted("%s:%s", list, entry);
-        free(list);
-        list = longer;
-    }
-    free(entries);
-    return list;
+    size_t size = strlen(library) + sizeof ":" + (earlier ? strlen(earlier) : 0);
+    struct text list = text_in(must(malloc(size)), size);
+    text_format(&list, "%s", library);
+    preload_list_append_others(&list, earlier);
+    return list.bytes;
 }
 
 const char *preload_export(void)
@@ -97,8 +104,8 @@ const char *preload_export(void)
         install_path_of(INSTALLED_PROGRAM, REPORT_PROGRAM, library, symbolizer);
         replace_by_link(library);
     }
-    char *list = with_others(library, getenv("LD_PRELOAD"));
-    if (setenv("LD_PRELOAD", list, 1) != 0)
+    char *list = with_others(library, getenv(PRELOAD_VARIABLE));
+    if (setenv(PRELOAD_VARIABLE, list, 1) != 0)
         give_up(EXIT_CANNOT_LAUNCH, "out of memory");
     free(list);
     return linked ? symbolizer : NULL;

@@ -1,5 +1,5 @@
-/* Finds the program to run, and makes sure that preloading will work on it. Both functions exit
- * with a message when they fail. */
+/* Finds the program to run, and makes sure that preloading will work on it. A failure exits
+ * with a message. */
 #ifndef DANGLE_TOOLS_PROGRAM_H
 #define DANGLE_TOOLS_PROGRAM_H
 
@@ -12,5 +12,8 @@
 char *program_find(const char *name);
 
 void program_check(const char *path);
+
+/* Tells a user at a terminal if the program is known to hide its objects from malloc. */
+void program_mention_pools(const char *path);
 
 #endif
