@@ -3,6 +3,8 @@
 #include <pthread.h>
 #include <stdbool.h>
 
+#define LAST_INLINE_KEY 31
+
 static __thread void (*actions[THREAD_END_STEPS])(void);
 
 static pthread_key_t key;
@@ -19,9 +21,17 @@ static void run_actions(void *unused)
     }
 }
 
+/* A libc that dlmopen loads numbers its keys from 0 again, but shares each thread's values. So take
+ * the last key whose value needs no malloc. */
 static void create_key(void)
 {
-    has_key = pthread_key_create(&key, run_actions) == 0;
+    pthread_key_t passed[LAST_INLINE_KEY];
+    unsigned count = 0;
+    while ((has_key = pthread_key_create(&key, run_actions) == 0) && key < LAST_INLINE_KEY &&
+           count < LAST_INLINE_KEY)
+        passed[count++] = key;
+    while (count > 0)
+        pthread_key_delete(passed[--count]);
 }
 
 void at_thread_end(enum thread_end_step step, void (*action)(void))

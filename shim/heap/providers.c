@@ -23,7 +23,24 @@ bool providers_malloc_is_ours(void)
     return is_ours;
 }
 
-static bool is_operator(const char *name)
+static bool stop_if_wrapper(const struct dynamic *module, void *seems_so)
+{
+    if (!defines(module, "malloc"))
+        return false;
+    *(bool *)seems_so = (dynamic_imports(module, "dlsym") || dynamic_imports(module, "dlvsym") ||
+                         dynamic_imports(module, "__libc_malloc")) &&
+                        !dynamic_imports(module, "mmap") && !dynamic_imports(module, "sbrk");
+    return true;
+}
+
+bool providers_malloc_seems_a_wrapper(void)
+{
+    bool seems_so = false;
+    dynamic_visit(stop_if_wrapper, &seems_so);
+    return seems_so;
+}
+
+bool providers_is_operator(const char *name)
 {
     return strncmp(name, "_Zn", 3) == 0 || strncmp(name, "_Zd", 3) == 0;
 }
@@ -33,7 +50,7 @@ static bool defines_an_operator(const struct dynamic *module, const struct dynam
     size_t index = 0;
     for (size_t end = dynamic_definitions(ours, &index); index < end; index++) {
         const char *name = ours->strings + ours->symbols[index].st_name;
-        if (is_operator(name) && defines(module, name))
+        if (providers_is_operator(name) && defines(module, name))
             return true;
     }
     return false;
@@ -44,6 +61,11 @@ static bool is_cxx_runtime(const struct dynamic *module)
     const char *name = module->strings + dynamic_value(module, DT_SONAME);
     return strncmp(name, "libstdc++.", strlen("libstdc++.")) == 0 ||
            strncmp(name, "libc++", strlen("libc++")) == 0;
+}
+
+bool providers_has_own_operators(const struct dynamic *module, const struct dynamic *ours)
+{
+    return !is_cxx_runtime(module) && defines_an_operator(module, ours);
 }
 
 struct survey {
@@ -58,7 +80,7 @@ static bool replaces_operators(const struct dynamic *module, void *context)
     survey->is_past_ours |= dynamic_is_ours(module);
     if (survey->is_past_ours && (defines(module, "malloc") || defines(module, "__cxa_throw")))
         return false;
-    return !is_cxx_runtime(module) && defines_an_operator(module, &survey->ours);
+    return providers_has_own_operators(module, &survey->ours);
 }
 
 bool providers_operators_are_replaced(void)
@@ -74,7 +96,7 @@ static bool binds_operators_elsewhere(const struct dynamic *module, const struct
     for (size_t i = 0; table && i < dynamic_value(module, size_tag) / sizeof *table; i++) {
         const Elf64_Sym *symbol = &module->symbols[ELF64_R_SYM(table[i].r_info)];
         const char *name = module->strings + symbol->st_name;
-        if (!is_operator(name) || !defines(ours, name))
+        if (!providers_is_operator(name) || !defines(ours, name))
             continue;
         /* A lazy binding that has not been used still points into the module itself. */
         uintptr_t target = *(const uintptr_t *)(module->bias + table[i].r_offset);
@@ -116,12 +138,33 @@ static bool bypasses_operators(const struct dynamic *module, void *context)
            binds_operators_elsewhere(module, ours, DT_RELA, DT_RELASZ);
 }
 
+static atomic_bool is_bypassed;
+
 bool providers_operators_are_universal(void)
 {
-    static atomic_bool is_bypassed;
     if (!is_bypassed) {
         struct dynamic ours = dynamic_ours();
-        is_bypassed = dynamic_visit(bypasses_operators, &ours);
+        if (dynamic_visit(bypasses_operators, &ours))
+            is_bypassed = true;
     }
     return !is_bypassed;
+}
+
+void providers_note_bypass(void)
+{
+    is_bypassed = true;
+}
+
+/* C++ code that asks for no operator at all may have brought its own. */
+static bool hides_operators(const struct dynamic *module, void *pc)
+{
+    return (!pc || range_contains(module->range, (uintptr_t)pc)) && module->name[0] &&
+           !is_cxx_runtime(module) && dynamic_imports(module, "malloc") &&
+           !dynamic_imports(module, "_Zn") && !dynamic_imports(module, "_Zd") &&
+           needs_cxx_runtime(module);
+}
+
+bool providers_may_be_operator(uintptr_t pc)
+{
+    return dynamic_visit(hides_operators, (void *)pc);
 }

@@ -6,13 +6,14 @@
 #define SCRATCH_PAGES 256
 
 /* A trapped access costs as much as ten thousand instructions, so each page gets so many, and far
- * fewer once the process has had its share. */
+ * fewer once the process has had its share. With other threads a step costs more, and a page may
+ * take the whole share, since one of them may be yet to come. */
 #define STEPS_PER_PAGE 512
 #define STEPS_PER_PAGE_WHEN_SPENT 4
 #define STEPS_PER_PROCESS 50000
+#define COST_AMONG_THREADS 2
 
 static struct {
-    struct lock lock;
     struct scratch_page {
         uintptr_t address;
         unsigned steps;
@@ -42,36 +43,48 @@ static void evict(uintptr_t page)
         memory_unmap(page, page_size());
 }
 
-static bool map_afresh(uintptr_t page, const struct block *freed)
+/* It is filled elsewhere, so that no thread finds it open. */
+static bool move_remains_to(uintptr_t page, const struct block *freed)
 {
-    if (memory_map_over(page, page_size(), PROT_READ | PROT_WRITE) != 0)
+    char *copy = memory_map(page_size());
+    if (!copy)
         return false;
-    if (freed->state == BLOCK_FREED)
-        arena_copy_remains(freed, (struct range){page, page + page_size()}, (char *)page);
-    return true;
+    arena_copy_remains(freed, (struct range){page, page + page_size()}, copy);
+    scratch_close((uintptr_t)copy);
+    if (memory_move((uintptr_t)copy, page_size(), page, page_size()) == 0)
+        return true;
+    memory_unmap((uintptr_t)copy, page_size());
+    return false;
 }
 
-enum scratch_result scratch_open(uintptr_t address, const struct block *freed, bool can_step)
+void scratch_prepare(uintptr_t address, const struct block *freed)
 {
-    if (!lock_acquire_or_give_up(&scratch.lock))
-        return SCRATCH_FAILED;
     uintptr_t start = align_down(address, page_size());
-    struct scratch_page *page = page_at(start);
-    bool is_open = page && memory_protect(start, page_size(), PROT_READ | PROT_WRITE) == 0 &&
-                   sys_readable(start);
-    if (!page) {
-        page = &scratch.pages[scratch.oldest++ % SCRATCH_PAGES];
-        evict(page->address);
-        *page = (struct scratch_page){.address = start};
-    }
-    is_open = is_open || map_afresh(start, freed);
-    unsigned allowed =
-        scratch.steps++ < STEPS_PER_PROCESS ? STEPS_PER_PAGE : STEPS_PER_PAGE_WHEN_SPENT;
-    bool is_brief = can_step && page->steps++ < allowed;
-    lock_release(&scratch.lock);
-    if (!is_open)
-        return SCRATCH_FAILED;
-    return is_brief ? SCRATCH_OPEN_BRIEFLY : SCRATCH_LEFT_OPEN;
+    if (page_at(start))
+        return;
+    struct scratch_page *page = &scratch.pages[scratch.oldest++ % SCRATCH_PAGES];
+    evict(page->address);
+    *page = (struct scratch_page){.address = start};
+    if (freed->state != BLOCK_FREED || !move_remains_to(start, freed))
+        memory_map_over(start, page_size(), PROT_NONE);
+}
+
+bool scratch_open(uintptr_t address)
+{
+    /* The heap may have revoked or unmapped it since. */
+    uintptr_t start = align_down(address, page_size());
+    return (memory_protect(start, page_size(), PROT_READ | PROT_WRITE) == 0 &&
+            sys_readable(start)) ||
+           memory_map_over(start, page_size(), PROT_READ | PROT_WRITE) == 0;
+}
+
+bool scratch_take_step(uintptr_t address, bool is_among_threads)
+{
+    unsigned steps = page_at(address)->steps++;
+    scratch.steps += is_among_threads ? COST_AMONG_THREADS : 1;
+    if (scratch.steps > STEPS_PER_PROCESS)
+        return steps < STEPS_PER_PAGE_WHEN_SPENT;
+    return is_among_threads || steps < STEPS_PER_PAGE;
 }
 
 void scratch_close(uintptr_t address)
@@ -86,5 +99,4 @@ void scratch_forget(void)
         scratch.pages[i].address = 0;
     }
     scratch.oldest = 0;
-    scratch.lock = (struct lock){0};
 }

@@ -1,6 +1,8 @@
 /* The C allocator, with glibc's answers to odd arguments. */
 #include "preload/entry.h"
 #include "preload/next_symbol.h"
+#include "preload/providers/loading.h"
+#include "preload/signals/helpers.h"
 #include "preload/start.h"
 
 #include <errno.h>
@@ -38,11 +40,14 @@ static size_t product(size_t count, size_t size)
 
 EXPORT void *calloc(size_t count, size_t size)
 {
+    loading_notice_calloc((uintptr_t)__builtin_return_address(0), size);
     return entry_allocate(product(count, size), MIN_ALIGNMENT, CALL_CALLOC);
 }
 
 EXPORT void free(void *pointer)
 {
+    if (!pointer)
+        helpers_notice();
     entry_free(pointer, CALL_FREE, SIZE_UNSTATED, 0);
 }
 

@@ -37,7 +37,7 @@ static inline bool are_replaced(void)
 static any_function *runtime_function(any_function *_Atomic *cache, const char *name)
 {
     if (!*cache)
-        *cache = (any_function *)dynamic_find_elsewhere(name);
+        *cache = (any_function *)dynamic_find_next(name);
     return *cache;
 }
 

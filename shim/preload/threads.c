@@ -1,30 +1,39 @@
 /* A new thread needs its signal stack before its first fault, which may precede its first malloc.
  */
+#include "base/compat.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/masks.h"
 #include "preload/start.h"
 
 #include <pthread.h>
 #include <stdatomic.h>
+#include <threads.h>
 
 struct launch {
-    void *(*routine)(void *);
+    any_function *routine;
     void *argument;
     signal_mask pretended;
     _Atomic bool is_taken;
 };
 
 DECLARE_NEXT(pthread_create);
+DECLARE_NEXT(thrd_create);
 
 /* In our data, where the leak check finds an argument that only a starting thread has. */
 #define MOST_STARTING 256
 static struct launch launches[MOST_STARTING];
 
-static struct launch *take_launch(void)
+/* NULL if so many are still starting that this one must set itself up when it first allocates. */
+static struct launch *take_launch(any_function *routine, void *argument, signal_mask pretended)
 {
-    for (size_t i = 0; i < MOST_STARTING; i++)
-        if (!launches[i].is_taken && !atomic_exchange(&launches[i].is_taken, true))
-            return &launches[i];
+    for (struct launch *launch = launches; launch < launches + MOST_STARTING; launch++) {
+        if (!launch->is_taken && !atomic_exchange(&launch->is_taken, true)) {
+            launch->routine = routine;
+            launch->argument = argument;
+            launch->pretended = pretended;
+            return launch;
+        }
+    }
     return NULL;
 }
 
@@ -34,42 +43,62 @@ static void give_back(struct launch *launch)
     launch->is_taken = false;
 }
 
-static void *run_thread(void *context)
+static any_function *begin(struct launch *launch, void *volatile *argument)
 {
-    struct launch *launch = context;
-    void *(*routine)(void *) = launch->routine;
-    void *volatile argument = launch->argument;
+    any_function *routine = launch->routine;
+    *argument = launch->argument;
     masks_adopt(launch->pretended);
     give_back(launch);
     start_thread();
+    return routine;
+}
 
-    void *result = routine(argument);
-    /* glibc keeps the stack for the next thread. */
-    argument = NULL;
+/* glibc keeps the stack for the next thread. */
+static void end(void *volatile *argument)
+{
+    *argument = NULL;
     start_wipe_dead_stack();
+}
+
+static void *run_thread(void *launch)
+{
+    void *volatile argument = NULL;
+    void *(*routine)(void *) = (void *(*)(void *))begin(launch, &argument);
+    void *result = routine(argument);
+    end(&argument);
     return result;
 }
 
-static bool sets_its_own_mask(const pthread_attr_t *attributes)
+static int run_c11_thread(void *launch)
 {
-    sigset_t set;
-    return attributes && pthread_attr_getsigmask_np(attributes, &set) == 0;
+    void *volatile argument = NULL;
+    thrd_start_t routine = (thrd_start_t)begin(launch, &argument);
+    int result = routine(argument);
+    end(&argument);
+    return result;
 }
 
 EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                           void *(*routine)(void *), void *argument)
 {
-    /* With so many still starting, this one sets itself up when it first allocates. */
-    struct launch *launch = take_launch();
+    sigset_t own_mask;
+    signal_mask pretended = libc_thread_mask(attributes, &own_mask) ? 0 : masks_shown();
+    struct launch *launch = take_launch((any_function *)routine, argument, pretended);
     if (!launch)
         return NEXT(pthread_create)(thread, attributes, routine, argument);
-    sigset_t set;
-    pthread_sigmask(SIG_BLOCK, NULL, &set);
-    launch->routine = routine;
-    launch->argument = argument;
-    launch->pretended = sets_its_own_mask(attributes) ? 0 : mask_of(&set);
     int error = NEXT(pthread_create)(thread, attributes, run_thread, launch);
     if (error)
         give_back(launch);
     return error;
+}
+
+EXPORT int thrd_create(thrd_t *thread, thrd_start_t routine, void *argument)
+{
+    struct launch *launch = take_launch((any_function *)routine, argument, masks_shown());
+    if (!launch)
+        return NEXT(thrd_create)(thread, routine, argument);
+    int result = NEXT(thrd_create)(thread, run_c11_thread, launch);
+    if (result != thrd_success)
+        give_back(launch);
+    return result;
 }

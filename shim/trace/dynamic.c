@@ -1,5 +1,7 @@
 #include "trace/dynamic.h"
 
+#include "base/sys.h"
+
 #include <string.h>
 
 struct gnu_hash {
@@ -27,29 +29,48 @@ struct visit {
     void *context;
 };
 
+/* Fills in the rest from the bias and the segments. */
+static bool complete(struct dynamic *module)
+{
+    module->range = (struct range){UINTPTR_MAX, 0};
+    for (size_t i = 0; i < module->segment_count; i++) {
+        uintptr_t start = module->bias + module->segments[i].p_vaddr;
+        if (module->segments[i].p_type == PT_DYNAMIC)
+            module->entries = (const Elf64_Dyn *)start;
+        if (module->segments[i].p_type == PT_LOAD)
+            module->range = (struct range){min_size(module->range.start, start),
+                                           start + module->segments[i].p_memsz};
+    }
+    if (!module->entries)
+        return false;
+    module->symbols = (Elf64_Sym *)dynamic_address(module, DT_SYMTAB);
+    module->strings = (const char *)dynamic_address(module, DT_STRTAB);
+    module->gnu_hash = (const uint32_t *)dynamic_address(module, DT_GNU_HASH);
+    module->old_hash = (const uint32_t *)dynamic_address(module, DT_HASH);
+    return module->symbols && module->strings;
+}
+
 static int visit_module(struct dl_phdr_info *info, size_t size, void *argument)
 {
     (void)size;
-    struct dynamic module = {.bias = info->dlpi_addr,
-                             .range = {UINTPTR_MAX, 0},
+    struct dynamic module = {.name = info->dlpi_name,
+                             .bias = info->dlpi_addr,
                              .segments = info->dlpi_phdr,
                              .segment_count = info->dlpi_phnum};
-    for (size_t i = 0; i < module.segment_count; i++) {
-        uintptr_t start = module.bias + module.segments[i].p_vaddr;
-        if (module.segments[i].p_type == PT_DYNAMIC)
-            module.entries = (const Elf64_Dyn *)start;
-        if (module.segments[i].p_type == PT_LOAD)
-            module.range = (struct range){min_size(module.range.start, start),
-                                          start + module.segments[i].p_memsz};
-    }
-    if (!module.entries)
-        return 0;
-    module.symbols = (Elf64_Sym *)dynamic_address(&module, DT_SYMTAB);
-    module.strings = (const char *)dynamic_address(&module, DT_STRTAB);
-    module.gnu_hash = (const uint32_t *)dynamic_address(&module, DT_GNU_HASH);
-    module.old_hash = (const uint32_t *)dynamic_address(&module, DT_HASH);
     const struct visit *visit = argument;
-    return module.symbols && module.strings && visit->visit(&module, visit->context);
+    return complete(&module) && visit->visit(&module, visit->context);
+}
+
+bool dynamic_of(const struct link_map *map, struct dynamic *module)
+{
+    const Elf64_Ehdr *header = (const Elf64_Ehdr *)map->l_addr;
+    if (!sys_readable(map->l_addr) || memcmp(header, ELFMAG, SELFMAG) != 0 || header->e_phoff > KIB)
+        return false;
+    *module = (struct dynamic){.name = map->l_name,
+                               .bias = map->l_addr,
+                               .segments = (const Elf64_Phdr *)(map->l_addr + header->e_phoff),
+                               .segment_count = header->e_phnum};
+    return complete(module) && module->entries == map->l_ld;
 }
 
 bool dynamic_visit(dynamic_visitor *visit, void *context)
@@ -111,6 +132,32 @@ Elf64_Sym *dynamic_definition(const struct dynamic *module, const char *name,
     return NULL;
 }
 
+uintptr_t dynamic_function(const struct dynamic *module, const char *name)
+{
+    const Elf64_Sym *symbol = dynamic_definition(module, name, NULL);
+    return symbol ? module->bias + symbol->st_value : 0;
+}
+
+static bool relocates_to(const struct dynamic *module, Elf64_Sxword table_tag,
+                         Elf64_Sxword size_tag, const char *prefix)
+{
+    const Elf64_Rela *table = (const Elf64_Rela *)dynamic_address(module, table_tag);
+    size_t count = table ? dynamic_value(module, size_tag) / sizeof *table : 0;
+    for (size_t i = 0; i < count; i++) {
+        const Elf64_Sym *symbol = &module->symbols[ELF64_R_SYM(table[i].r_info)];
+        if (symbol->st_name && symbol->st_shndx == SHN_UNDEF &&
+            strncmp(module->strings + symbol->st_name, prefix, strlen(prefix)) == 0)
+            return true;
+    }
+    return false;
+}
+
+bool dynamic_imports(const struct dynamic *module, const char *prefix)
+{
+    return relocates_to(module, DT_JMPREL, DT_PLTRELSZ, prefix) ||
+           relocates_to(module, DT_RELA, DT_RELASZ, prefix);
+}
+
 bool dynamic_is_ours(const struct dynamic *module)
 {
     return range_contains(module->range, (uintptr_t)dynamic_is_ours);
@@ -131,22 +178,30 @@ struct dynamic dynamic_ours(void)
 
 struct lookup {
     const char *name;
+    bool has_begun;
     uintptr_t address;
 };
 
 static bool look_in(const struct dynamic *module, void *context)
 {
     struct lookup *lookup = context;
-    const Elf64_Sym *symbol =
-        dynamic_is_ours(module) ? NULL : dynamic_definition(module, lookup->name, NULL);
-    if (symbol)
-        lookup->address = module->bias + symbol->st_value;
-    return symbol != NULL;
+    if (dynamic_is_ours(module))
+        lookup->has_begun = true;
+    else if (lookup->has_begun)
+        lookup->address = dynamic_function(module, lookup->name);
+    return lookup->address != 0;
 }
 
 uintptr_t dynamic_find_elsewhere(const char *name)
 {
-    struct lookup lookup = {name, 0};
+    struct lookup lookup = {name, true, 0};
+    dynamic_visit(look_in, &lookup);
+    return lookup.address;
+}
+
+uintptr_t dynamic_find_next(const char *name)
+{
+    struct lookup lookup = {name, false, 0};
     dynamic_visit(look_in, &lookup);
     return lookup.address;
 }

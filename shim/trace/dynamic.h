@@ -8,6 +8,7 @@
 #include <link.h>
 
 struct dynamic {
+    const char *name; /* empty for the program */
     uintptr_t bias;
     struct range range;
     const Elf64_Phdr *segments;
@@ -24,6 +25,10 @@ typedef bool dynamic_visitor(const struct dynamic *module, void *context);
 /* In load order. Returns whether the visitor stopped. */
 bool dynamic_visit(dynamic_visitor *visit, void *context);
 
+/* Takes no lock. False for a module whose headers do not lie at its bias, as in a program that is
+ * not position-independent. */
+bool dynamic_of(const struct link_map *map, struct dynamic *module);
+
 /* The value of an entry of the dynamic section, or 0. */
 uintptr_t dynamic_value(const struct dynamic *module, Elf64_Sxword tag);
 uintptr_t dynamic_address(const struct dynamic *module, Elf64_Sxword tag);
@@ -31,6 +36,12 @@ uintptr_t dynamic_address(const struct dynamic *module, Elf64_Sxword tag);
 /* The module's first definition of name, or the next after previous. */
 Elf64_Sym *dynamic_definition(const struct dynamic *module, const char *name,
                               const Elf64_Sym *previous);
+
+/* The address of that definition, or 0. */
+uintptr_t dynamic_function(const struct dynamic *module, const char *name);
+
+/* Whether the module takes from elsewhere a symbol that begins with prefix. */
+bool dynamic_imports(const struct dynamic *module, const char *prefix);
 
 /* The symbols that the module defines are those from *first up to the result. */
 size_t dynamic_definitions(const struct dynamic *module, size_t *first);
@@ -40,5 +51,8 @@ struct dynamic dynamic_ours(void);
 
 /* The first definition in a module other than ours, or 0. */
 uintptr_t dynamic_find_elsewhere(const char *name);
+
+/* The first in a module after ours, or 0. */
+uintptr_t dynamic_find_next(const char *name);
 
 #endif

@@ -3,8 +3,12 @@
 #include "base/fork.h"
 #include "heap/aliased/snapshot.h"
 #include "preload/next_symbol.h"
+#include "preload/signals/crash.h"
 #include "preload/signals/fault.h"
 #include "preload/signals/masks.h"
+#include "preload/signals/step.h"
+#include "report/error.h"
+#include "report/report_lock.h"
 
 #include <errno.h>
 
@@ -12,7 +16,7 @@
 struct action {
     union {
         sighandler_t simple;
-        void (*full)(int, siginfo_t *, void *);
+        signal_handler *full;
     };
     signal_mask mask;
     int flags;
@@ -25,8 +29,15 @@ static _Atomic unsigned version;
 static struct action program_actions[NSIG];
 static _Atomic signal_mask taken;
 
-/* The fault signals that we left out of each other handler's mask. */
-static signal_mask left_out[NSIG];
+/* The latest handler of each other signal, for which the kernel calls relay. */
+static struct relayed {
+    signal_handler *_Atomic handler;
+    _Atomic signal_mask mask;
+    _Atomic int flags;
+} relayed[NSIG];
+
+/* The signals that siginterrupt has named. */
+static _Atomic signal_mask interrupting;
 
 static bool is_taken(int number)
 {
@@ -56,9 +67,38 @@ static struct sigaction sigaction_of(struct action action)
 int __sigaction(int number, const struct sigaction *wanted, struct sigaction *previous);
 
 DECLARE_NEXT(sigaction);
-DECLARE_NEXT(signal);
 
-/* With the program's own mask and flags, the kernel sets the scene for its handler exactly. */
+static void run_handler(struct action action, int number, siginfo_t *info, ucontext_t *context)
+{
+    /* A simple handler ignores the other two arguments. */
+    masks_run_handler(action.full,
+                      action.mask | (action.flags & SA_NODEFER ? 0 : signal_bit(number)), number,
+                      info, context);
+}
+
+static struct action relayed_action(int number)
+{
+    const struct relayed *entry = &relayed[number];
+    return (struct action){.full = entry->handler, .mask = entry->mask, .flags = entry->flags};
+}
+
+/* Keeps the mask that we show in step with the one that the kernel sets and restores. */
+static void relay(int number, siginfo_t *info, void *context)
+{
+    run_handler(relayed_action(number), number, info, context);
+}
+
+/* Turns what the kernel has into what the program had asked for. */
+static void hide_relay(struct sigaction *seen, struct action program)
+{
+    if (seen->sa_sigaction != relay)
+        return;
+    seen->sa_sigaction = program.full;
+    seen->sa_flags &= program.flags | ~SA_SIGINFO;
+    set_mask(&seen->sa_mask, mask_of(&seen->sa_mask) | (program.mask & FAULT_SIGNALS));
+}
+
+/* With the program's own mask and flags, the kernel sets the scene for its handler. */
 static void install(int number, struct action program)
 {
     version++;
@@ -66,10 +106,14 @@ static void install(int number, struct action program)
     version++;
     struct action ours = {.full = fault_handle, .flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART};
     if (is_function(program)) {
-        ours.mask = program.mask;
+        ours.mask = program.mask & ~FAULT_SIGNALS;
         ours.flags = SA_SIGINFO | (program.flags & (SA_ONSTACK | SA_RESTART | SA_NODEFER));
     }
-    struct sigaction full = sigaction_of(ours);
+    if (signal_bit(number) & FAULT_SIGNALS)
+        ours.flags |= SA_NODEFER;
+    /* Only a real SIG_IGN outlasts exec. */
+    bool is_needed = number == SIGTRAP || (signal_bit(number) & FAULT_SIGNALS);
+    struct sigaction full = sigaction_of(program.simple == SIG_IGN && !is_needed ? program : ours);
     __sigaction(number, &full, NULL);
 }
 
@@ -80,6 +124,7 @@ static struct action exchange(int number, const struct action *wanted)
     if (!is_taken(number)) {
         struct sigaction inherited = {0};
         __sigaction(number, NULL, &inherited);
+        hide_relay(&inherited, relayed_action(number));
         install(number, action_of(&inherited));
         taken |= signal_bit(number);
     }
@@ -99,12 +144,16 @@ void dispositions_start(void)
     exchange(SIGSEGV, NULL);
     exchange(SIGBUS, NULL);
     fork_register(FORK_SIGNALS, &hooks);
+    error_before_report(dispositions_take_crashes);
 }
 
-void dispositions_take_trap(void)
+void dispositions_take_crashes(void)
 {
-    if (!is_taken(SIGTRAP))
-        exchange(SIGTRAP, NULL);
+    static const int crashes[] = {SIGABRT, SIGFPE, SIGILL, SIGTRAP};
+    if (is_taken(SIGTRAP) || snapshot_is_borrowed())
+        return;
+    for (size_t i = 0; i < COUNT_OF(crashes); i++)
+        exchange(crashes[i], NULL);
 }
 
 void dispositions_surrender(int number)
@@ -123,8 +172,7 @@ static struct action program_action(int number)
     }
 }
 
-/* It arrives when this handler returns, if the mask allows. */
-static void send_again(int number, siginfo_t *info)
+void dispositions_send_again(int number, siginfo_t *info)
 {
     sys_block_signals();
     long process = SYS(getpid);
@@ -139,40 +187,70 @@ static NOINLINE void reset_after_one_use(int number, struct action action)
     exchange(number, &action);
 }
 
+/* Really blocks the signal, which is then pending. One that was sent to the process may suit
+ * another thread. */
+static NOINLINE void put_off(int number, siginfo_t *info, ucontext_t *context)
+{
+    set_mask(&context->uc_sigmask, mask_of(&context->uc_sigmask) | signal_bit(number));
+    if (info->si_code != SI_USER) {
+        dispositions_send_again(number, info);
+        return;
+    }
+    sys_block_signals();
+    long process = SYS(getpid);
+    if (SYS(rt_sigqueueinfo, process, number, info) != 0)
+        SYS(kill, process, number);
+}
+
+/* What follows a crash may end the process, whether it is the program's handler or not. */
+static void wait_for_reports(void)
+{
+    step_wait_for_others();
+    if (is_taken(SIGABRT))
+        report_lock_run(NULL, NULL);
+}
+
 void dispositions_pass_on(int number, siginfo_t *info, ucontext_t *context)
 {
+    wait_for_reports();
     struct action action = program_action(number);
     bool was_sent = info->si_code <= 0;
-    signal_mask real = mask_of(&context->uc_sigmask);
-    bool is_blocked = masks_pretended(real) & signal_bit(number);
+    bool is_blocked = masks_pretended(mask_of(&context->uc_sigmask)) & signal_bit(number);
     if (is_blocked && was_sent) {
-        set_mask(&context->uc_sigmask, real | signal_bit(number));
-        send_again(number, info);
+        put_off(number, info, context);
     } else if (is_function(action) && !is_blocked) {
         if (action.flags & SA_RESETHAND)
             reset_after_one_use(number, action);
-        /* On this CPU a simple handler gets the same three arguments. */
-        action.full(number, info, context);
+        run_handler(action, number, info, context);
     } else if (action.simple != SIG_IGN || !was_sent) {
+        if (!was_sent && (signal_bit(number) & FAULT_SIGNALS))
+            crash_explain(info, context);
+        error_before_death(number);
         dispositions_surrender(number);
-        send_again(number, info);
+        dispositions_send_again(number, info);
     }
 }
 
 static int set_other_action(int number, const struct sigaction *wanted, struct sigaction *previous)
 {
-    struct sigaction filtered;
-    signal_mask faults = wanted ? mask_of(&wanted->sa_mask) & FAULT_SIGNALS : 0;
-    if (faults) {
-        filtered = *wanted;
-        set_mask(&filtered.sa_mask, mask_of(&wanted->sa_mask) & ~faults);
+    if (!is_public_signal(number))
+        return NEXT(sigaction)(number, wanted, previous);
+    struct action before = relayed_action(number);
+    struct sigaction ours;
+    if (wanted && is_function(action_of(wanted)) && wanted->sa_sigaction != relay &&
+        !snapshot_is_borrowed()) {
+        relayed[number].mask = mask_of(&wanted->sa_mask);
+        relayed[number].flags = wanted->sa_flags;
+        before.full = atomic_exchange(&relayed[number].handler, wanted->sa_sigaction);
+        ours = sigaction_of((struct action){.full = relay,
+                                            .mask = mask_of(&wanted->sa_mask) & ~FAULT_SIGNALS,
+                                            .flags = wanted->sa_flags | SA_SIGINFO});
+        wanted = &ours;
     }
-    if (NEXT(sigaction)(number, faults ? &filtered : wanted, previous) != 0)
+    if (NEXT(sigaction)(number, wanted, previous) != 0)
         return -1;
-    if (previous && previous->sa_handler != SIG_DFL)
-        set_mask(&previous->sa_mask, mask_of(&previous->sa_mask) | left_out[number]);
-    if (wanted && left_out[number] != faults && !snapshot_is_borrowed())
-        left_out[number] = faults;
+    if (previous)
+        hide_relay(previous, before);
     return 0;
 }
 
@@ -201,7 +279,7 @@ EXPORT int sigaction(int number, const struct sigaction *wanted, struct sigactio
 static sighandler_t set_handler(int number, struct action action)
 {
     struct sigaction full = sigaction_of(action);
-    if (action.simple == SIG_ERR) {
+    if (action.simple == SIG_ERR || !is_public_signal(number)) {
         errno = EINVAL;
         return SIG_ERR;
     }
@@ -210,13 +288,22 @@ static sighandler_t set_handler(int number, struct action action)
 
 EXPORT sighandler_t signal(int number, sighandler_t handler)
 {
-    dispositions_start();
-    if (is_taken(number))
-        return set_handler(number, (struct action){{handler}, signal_bit(number), SA_RESTART});
-    sighandler_t previous = NEXT(signal)(number, handler);
-    if (previous != SIG_ERR && left_out[number] && !snapshot_is_borrowed())
-        left_out[number] = 0;
-    return previous;
+    signal_mask bit = is_public_signal(number) ? signal_bit(number) : 0;
+    return set_handler(number,
+                       (struct action){{handler}, bit, interrupting & bit ? 0 : SA_RESTART});
+}
+
+EXPORT int siginterrupt(int number, int interrupts)
+{
+    struct sigaction action;
+    if (set_action(number, NULL, &action) != 0)
+        return -1;
+    if (interrupts)
+        interrupting |= signal_bit(number);
+    else
+        interrupting &= ~signal_bit(number);
+    action.sa_flags = (action.sa_flags & ~SA_RESTART) | (interrupts ? 0 : SA_RESTART);
+    return set_action(number, &action, NULL);
 }
 
 EXPORT sighandler_t sysv_signal(int number, sighandler_t handler)
@@ -235,14 +322,11 @@ EXPORT int sigignore(int number)
 
 EXPORT sighandler_t sigset(int number, sighandler_t handler)
 {
-    sigset_t one;
     sigset_t before;
     struct sigaction wanted = {.sa_handler = handler};
     struct sigaction previous;
-    sigemptyset(&one);
-    if (sigaddset(&one, number) != 0 ||
-        set_action(number, handler == SIG_HOLD ? NULL : &wanted, &previous) != 0 ||
-        sigprocmask(handler == SIG_HOLD ? SIG_BLOCK : SIG_UNBLOCK, &one, &before) != 0)
+    if (set_action(number, handler == SIG_HOLD ? NULL : &wanted, &previous) != 0 ||
+        masks_change_one(handler == SIG_HOLD ? SIG_BLOCK : SIG_UNBLOCK, number, &before) != 0)
         return SIG_ERR;
-    return sigismember(&before, number) ? SIG_HOLD : previous.sa_handler;
+    return mask_of(&before) & signal_bit(number) ? SIG_HOLD : previous.sa_handler;
 }

@@ -8,8 +8,12 @@
 /* Takes SIGSEGV and SIGBUS, once. */
 void dispositions_start(void);
 
-/* Takes SIGTRAP, which only going on after a trap needs. */
-void dispositions_take_trap(void);
+/* Takes the other signals of a crash, so that none of them cuts a report short, and SIGTRAP, which
+ * going on needs. Until the first report, the program has them to itself. */
+void dispositions_take_crashes(void);
+
+/* The signal arrives when this handler returns, if the mask allows. */
+void dispositions_send_again(int number, siginfo_t *info);
 
 /* Does with a signal that is not ours what the kernel would have done. */
 void dispositions_pass_on(int number, siginfo_t *info, ucontext_t *context);

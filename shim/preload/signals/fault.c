@@ -11,19 +11,9 @@
 #include "preload/signals/dispositions.h"
 #include "preload/signals/masks.h"
 #include "preload/signals/signal_stack.h"
-#include "report/helper_process.h"
+#include "preload/signals/step.h"
 
 #include <errno.h>
-
-/* A gather instruction may touch this many pages. */
-#define MOST_PAGES_IN_A_STEP 32
-
-/* The instruction that is being run on scratch memory. */
-static __thread struct {
-    unsigned page_count;
-    signal_mask program_mask;
-    uintptr_t pages[MOST_PAGES_IN_A_STEP];
-} step;
 
 struct fault {
     const siginfo_t *info;
@@ -34,6 +24,7 @@ struct fault {
 /* The signal arrives as this handler returns, so a core dump shows the faulting instruction. */
 static void die(ucontext_t *context)
 {
+    step_end_turn();
     if (settings()->exitcode >= 0)
         error_die(SIGSEGV);
     dispositions_surrender(SIGSEGV);
@@ -42,63 +33,22 @@ static void die(ucontext_t *context)
     sys_raise(SIGSEGV);
 }
 
-struct inquiry {
-    long process;
-    bool is_traced;
-};
-
-static void look_for_tracer(void *argument)
+static bool go_on(uintptr_t address, const struct block *freed, enum verdict verdict,
+                  ucontext_t *context)
 {
-    struct inquiry *inquiry = argument;
-    char name[sizeof "/proc/4294967295/status"];
-    struct text path = text_in(name, sizeof name);
-    text_format(&path, "/proc/%ld/status", inquiry->process);
-    char status[512];
-    inquiry->is_traced =
-        sys_read_file(name, status, sizeof status) > 0 && !strstr(status, "TracerPid:\t0");
-}
-
-/* A debugger would take our SIGTRAP for its own. */
-static bool is_being_debugged(void)
-{
-    static struct inquiry inquiry;
-    long process = SYS(getpid);
-    if (inquiry.process != process) {
-        inquiry.process = process;
-        helper_process_run(look_for_tracer, &inquiry);
-    }
-    return inquiry.is_traced;
-}
-
-static bool go_on(uintptr_t address, const struct block *freed, ucontext_t *context)
-{
-    enum scratch_result result = scratch_open(
-        address, freed, step.page_count < MOST_PAGES_IN_A_STEP && !is_being_debugged());
-    if (result != SCRATCH_OPEN_BRIEFLY)
-        return result == SCRATCH_LEFT_OPEN;
-    dispositions_take_trap();
-    if (step.page_count == 0)
-        step.program_mask = mask_of(&context->uc_sigmask);
-    step.pages[step.page_count++] = address;
-    signal_mask synchronous =
-        FAULT_SIGNALS | signal_bit(SIGTRAP) | signal_bit(SIGFPE) | signal_bit(SIGILL);
-    set_mask(&context->uc_sigmask, ~synchronous);
-    cpu_single_step(context, true);
-    return true;
-}
-
-static void end_step(ucontext_t *context)
-{
-    while (step.page_count > 0)
-        scratch_close(step.pages[--step.page_count]);
-    set_mask(&context->uc_sigmask, step.program_mask);
-    cpu_single_step(context, false);
+    dispositions_take_crashes();
+    enum step_result result = step_begin(address, freed, context);
+    if (result == STEP_LEFT_OPEN && verdict == VERDICT_REPORTED)
+        WARN_ONCE("so that the program can go on, the page at %p no longer traps; fix the errors "
+                  "above to see any others there",
+                  (void *)align_down(address, page_size()));
+    return result != STEP_FAILED;
 }
 
 /* Under uffd a live page faults too, if the kernel has unmapped it to swap it out. */
 static bool restore_live_page(const siginfo_t *info)
 {
-    uintptr_t address = (uintptr_t)info->si_addr;
+    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
     if (info->si_signo != SIGBUS || !region_has(REGION_ALIASED, address) || thread_is_in_heap())
         return false;
     thread_enter_heap();
@@ -109,9 +59,10 @@ static bool restore_live_page(const siginfo_t *info)
 
 static bool handle(const siginfo_t *info, ucontext_t *context)
 {
-    if (snapshot_settle() || restore_live_page(info))
-        return true;
-    uintptr_t address = (uintptr_t)info->si_addr;
+    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
+    /* Another thread may have left it open since the fault, and it would pass for the program's. */
+    if (scratch_covers(address))
+        scratch_close(address);
     struct error error = {.access = cpu_fault_was_write(context) ? ACCESS_WRITE : ACCESS_READ};
     struct block block = {.state = BLOCK_NONE};
     bool is_poison = diagnose_poison(address, &error);
@@ -119,9 +70,10 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
     if (!is_poison && !diagnose_fault(address, is_unmapped, &error, &block))
         return false;
 
+    error.access_size = cpu_fault_size(context);
     error.use = (struct event){stack_capture_context(context), thread_self(), NULL};
     enum verdict verdict = error_report(&error);
-    if (verdict != VERDICT_FATAL && !is_poison && go_on(address, &block, context))
+    if (verdict != VERDICT_FATAL && !is_poison && go_on(address, &block, verdict, context))
         return true;
     if (verdict != VERDICT_FATAL)
         warn("the program cannot go on: %s", is_poison ? "it followed a pointer that leads nowhere"
@@ -130,39 +82,60 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
     return true;
 }
 
-static void handle_on_own_stack(void *argument)
+static void repair(void *argument)
 {
     struct fault *fault = argument;
-    int saved_errno = errno;
+    fault->is_handled = snapshot_settle() || restore_live_page(fault->info);
+}
+
+static void report(void *argument)
+{
+    struct fault *fault = argument;
     fault->is_handled = handle(fault->info, fault->context);
-    errno = saved_errno;
 }
 
 /* Cheap, because a virtual machine may take thousands of faults of its own each second. */
 static bool may_be_ours(const siginfo_t *info)
 {
-    uintptr_t address = (uintptr_t)info->si_addr;
-    return info->si_code > 0 && info->si_signo != SIGTRAP &&
+    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
+    return info->si_code > 0 && (signal_bit(info->si_signo) & FAULT_SIGNALS) &&
            (region_is_near(REGION_ALIASED, address) || region_is_near(REGION_FENCED, address) ||
             address_poisoned(address));
 }
 
-void fault_handle(int number, siginfo_t *info, void *context)
+/* Signals stay blocked if it is. */
+static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
 {
+    struct fault fault = {info, context, false};
+    signal_mask mask = sys_block_signals();
+    int saved_errno = errno;
+    signal_stack_run(repair, &fault);
+    if (!fault.is_handled) {
+        /* Not on our own stack, where the kernel would not know how much of it is in use. */
+        step_take_turn();
+        signal_stack_run(report, &fault);
+    }
+    errno = saved_errno;
+    step_end_turn();
+    if (!fault.is_handled)
+        sys_restore_signals(mask);
+    return fault.is_handled;
+}
+
+void fault_handle(int number, siginfo_t *info, void *untyped_context)
+{
+    ucontext_t *context = untyped_context;
     if (number == SIGSEGV && threads_obey_stop(info, context))
         return;
-    if (may_be_ours(info)) {
-        struct fault fault = {info, context, false};
-        signal_mask mask = sys_block_signals();
-        signal_stack_run(handle_on_own_stack, &fault);
-        if (fault.is_handled)
-            return;
-        sys_restore_signals(mask);
-    }
-    if (step.page_count > 0) {
-        end_step(context);
-        if (number == SIGTRAP)
-            return;
+    bool was_stepping = step_end(context);
+    if (may_be_ours(info) && handle_if_ours(info, context))
+        return;
+    if (was_stepping) {
+        step_end_turn();
+        /* Whatever else interrupted the step comes again, under the program's own mask. */
+        if (number != SIGTRAP)
+            dispositions_send_again(number, info);
+        return;
     }
     dispositions_pass_on(number, info, context);
 }

@@ -3,7 +3,7 @@
 
 #include <signal.h>
 
-/* The handler for SIGSEGV, SIGBUS and, after the first trap that the program outlives, SIGTRAP. */
+/* The handler for SIGSEGV, SIGBUS and, from the first report on, the other signals of a crash. */
 void fault_handle(int number, siginfo_t *info, void *context);
 
 #endif

@@ -1,142 +1,195 @@
 #include "preload/signals/masks.h"
 
+#include "heap/aliased/snapshot.h"
 #include "preload/next_symbol.h"
 #include "trace/unwinder.h"
 
 #include <errno.h>
-#include <poll.h>
-#include <setjmp.h>
-#include <sys/epoll.h>
-#include <sys/select.h>
-#include <sys/signalfd.h>
 
-// NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
-_Noreturn void __longjmp_chk(sigjmp_buf place, int value);
+/* As sigprocmask, but returns an errno value. */
+typedef int mask_changer(int how, const sigset_t *set, sigset_t *previous);
 
-/* The mask can also change behind our back, as when a handler returns. The pretence holds only
- * while the signals that were blocked along with it still are. */
-static __thread struct {
-    signal_mask pretended, alongside;
-} mask;
+__thread struct pretence pretence;
+
+static struct pretence pretence_of(signal_mask mask)
+{
+    /* The kernel and glibc quietly leave some of the others unblocked. */
+    signal_mask reliable =
+        (signal_bit(SIGSYS) - 1) & ~(FAULT_SIGNALS | signal_bit(SIGKILL) | signal_bit(SIGSTOP));
+    return (struct pretence){mask & FAULT_SIGNALS, mask & FAULT_SIGNALS ? mask & reliable : 0};
+}
+
+static signal_mask still_pretended(struct pretence old, signal_mask real)
+{
+    return (real & old.alongside) == old.alongside ? old.faults : 0;
+}
 
 signal_mask masks_pretended(signal_mask real)
 {
-    return (real & mask.alongside) == mask.alongside ? mask.pretended : 0;
+    return still_pretended(pretence, real);
 }
 
-static signal_mask real_mask(void)
+signal_mask masks_pretend(signal_mask wanted)
+{
+    pretence = pretence_of(wanted);
+    return wanted & ~(FAULT_SIGNALS | STOP_SIGNAL);
+}
+
+signal_mask masks_shown(void)
 {
     signal_mask real = 0;
     SYS(rt_sigprocmask, SIG_BLOCK, NULL, &real, sizeof real);
-    return real;
+    return real | masks_pretended(real);
 }
 
 void masks_adopt(signal_mask inherited)
 {
-    signal_mask faults = FAULT_SIGNALS;
-    signal_mask real = 0;
-    SYS(rt_sigprocmask, SIG_UNBLOCK, &faults, &real, sizeof real);
-    mask.pretended = (real | inherited) & faults;
-    mask.alongside = real & ~faults;
+    signal_mask shown = masks_shown();
+    signal_mask faults = shown & FAULT_SIGNALS;
+    masks_pretend(shown | (inherited & FAULT_SIGNALS));
+    if (faults)
+        SYS(rt_sigprocmask, SIG_UNBLOCK, &faults, NULL, sizeof faults);
 }
 
-DECLARE_NEXT(pthread_sigmask);
+void masks_make_real(void)
+{
+    /* A vfork child has set its own mask for real, and the pretence is its parent's. */
+    signal_mask faults = pretence.faults ? masks_shown() & FAULT_SIGNALS : 0;
+    if (faults && !snapshot_is_borrowed())
+        SYS(rt_sigprocmask, SIG_BLOCK, &faults, NULL, sizeof faults);
+}
 
-static int change_mask(int how, const sigset_t *set, sigset_t *previous)
+/* Not inline, because a handler that switches contexts may return in another thread. */
+static NOINLINE void leave_handler(ucontext_t *context, signal_mask real, struct pretence before)
+{
+    signal_mask wanted = mask_of(&context->uc_sigmask);
+    if (wanted == (real | still_pretended(before, real)))
+        pretence = before;
+    else
+        real = masks_pretend(wanted);
+    set_mask(&context->uc_sigmask, real);
+}
+
+void masks_run_handler(signal_handler *handler, signal_mask blocked, int number, siginfo_t *info,
+                       ucontext_t *context)
+{
+    struct pretence before = pretence;
+    signal_mask real = mask_of(&context->uc_sigmask);
+    signal_mask faults = still_pretended(before, real);
+    set_mask(&context->uc_sigmask, real | faults);
+    masks_pretend(blocked | (faults ? faults | before.alongside : 0));
+    handler(number, info, context);
+    leave_handler(context, real, before);
+}
+
+static signal_mask changed(signal_mask mask, int how, signal_mask asked)
+{
+    return how == SIG_BLOCK ? mask | asked : how == SIG_UNBLOCK ? mask & ~asked : asked;
+}
+
+static int change_mask(mask_changer *change, int how, const sigset_t *set, sigset_t *previous)
 {
     /* All is blocked already, and libunwind must not disturb the pretence. */
     if (unwinder_is_running)
         return 0;
+    how = set ? how : SIG_BLOCK;
     signal_mask asked = set ? mask_of(set) : 0;
-    signal_mask hidden = how == SIG_UNBLOCK ? 0 : asked & FAULT_SIGNALS;
-    /* Inside the program's fault handler they really are blocked, and stay so. */
-    if (hidden)
-        hidden &= ~real_mask();
-    sigset_t filtered = {0};
-    sigset_t before = {0};
-    set_mask(&filtered, asked & ~hidden);
-    int error = NEXT(pthread_sigmask)(how, set ? &filtered : NULL, &before);
-    if (error)
-        return error;
+    struct pretence old = pretence;
+    signal_mask faults = changed(old.faults, how, asked) & FAULT_SIGNALS;
+    /* A vfork child has its own mask, but its parent's variables. */
+    bool is_borrowed = set && (faults || old.faults) && snapshot_is_borrowed();
 
-    signal_mask pretended = masks_pretended(mask_of(&before));
-    if (previous)
-        set_mask(previous, mask_of(&before) | pretended);
-    if (set) {
-        mask.pretended = how == SIG_SETMASK ? hidden
-                         : how == SIG_BLOCK ? pretended | hidden
-                                            : pretended & ~asked;
-        mask.alongside = mask.pretended ? real_mask() & ~FAULT_SIGNALS : 0;
+    /* Signals that were pending arrive before the call returns. */
+    if (set && !is_borrowed)
+        pretence = (struct pretence){.faults = faults};
+    sigset_t filtered;
+    sigset_t before;
+    set_mask(&filtered,
+             how == SIG_UNBLOCK || is_borrowed ? asked : asked & ~(FAULT_SIGNALS | STOP_SIGNAL));
+    set_mask(&before, 0);
+    int error = change(how, set ? &filtered : NULL, &before);
+    if (error) {
+        pretence = old;
+        return error;
     }
+    signal_mask shown = mask_of(&before) | still_pretended(old, mask_of(&before));
+    if (set && !is_borrowed)
+        masks_pretend(changed(shown, how, asked));
+    if (previous)
+        set_mask(previous, shown);
     return 0;
 }
 
-EXPORT int pthread_sigmask(int how, const sigset_t *set, sigset_t *previous)
+static int ask_kernel(int how, const sigset_t *set, sigset_t *previous)
 {
-    return change_mask(how, set, previous);
+    return (int)-SYS(rt_sigprocmask, how, set, previous, sizeof(signal_mask));
 }
 
-EXPORT int sigprocmask(int how, const sigset_t *set, sigset_t *previous)
+int masks_change_directly(int how, const sigset_t *set, sigset_t *previous)
 {
-    int error = change_mask(how, set, previous);
+    return change_mask(ask_kernel, how, set, previous);
+}
+
+DECLARE_NEXT(pthread_sigmask);
+
+EXPORT int pthread_sigmask(int how, const sigset_t *set, sigset_t *previous)
+{
+    return change_mask(NEXT(pthread_sigmask), how, set, previous);
+}
+
+static int change_or_set_errno(int how, const sigset_t *set, sigset_t *previous)
+{
+    int error = change_mask(NEXT(pthread_sigmask), how, set, previous);
     if (error)
         errno = error;
     return error ? -1 : 0;
 }
 
-/* The saved mask does not say what was pretended then. Forgetting errs on the safe side. */
-#define JUMP(name)                                                                                 \
-    DECLARE_NEXT(name);                                                                            \
-    EXPORT void name(sigjmp_buf place, int value)                                                  \
-    {                                                                                              \
-        if (place->__mask_was_saved)                                                               \
-            mask.pretended = 0;                                                                    \
-        NEXT(name)(place, value);                                                                  \
-        __builtin_unreachable();                                                                   \
-    }
-
-JUMP(siglongjmp)
-JUMP(longjmp)
-JUMP(__longjmp_chk) // NOLINT(bugprone-reserved-identifier): glibc's name
-
-static const sigset_t *without_faults(const sigset_t *set, sigset_t *copy)
+EXPORT int sigprocmask(int how, const sigset_t *set, sigset_t *previous)
 {
-    if (!set)
-        return NULL;
-    set_mask(copy, mask_of(set) & ~FAULT_SIGNALS);
-    return copy;
+    return change_or_set_errno(how, set, previous);
 }
 
-/* A thread that waits for every signal would take the one that stops it for the leak check. */
-static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
+/* BSD's calls, which know the first 32 signals. */
+static int change_by_bits(int how, int bits)
 {
-    return set && (mask_of(set) & signal_bit(SIGILL)) ? without_faults(set, copy) : set;
+    sigset_t set;
+    set_mask(&set, (unsigned)bits);
+    return change_or_set_errno(how, &set, &set) == 0 ? (int)mask_of(&set) : -1;
 }
 
-#define FILTERED(name, filter, parameters, ...)                                                    \
-    DECLARE_NEXT(name);                                                                            \
-    EXPORT int name parameters                                                                     \
-    {                                                                                              \
-        sigset_t copy = {0};                                                                       \
-        set = filter(set, &copy);                                                                  \
-        return NEXT(name)(__VA_ARGS__);                                                            \
+EXPORT int sigblock(int bits)
+{
+    return change_by_bits(SIG_BLOCK, bits);
+}
+
+EXPORT int sigsetmask(int bits)
+{
+    return change_by_bits(SIG_SETMASK, bits);
+}
+
+EXPORT int siggetmask(void)
+{
+    return change_by_bits(SIG_BLOCK, 0);
+}
+
+int masks_change_one(int how, int number, sigset_t *previous)
+{
+    if (!is_public_signal(number)) {
+        errno = EINVAL;
+        return -1;
     }
+    sigset_t set;
+    set_mask(&set, signal_bit(number));
+    return change_or_set_errno(how, &set, previous);
+}
 
-/* Handlers run under these masks. */
-FILTERED(sigsuspend, without_faults, (const sigset_t *set), set)
-FILTERED(ppoll, without_faults,
-         (struct pollfd * fds, nfds_t count, const struct timespec *timeout, const sigset_t *set),
-         fds, count, timeout, set)
-FILTERED(pselect, without_faults,
-         (int count, fd_set *in, fd_set *out, fd_set *odd, const struct timespec *timeout,
-          const sigset_t *set),
-         count, in, out, odd, timeout, set)
-FILTERED(epoll_pwait, without_faults,
-         (int fd, struct epoll_event *events, int count, int timeout, const sigset_t *set), fd,
-         events, count, timeout, set)
+EXPORT int sighold(int number)
+{
+    return masks_change_one(SIG_BLOCK, number, NULL);
+}
 
-FILTERED(sigwait, unless_only_faults, (const sigset_t *set, int *number), set, number)
-FILTERED(sigwaitinfo, unless_only_faults, (const sigset_t *set, siginfo_t *info), set, info)
-FILTERED(sigtimedwait, unless_only_faults,
-         (const sigset_t *set, siginfo_t *info, const struct timespec *timeout), set, info, timeout)
-FILTERED(signalfd, unless_only_faults, (int fd, const sigset_t *set, int flags), fd, set, flags)
+EXPORT int sigrelse(int number)
+{
+    return masks_change_one(SIG_UNBLOCK, number, NULL);
+}

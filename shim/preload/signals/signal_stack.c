@@ -1,5 +1,7 @@
 #include "preload/signals/signal_stack.h"
 
+#include "base/compat.h"
+#include "base/settings.h"
 #include "base/sys.h"
 #include "base/thread_end.h"
 #include "pages/limits.h"
@@ -43,6 +45,9 @@ static uintptr_t obtain(void)
 
 static void give_up(uintptr_t start)
 {
+    /* Old signal frames would hide leaks. */
+    if (settings()->leaks)
+        memory_discard(start + page_size(), STACK_SIZE - page_size());
     for (size_t i = 0; i < MOST_SPARES; i++) {
         uintptr_t none = 0;
         if (atomic_compare_exchange_strong(&spares[i], &none, start))

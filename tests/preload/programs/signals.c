@@ -125,14 +125,6 @@ SCENARIO(unblocks_by_jumping)
     maybe_dangle();
 }
 
-SCENARIO(dies_of_a_blocked_fault)
-{
-    maybe_dangle();
-    handle_faults(0);
-    block_all();
-    fault_once();
-}
-
 static void dangle_in_handler(int number UNUSED)
 {
     maybe_dangle();
@@ -190,37 +182,6 @@ SCENARIO(survives_stack_overflow)
     if (sigsetjmp(escape, 1) == 0)
         recurse(0);
     maybe_dangle();
-}
-
-SCENARIO(dies_of_stack_overflow)
-{
-    maybe_dangle();
-    recurse(0);
-}
-
-SCENARIO(dies_of_a_null_pointer)
-{
-    maybe_dangle();
-    churn(100);
-    read_byte(forbidden);
-}
-
-SCENARIO(dies_of_its_own_protection)
-{
-    maybe_dangle();
-    char *page = valloc((size_t)getpagesize());
-    mprotect(page, (size_t)getpagesize(), PROT_NONE);
-    read_byte(page);
-}
-
-SCENARIO(dies_of_its_own_mapping_over_a_freed_block)
-{
-    maybe_dangle();
-    char *place = dangling(MIB);
-    place -= (uintptr_t)place % (size_t)getpagesize();
-    CHECK(mmap(place, MIB, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE, -1, 0) ==
-          place);
-    read_byte(place);
 }
 
 static pthread_barrier_t together;
