@@ -9,6 +9,7 @@ enum fork_rank {
     FORK_STDIO,
     FORK_ZONES,
     FORK_HANDLES,
+    FORK_POOLS,
     FORK_WINDOW,
     FORK_REPORT,
     FORK_SIGNALS,
