@@ -3,6 +3,7 @@
 #include "preload/children/environment.h"
 #include "report/suppression.h"
 #include "tools/cli.h"
+#include "tools/export_stderr.h"
 #include "tools/preload.h"
 #include "tools/program.h"
 
@@ -168,6 +169,7 @@ int main(int argc, char **argv)
     const char *symbolizer = preload_export();
     if (symbolizer && !*options.symbolizer)
         export_option("symbolizer", symbolizer);
+    export_stderr();
 
     /* Unlike execv, this gives a file without #! to the shell. */
     execvp(program, argv + first);

@@ -8,6 +8,7 @@
 #include "preload/children/run.h"
 #include "preload/children/selection.h"
 #include "report/blame.h"
+#include "report/first_stderr.h"
 
 #include <fcntl.h>
 #include <string.h>
@@ -78,9 +79,20 @@ static void name_once(const char *path, const char *reason)
 {
     char resolved[PATH_MAX];
     executable_resolve(path, resolved);
-    if (run_claim(hash_string(0, resolved)))
-        warn("%s is not checked: %s", strncmp(path, "/proc/", strlen("/proc/")) ? path : resolved,
-             reason);
+    if (!run_claim(hash_string(0, resolved)))
+        return;
+    char buffer[2 * PATH_MAX];
+    struct text line = text_in(buffer, sizeof buffer);
+    text_format(&line, "==%ld==WARNING: dangle: ", SYS(getpid));
+    size_t start = line.length;
+    text_format(&line, "%s is not checked: %s\n",
+                strncmp(path, "/proc/", strlen("/proc/")) == 0 ? resolved : path, reason);
+    for (size_t i = 0; i < line.length - 1; i++)
+        if ((unsigned char)buffer[i] < ' ')
+            buffer[i] = '?';
+    /* By now descriptor 2 is the child's, which its parent may throw away or take for data. */
+    if (!outlet_write(first_stderr(), buffer, line.length))
+        warn("%.*s", (int)(line.length - 1 - start), buffer + start);
 }
 
 static void examine(void *argument)
