@@ -1,1 +1,2 @@
-EXTRA_DIST += scripts/bench scripts/check scripts/common.sh scripts/real-programs scripts/run
+EXTRA_DIST += scripts/bench scripts/check scripts/common.sh scripts/guests scripts/guests-init \
+	scripts/guests-job scripts/real-programs scripts/run
