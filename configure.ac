@@ -35,6 +35,7 @@ AC_DEFUN([DANGLE_REQUIRE],
          [PKG_CHECK_MODULES([$1], [$2], [],
                             [AC_MSG_ERROR([$2 is missing: install the package $3])])])
 DANGLE_REQUIRE([UNWIND], [libunwind-generic], [libunwind-dev])
+PKG_CHECK_VAR([UNWIND_DIRECTORY], [libunwind-generic], [libdir])
 DANGLE_REQUIRE([DW], [libdw], [libdw-dev])
 DANGLE_REQUIRE([JANSSON], [jansson], [libjansson-dev])
 

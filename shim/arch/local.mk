@@ -5,10 +5,13 @@ libarch_la_SOURCES = shim/arch/cpu.h
 if CPU_X86_64
 libarch_la_SOURCES += \
 	shim/arch/x86_64/cpu.S shim/arch/x86_64/cpu.h \
+	shim/arch/x86_64/decode.c shim/arch/x86_64/decode.h \
+	shim/arch/x86_64/dry_run.c \
 	shim/arch/x86_64/fault.c
 else
 libarch_la_SOURCES += \
 	shim/arch/aarch64/cpu.S shim/arch/aarch64/cpu.h \
+	shim/arch/aarch64/dry_run.c \
 	shim/arch/aarch64/encoding.h \
 	shim/arch/aarch64/fault.c \
 	shim/arch/aarch64/step.c

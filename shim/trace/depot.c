@@ -105,6 +105,12 @@ struct stack_frame stack_frame_at(stack_id stack, size_t index)
     return site_frame(record_of(stack)->sites[index]);
 }
 
+enum stack_end stack_ending(stack_id stack)
+{
+    size_t depth = stack_depth(stack);
+    return depth ? site_ending(record_of(stack)->sites[depth - 1]) : STACK_WHOLE;
+}
+
 bool stack_take_turn(stack_id stack, uint16_t turns)
 {
     static _Atomic uint16_t uses_of_none;

@@ -11,7 +11,7 @@
 #include <string.h>
 #include <sys/auxv.h>
 
-static const struct module *known;
+static struct module *known;
 static const struct module *_Atomic ours;
 
 static bool is_executable(const struct link_map *map)
@@ -31,6 +31,7 @@ static void read_build_id(struct module *module, const Elf64_Phdr *notes)
         if (cursor <= end && note->n_type == NT_GNU_BUILD_ID && note->n_namesz == sizeof "GNU" &&
             memcmp(note + 1, "GNU", sizeof "GNU") == 0 && note->n_descsz <= MAX_BUILD_ID) {
             module->build_id_size = note->n_descsz;
+            module->build_id_offset = value - module->bias - notes->p_vaddr + notes->p_offset;
             memcpy(module->build_id, (const uint8_t *)value, note->n_descsz);
         }
     }
@@ -102,21 +103,26 @@ const struct module *module_at(uintptr_t address)
     if (!loaded_at(address, &object))
         return NULL;
     const struct link_map *map = object.map;
-    if (is_executable(map))
-        for (const struct module *module = known; module; module = module->next)
-            if (module->name_hash == 0)
-                return module;
+    for (const struct module *module = known; module; module = module->next)
+        if (module->map == map && is_executable(map))
+            return module;
 
     struct module found = {
         .next = known,
+        .map = map,
+        .frame_index = object.frame_index,
         .range = object.range,
         .bias = map->l_addr,
         .name_hash = hash_of_name(map->l_name),
     };
     read_segments(&found, loaded_segments(&object));
-    for (const struct module *module = known; module; module = module->next)
-        if (same_load(module, &found))
+    for (struct module *module = known; module; module = module->next) {
+        if (same_load(module, &found)) {
+            module->map = map;
+            module->frame_index = object.frame_index;
             return module;
+        }
+    }
 
     static char buffer[PATH_MAX];
     struct text path = text_in(buffer, sizeof buffer);
@@ -133,6 +139,20 @@ const struct module *module_at(uintptr_t address)
     }
     known = module;
     return module;
+}
+
+bool module_mark_unloaded(void)
+{
+    bool any = false;
+    for (struct module *module = known; module; module = module->next) {
+        struct loaded object;
+        if (module->map && !(loaded_at(module->range.start, &object) && object.map == module->map &&
+                             object.frame_index == module->frame_index)) {
+            module->map = NULL;
+            any = true;
+        }
+    }
+    return any;
 }
 
 const struct module *module_of_dangle(void)

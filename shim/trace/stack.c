@@ -5,8 +5,6 @@
 #include "trace/memo.h"
 #include "trace/readable.h"
 
-#include <dlfcn.h>
-
 #define WORD sizeof(uintptr_t)
 #define LARGEST_GUESSED_FRAME (256 * KIB)
 
@@ -17,98 +15,195 @@
 struct walk {
     struct frame frame;
     struct range window;
+    site_id *sites;
+    size_t count, depth;
 };
 
-static bool is_in_a_module(uintptr_t pc)
+/* Returns whether to go on. */
+static ALWAYS_INLINE bool record(struct walk *walk, union site site)
 {
-    struct dl_find_object object;
-    return _dl_find_object((void *)pc, &object) == 0;
+    walk->sites[walk->count] = site.id;
+    walk->count += !site.rule.is_ours;
+    return walk->count < walk->depth && site.rule.kind != RULE_LAST;
 }
 
-static ALWAYS_INLINE bool return_to(struct walk *walk, uintptr_t cfa)
+static ALWAYS_INLINE bool stop(const struct walk *walk, enum stack_end ending)
 {
-    uintptr_t return_address = 0;
-    if (!read_word(&walk->window, cfa - WORD, &return_address) || return_address <= 1)
-        return false;
+    if (walk->count > 0)
+        site_set_ending(walk->sites[walk->count - 1], ending);
+    return false;
+}
+
+/* Those who build stacks by hand end them with a null return address. */
+static ALWAYS_INLINE bool return_to(struct walk *walk, uintptr_t return_address, uintptr_t cfa)
+{
+    return_address = cpu_code_address(return_address);
+    if (UNLIKELY(return_address <= 1))
+        return stop(walk, STACK_WHOLE);
     walk->frame.pc = return_address - 1;
     walk->frame.sp = cfa;
     return true;
 }
 
-static bool read_saved(struct walk *walk, uintptr_t context, int number, uintptr_t *value)
+static ALWAYS_INLINE bool load(struct walk *walk, uintptr_t address, uintptr_t *word)
 {
-    uintptr_t registers = context + offsetof(ucontext_t, uc_mcontext.gregs);
-    return read_word(&walk->window, registers + (size_t)number * WORD, value);
+    return LIKELY(read_word(&walk->window, address, word)) || stop(walk, STACK_LOST);
 }
 
-static NOINLINE bool step_unusual(struct walk *walk, struct rule rule)
+static ALWAYS_INLINE uintptr_t cfa_by(struct rule rule, struct frame frame)
+{
+    return (rule.kind == RULE_BY_SP ? frame.sp : frame.fp) + rule.cfa_words * WORD;
+}
+
+/* *return_address is left as it was found, signed or not. */
+static ALWAYS_INLINE bool step_usual(struct walk *walk, struct rule rule, uintptr_t *return_address)
+{
+    uintptr_t cfa = cfa_by(rule, walk->frame);
+    uintptr_t slot = cfa - rule_return_words(rule) * WORD;
+    return (!rule.fp_words || load(walk, slot - rule.fp_words * WORD, &walk->frame.fp)) &&
+           load(walk, slot, return_address) && return_to(walk, *return_address, cfa);
+}
+
+static bool step_by_guess(struct walk *walk)
 {
     struct frame *frame = &walk->frame;
-    uintptr_t sp = frame->sp;
     uintptr_t fp = frame->fp;
+    uintptr_t return_address = 0;
+    if (fp - frame->sp >= LARGEST_GUESSED_FRAME || !load(walk, fp, &frame->fp) ||
+        !load(walk, fp + WORD, &return_address) || !return_to(walk, return_address, fp + 2 * WORD))
+        return stop(walk, STACK_LOST);
+    union site caller = site_at(frame->pc, SITE_GUESS);
+    if (caller.id == 0 || !site_frame(caller.id).module)
+        return stop(walk, STACK_LOST);
+    /* Unless a call pushes it, the return address may lie anywhere in its frame. The caller's stack
+     * pointer then has to be worked back from the caller's own frame pointer. */
+    if (!CPU_CALL_PUSHES && caller.rule.kind == RULE_BY_SP && caller.rule.fp_words == 1)
+        frame->sp =
+            frame->fp + WORD + caller.rule.return_words * WORD - caller.rule.cfa_words * WORD;
+    return true;
+}
+
+/* registers is NULL unless the frame was interrupted. */
+static bool step_slowly(struct walk *walk, site_id id, const struct registers *registers)
+{
+    struct registers known;
+    for (unsigned number = 0; number < CPU_REGISTER_COUNT; number++)
+        known.value[number] = UINTPTR_MAX;
+    known.value[CPU_PC] = walk->frame.pc;
+    known.value[CPU_SP] = walk->frame.sp;
+    known.value[CPU_FP] = walk->frame.fp;
+    if (!site_step(id, registers ? registers : &known, &walk->frame))
+        return stop(walk, STACK_LOST);
+    return return_to(walk, walk->frame.pc, walk->frame.sp);
+}
+
+static bool step_any(struct walk *walk, union site site, const struct registers *registers)
+{
+    uintptr_t fp = walk->frame.fp;
     uintptr_t cfa = 0;
-    switch (rule.kind) {
+    uintptr_t return_address = 0;
+    switch (site.rule.kind) {
+    case RULE_BY_SP:
+    case RULE_BY_FP:
+        if (registers && rule_return_words(site.rule) == 0)
+            return return_to(walk, registers->value[CPU_RETURN], cfa_by(site.rule, walk->frame));
+        return step_usual(walk, site.rule, &return_address);
     case RULE_REALIGNED:
-        return read_word(&walk->window, fp - rule.cfa_words * WORD, &cfa) &&
-               read_word(&walk->window, fp, &frame->fp) && return_to(walk, cfa);
-    case RULE_SIGNAL:
-        return read_saved(walk, sp, REG_RIP, &frame->pc) && frame->pc != 0 &&
-               read_saved(walk, sp, REG_RSP, &frame->sp) &&
-               read_saved(walk, sp, REG_RBP, &frame->fp);
+        return load(walk, fp - site.rule.cfa_words * WORD, &cfa) &&
+               load(walk, fp, &walk->frame.fp) && load(walk, cfa - WORD, &return_address) &&
+               return_to(walk, return_address, cfa);
     case RULE_NO_DATA:
-        return fp - sp < LARGEST_GUESSED_FRAME && read_word(&walk->window, fp, &frame->fp) &&
-               return_to(walk, fp + 2 * WORD) && is_in_a_module(frame->pc);
+        return step_by_guess(walk);
     default:
-        return false;
+        return step_slowly(walk, site.id, registers);
     }
 }
 
-static ALWAYS_INLINE bool step(struct walk *walk, struct rule rule)
+static const ucontext_t *signal_context(struct walk *walk)
 {
-    if (UNLIKELY(rule.kind != RULE_BY_SP && rule.kind != RULE_BY_FP)) {
-        /* A copy, so that the usual walk can stay in registers. */
-        struct walk copy = *walk;
-        bool stepped = step_unusual(&copy, rule);
-        *walk = copy;
-        return stepped;
-    }
-    uintptr_t base = rule.kind == RULE_BY_SP ? walk->frame.sp : walk->frame.fp;
-    uintptr_t cfa = base + rule.cfa_words * WORD;
-    if (rule.fp_words && !read_word(&walk->window, cfa - rule.fp_words * WORD, &walk->frame.fp))
-        return false;
-    return return_to(walk, cfa);
+    uintptr_t context = walk->frame.sp + CPU_SIGNAL_CONTEXT;
+    uintptr_t registers = context + offsetof(ucontext_t, uc_mcontext);
+    uintptr_t word = 0;
+    bool is_there =
+        load(walk, registers, &word) && load(walk, registers + sizeof(struct registers), &word);
+    return is_there ? (const ucontext_t *)context : NULL;
 }
 
-/* Returns how many of the sites it filled. */
-static size_t collect(struct frame from, site_id *sites, size_t depth, struct trail *trail)
+/* After a call to an address where there is no code. */
+static bool step_wild(struct walk *walk, const struct registers *registers)
 {
-    struct walk walk = {from, readable_stack(from.sp)};
+    uintptr_t return_address = registers->value[CPU_RETURN];
+    return (!CPU_CALL_PUSHES || load(walk, walk->frame.sp, &return_address)) &&
+           return_to(walk, return_address, walk->frame.sp + CPU_CALL_PUSHES);
+}
+
+/* Records and steps the frame that a signal interrupted, which may be in a prologue, in
+ * hand-written code, or about to return from another signal. */
+static bool pass_interruption(struct walk *walk, const ucontext_t *context)
+{
+    for (size_t signals = 0; context && signals < MAX_OWN_FRAMES; signals++) {
+        struct registers registers = cpu_registers(context);
+        uintptr_t pc = registers.value[CPU_PC];
+        walk->frame = (struct frame){pc, registers.value[CPU_SP], registers.value[CPU_FP]};
+        union site site = pc ? site_at(pc, SITE_INTERRUPTION) : (union site){.word = 0};
+        if (site.id != 0 && !record(walk, site))
+            return false;
+        if (!sys_readable(pc))
+            return step_wild(walk, &registers);
+        if (site.id == 0)
+            break;
+        if (site.rule.kind != RULE_SIGNAL)
+            return step_any(walk, site, &registers);
+        context = signal_context(walk);
+    }
+    return stop(walk, STACK_LOST);
+}
+
+static NOINLINE bool step_unusual(struct walk *walk, union site site)
+{
+    return site.rule.kind == RULE_SIGNAL ? pass_interruption(walk, signal_context(walk))
+                                         : step_any(walk, site, NULL);
+}
+
+/* Returns how many sites the walk has by its end. */
+static size_t collect(struct walk walk, struct trail *trail)
+{
+    walk.window = readable_stack(walk.frame.sp);
     /* Most code keeps any old value in fp, so a saved one counts only once it is used. */
     uintptr_t fp_source = 0;
-    size_t count = 0;
-    for (size_t steps = 0; steps < depth + MAX_OWN_FRAMES; steps++) {
-        union site site = site_at(walk.frame.pc);
-        if (UNLIKELY(site.id == 0))
+    for (size_t steps = 0; steps < walk.depth + MAX_OWN_FRAMES; steps++) {
+        union site site = site_at(walk.frame.pc, SITE_CALL);
+        if (UNLIKELY(site.id == 0)) {
+            stop(&walk, STACK_LOST);
             break;
-        sites[count] = site.id;
-        count += !site.rule.is_ours;
-        if (count == depth || site.rule.kind == RULE_OUTERMOST)
-            return count;
+        }
+        if (!record(&walk, site))
+            return walk.count;
 
+        if (UNLIKELY(site.rule.kind != RULE_BY_SP && site.rule.kind != RULE_BY_FP)) {
+            /* A copy, so that the usual walk can stay in registers. */
+            struct walk copy = walk;
+            bool stepped = step_unusual(&copy, site);
+            walk = copy;
+            trail_abandon(trail);
+            if (!stepped)
+                break;
+            continue;
+        }
         if (site.rule.kind == RULE_BY_FP && fp_source)
             trail_note(trail, fp_source, walk.frame.fp);
         else if (site.rule.kind == RULE_BY_FP && walk.frame.fp)
             trail->start.fp = walk.frame.fp;
-        else if (site.rule.kind != RULE_BY_SP)
-            trail_abandon(trail);
-        if (!step(&walk, site.rule))
+        uintptr_t return_address = 0;
+        if (!step_usual(&walk, site.rule, &return_address))
             break;
-        trail_note(trail, walk.frame.sp - WORD, walk.frame.pc + 1);
+        uintptr_t slot = walk.frame.sp - rule_return_words(site.rule) * WORD;
+        trail_note(trail, slot, return_address);
         if (site.rule.fp_words)
-            fp_source = walk.frame.sp - site.rule.fp_words * WORD;
+            fp_source = slot - site.rule.fp_words * WORD;
     }
     trail_abandon(trail);
-    return count;
+    return walk.count;
 }
 
 static NOINLINE stack_id walk_and_intern(struct frame from, unsigned depth)
@@ -118,7 +213,8 @@ static NOINLINE stack_id walk_and_intern(struct frame from, unsigned depth)
     trail.start = (struct frame){from.pc, from.sp, 0};
     trail.depth = (uint16_t)depth;
     trail.count = 0;
-    stack_id stack = depot_intern(sites, collect(from, sites, depth, &trail));
+    struct walk walk = {.frame = from, .sites = sites, .depth = depth};
+    stack_id stack = depot_intern(sites, collect(walk, &trail));
     memo_keep(&trail, stack);
     return stack;
 }
@@ -133,28 +229,11 @@ stack_id stack_capture(struct frame from, unsigned depth)
     return stack != STACK_NONE ? stack : walk_and_intern(from, depth);
 }
 
-/* The innermost frame may be in a prologue or in hand-written code, or pc itself may be wild. */
-static bool step_interrupted(const struct registers *registers, struct rule rule, struct walk *walk)
-{
-    if (!sys_readable(walk->frame.pc))
-        return return_to(walk, walk->frame.sp + WORD);
-    if (rule.kind != RULE_INTRICATE)
-        return step(walk, rule);
-    if (!site_step(registers, &walk->frame) || walk->frame.pc <= 1)
-        return false;
-    walk->frame.pc--;
-    return true;
-}
-
 stack_id stack_capture_context(const ucontext_t *context)
 {
-    struct registers registers = cpu_registers(context);
-    struct walk walk = {
-        .frame = {registers.value[CPU_PC], registers.value[CPU_SP], registers.value[CPU_FP]}};
-    union site first = walk.frame.pc ? site_at(walk.frame.pc) : (union site){.word = 0};
-    site_id sites[ERROR_STACK_DEPTH] = {first.id};
-    size_t count = first.id != 0 && !first.rule.is_ours;
-    if (step_interrupted(&registers, first.rule, &walk))
-        count += collect(walk.frame, sites + count, ERROR_STACK_DEPTH - count, &(struct trail){0});
-    return depot_intern(sites, count);
+    site_id sites[ERROR_STACK_DEPTH];
+    struct walk walk = {.sites = sites, .depth = ERROR_STACK_DEPTH};
+    if (pass_interruption(&walk, context))
+        walk.count = collect(walk, &(struct trail){0});
+    return depot_intern(sites, walk.count);
 }

@@ -28,6 +28,14 @@ stack_id stack_capture_context(const ucontext_t *context);
 size_t stack_depth(stack_id stack);
 struct stack_frame stack_frame_at(stack_id stack, size_t index);
 
+enum stack_end {
+    STACK_AT_DEPTH, /* it has as many frames as were asked for */
+    STACK_WHOLE,
+    STACK_LOST /* the caller of its last frame could not be found */
+};
+
+enum stack_end stack_ending(stack_id stack);
+
 /* True the first `turns` times that it is asked of a stack. */
 bool stack_take_turn(stack_id stack, uint16_t turns);
 

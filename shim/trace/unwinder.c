@@ -1,26 +1,35 @@
 #include "trace/unwinder.h"
 
-#include "base/isolate.h"
-#include "base/memory.h"
+#include "base/meta.h"
 #include "base/notice.h"
 #include "base/sys.h"
+#include "trace/private_library.h"
 
-#include <dlfcn.h>
-#include <errno.h>
 #include <libunwind.h>
+#include <linux/limits.h>
 #include <string.h>
-#include <sys/resource.h>
-#include <sys/single_threaded.h>
 
-#define LIBRARY "libunwind-x86_64.so.8"
+#define LIBRARY "libunwind-" CPU_GNU_NAME ".so.8"
 #define WORD sizeof(uintptr_t)
 #define EXPANDED_NAME(symbol) #symbol
 #define NAME_OF(macro) EXPANDED_NAME(macro)
 
+/* libunwind is shown one function at a time, as the only entry of an .eh_frame at addresses that
+ * no process has. So it need not know .debug_frame, or opcodes that are newer than it is. */
+#define SHOWN_TABLE ((uintptr_t)1 << 50)
+#define SHOWN_CODE (SHOWN_TABLE + 256 * MIB)
+
 /* Exported for profilers, but declared in no installed header. */
 #define unw_search_table UNW_OBJ(dwarf_search_unwind_table)
-int unw_search_table(unw_addr_space_t space, unw_word_t pc, unw_dyn_info_t *table,
-                     unw_proc_info_t *info, int need_unwind_info, void *argument);
+int unw_search_table(unw_addr_space_t space, unw_word_t pc, void *table, unw_proc_info_t *info,
+                     int need_unwind_info, void *argument);
+
+/* Its structures have grown under one soname, and it may be newer than our headers. */
+#define WITH_ROOM(type)                                                                            \
+    struct {                                                                                       \
+        type value;                                                                                \
+        char room[sizeof(type)];                                                                   \
+    }
 
 static struct {
     __typeof__(unw_create_addr_space) *create_addr_space;
@@ -28,64 +37,114 @@ static struct {
     __typeof__(unw_step) *step;
     __typeof__(unw_get_reg) *get_reg;
     __typeof__(unw_search_table) *search_table;
+    unw_addr_space_t space;
+    bool has_load_offset; /* a word that was put in the middle of unw_dyn_info_t */
 } library;
 
-__thread bool unwinder_is_loading, unwinder_is_running;
-
-static _Atomic unw_addr_space_t address_space;
-
-/* A rule is learnt by stepping a made-up frame. Its registers hold these marks, and a load from a
- * marked address yields that address plus LOADED, so each result shows how it was derived. */
-#define MARK_SP ((uintptr_t)1 << 52)
-#define MARK_FP ((uintptr_t)2 << 52)
-#define MARK_OTHER ((uintptr_t)4 << 52)
-#define LOADED ((uintptr_t)1 << 56)
+static struct {
+    uint8_t *bytes;
+    size_t length, capacity;
+} shown;
 
 struct step {
     struct registers registers;
-    struct range module;
-    bool made_up, has_data;
+    bool are_marks, was_found;
 };
 
-/* The usual .eh_frame_hdr: a sorted table of pairs of 32-bit offsets. */
-struct frame_index {
-    uint8_t version, frames_encoding, count_encoding, table_encoding;
-    int32_t frames;
-    uint32_t count;
-    int32_t table[][2];
-};
+static void show(const void *bytes, size_t length)
+{
+    memcpy(shown.bytes + shown.length, bytes, length);
+    shown.length += length;
+}
 
-static bool is_searchable(const struct frame_index *index)
+#define SHOW(type, ...) show((const type[]){__VA_ARGS__}, sizeof((const type[]){__VA_ARGS__}))
+
+static size_t length_of(struct cfi_bytes bytes)
+{
+    return (size_t)(bytes.end - bytes.at);
+}
+
+/* The opcode that says a return address is signed becomes a nop: we strip every one. */
+static void show_program(struct cfi_bytes program)
 {
     enum {
-        SIZE_MASK = 0x07,
-        FOUR_BYTES = 0x03,
-        RELATIVE_TO_INDEX = 0x3b
+        NEGATE_RA_STATE = 0x2d,
+        NEGATE_RA_STATE_WITH_PC = 0x2c,
+        OFFSET = 2
     };
-    return index && index->version == 1 && (index->frames_encoding & SIZE_MASK) == FOUR_BYTES &&
-           index->count_encoding == FOUR_BYTES && index->table_encoding == RELATIVE_TO_INDEX;
+    /* What follows each opcode: so many bytes, numbers (n, N for two), a block, or n and a block.
+     */
+    static const char operands[] = "08124NnnnN00NnnbBNNnNNB00000000000000000000000nN";
+    _Static_assert(sizeof operands == 0x30 + 1, "one for each opcode up to 0x2f");
+    uint8_t *copy = shown.bytes + shown.length;
+    const uint8_t *start = program.at;
+    show(start, length_of(program));
+    while (program.at < program.end) {
+        uint8_t opcode = *program.at++;
+        if (opcode == NEGATE_RA_STATE || opcode == NEGATE_RA_STATE_WITH_PC)
+            copy[program.at - start - 1] = 0;
+        int form = opcode >> 6 == OFFSET          ? 'n'
+                   : opcode < sizeof operands - 1 ? operands[opcode]
+                                                  : '0';
+        if (form == 'N' || form == 'B')
+            cfi_take_number(&program);
+        if (form <= '8')
+            program.at += form - '0';
+        else if (form == 'b' || form == 'B')
+            program.at += (uint32_t)cfi_take_number(&program);
+        else
+            cfi_take_number(&program);
+    }
+}
+
+/* Returns where the code is shown, or 0. That keeps the low bits, which a PLT's CFI looks at. */
+static uintptr_t show_function(const struct cfi *cfi)
+{
+    enum {
+        TABLE_SIZE = 8,
+        CIE_FIELDS = 7,
+        FDE_FIELDS = 20
+    };
+    size_t cie = CIE_FIELDS + length_of(cfi->factors) + length_of(cfi->programs[0]);
+    size_t fde = FDE_FIELDS + length_of(cfi->programs[1]);
+    size_t needed = TABLE_SIZE + 4 + cie + 4 + fde + WORD;
+    if (needed > shown.capacity) {
+        meta_free(shown.bytes, shown.capacity);
+        shown.bytes = meta_alloc(2 * needed);
+        shown.capacity = shown.bytes ? 2 * needed : 0;
+        if (!shown.bytes)
+            return 0;
+    }
+    uintptr_t code = SHOWN_CODE + cfi->code.start % KIB;
+    shown.length = 0;
+    SHOW(uint32_t, code - SHOWN_TABLE, TABLE_SIZE + 4 + cie);
+    SHOW(uint32_t, cie, 0);
+    SHOW(uint8_t, 1, '\0');
+    show(cfi->factors.at, length_of(cfi->factors));
+    SHOW(uint8_t, cfi->return_column);
+    show_program(cfi->programs[0]);
+    SHOW(uint32_t, fde, 4 + cie + 4);
+    SHOW(uint64_t, code, cfi->code.end - cfi->code.start);
+    show_program(cfi->programs[1]);
+    return code;
 }
 
 static int find_proc_info(unw_addr_space_t space, unw_word_t pc, unw_proc_info_t *info,
                           int need_unwind_info, void *argument)
 {
     struct step *step = argument;
-    struct dl_find_object object;
+    struct {
+        unw_word_t links[2], start, end, gp;
+        int32_t format, pad;
+        unw_word_t rest[5];
+    } table = {.start = SHOWN_CODE, .end = UINT64_MAX, .format = UNW_INFO_FORMAT_REMOTE_TABLE};
+    unw_word_t *after_name = table.rest + library.has_load_offset + 1;
+    after_name[0] = SHOWN_TABLE; /* what its offsets are from */
+    after_name[1] = 1;           /* its length in words */
+    after_name[2] = SHOWN_TABLE;
+    step->was_found = library.search_table(space, pc, &table, info, need_unwind_info, step) >= 0;
     /* Not UNW_ENOINFO, on which libunwind starts guessing. */
-    if (_dl_find_object((void *)pc, &object) != 0 || !is_searchable(object.dlfo_eh_frame))
-        return -UNW_EINVAL;
-    const struct frame_index *index = object.dlfo_eh_frame;
-    step->module = (struct range){(uintptr_t)object.dlfo_map_start, (uintptr_t)object.dlfo_map_end};
-    unw_dyn_info_t table = {
-        .start_ip = step->module.start,
-        .end_ip = step->module.end,
-        .format = UNW_INFO_FORMAT_REMOTE_TABLE,
-        .u.rti = {.segbase = (uintptr_t)index,
-                  .table_data = (uintptr_t)index->table,
-                  .table_len = index->count * sizeof index->table[0] / WORD},
-    };
-    step->has_data = library.search_table(space, pc, &table, info, need_unwind_info, step) >= 0;
-    return step->has_data ? 0 : -UNW_EINVAL;
+    return step->was_found ? 0 : -UNW_EINVAL;
 }
 
 static void put_unwind_info(unw_addr_space_t space, unw_proc_info_t *info, void *argument)
@@ -106,15 +165,16 @@ static int access_mem(unw_addr_space_t space, unw_word_t address, unw_word_t *va
     const struct step *step = argument;
     if (write)
         return -UNW_EINVAL;
-    if (step->made_up && address >= MARK_SP / 2) {
+    if (address - SHOWN_TABLE < shown.length)
+        memcpy(value, shown.bytes + (address - SHOWN_TABLE), WORD);
+    else if (address - SHOWN_CODE < UINT32_MAX)
+        *value = 0;
+    else if (step->are_marks && address >= MARK_SP / 2)
         *value = address + LOADED;
-        return 0;
-    }
-    /* A made-up frame leads nowhere but to the module's own tables. */
-    if (!step->made_up && !range_contains(step->module, address) &&
-        !(sys_readable(address) && sys_readable(address + WORD - 1)))
+    else if (!step->are_marks && sys_readable(address) && sys_readable(address + WORD - 1))
+        memcpy(value, (const char *)address, WORD);
+    else
         return -UNW_EINVAL;
-    memcpy(value, (const char *)address, WORD);
     return 0;
 }
 
@@ -129,126 +189,141 @@ static int access_reg(unw_addr_space_t space, unw_regnum_t number, unw_word_t *v
     return 0;
 }
 
-/* libunwind opens a pipe when it first runs, and later uses those descriptor numbers whoever owns
- * them by then. We have no use for the pipe, so that first run is allowed no descriptors. */
-static void start_without_descriptors(void *space)
+enum unwound unwinder_step(const struct cfi *cfi, const struct registers *registers, bool are_marks,
+                           struct frame *caller)
 {
-    struct rlimit limit = {0};
-    bool limited = SYS(prlimit64, 0, RLIMIT_NOFILE, NULL, &limit) == 0;
-    struct rlimit none = {0, limit.rlim_max};
-    if (limited)
-        SYS(prlimit64, 0, RLIMIT_NOFILE, &none, NULL);
-    unw_cursor_t cursor;
-    signal_mask mask = sys_block_signals();
-    unwinder_is_running = true;
-    library.init_remote(&cursor, space, &(struct step){0});
-    unwinder_is_running = false;
-    sys_restore_signals(mask);
-    if (limited)
-        SYS(prlimit64, 0, RLIMIT_NOFILE, &limit, NULL);
+    uintptr_t code = library.space ? show_function(cfi) : 0;
+    struct step step = {*registers, are_marks, false};
+    step.registers.value[CPU_PC] += code - cfi->code.start;
+    WITH_ROOM(unw_cursor_t) cursor;
+    if (!code || library.init_remote(&cursor.value, library.space, &step) != 0)
+        return UNWOUND_FAILED;
+    int result = library.step(&cursor.value);
+    if (result == 0 && step.was_found)
+        return UNWOUND_OUTERMOST;
+    bool is_known = result > 0 && step.was_found &&
+                    library.get_reg(&cursor.value, UNW_REG_IP, &caller->pc) == 0 &&
+                    library.get_reg(&cursor.value, UNW_REG_SP, &caller->sp) == 0 &&
+                    library.get_reg(&cursor.value, CPU_FP, &caller->fp) == 0;
+    return is_known ? UNWOUND_CALLER : UNWOUND_FAILED;
 }
 
-static unw_addr_space_t open_library(void)
+static long refuse(void)
 {
-    /* In the global scope it would displace libgcc's _Unwind_* and break C++ exceptions. */
-    void *handle = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL);
-#define FIND(name) (library.name = dlsym(handle, NAME_OF(unw_##name)))
-    if (!handle || !FIND(create_addr_space) || !FIND(init_remote) || !FIND(step) ||
-        !FIND(get_reg) || !FIND(search_table)) {
-        warn("stacks will have one frame only: %s; install the package libunwind8", dlerror());
-        return NULL;
-    }
-    unw_accessors_t accessors = {.find_proc_info = find_proc_info,
-                                 .put_unwind_info = put_unwind_info,
-                                 .get_dyn_info_list_addr = no_dynamic_info,
-                                 .access_mem = access_mem,
-                                 .access_reg = access_reg};
-    unw_addr_space_t space = library.create_addr_space(&accessors, 0);
-    /* Limits belong to the whole process, so other threads must not see ours. */
-    if (space && (__libc_single_threaded || !isolate_run(start_without_descriptors, space)))
-        start_without_descriptors(space);
-    return space;
+    return -1;
 }
 
-__attribute__((constructor)) void unwinder_load(void)
+static int *own_errno(void)
 {
-    static atomic_bool tried;
-    if (atomic_load_explicit(&tried, memory_order_relaxed) || atomic_exchange(&tried, true))
-        return;
-    int saved_errno = errno;
-    unwinder_is_loading = true;
-    address_space = open_library();
-    unwinder_is_loading = false;
-    errno = saved_errno;
+    static int number;
+    return &number;
 }
 
-/* As unw_step: positive if there is a caller, 0 if there is none, negative on failure. */
-static int take_step(struct step *step, struct frame *caller)
+static void *allocate_array(size_t count, size_t size)
 {
-    unw_cursor_t cursor;
-    int saved_errno = errno;
-    unwinder_is_running = true;
-    int result = library.init_remote(&cursor, address_space, step);
-    if (result == 0)
-        result = library.step(&cursor);
-    if (result > 0 && (library.get_reg(&cursor, UNW_REG_IP, &caller->pc) != 0 ||
-                       library.get_reg(&cursor, UNW_REG_SP, &caller->sp) != 0 ||
-                       library.get_reg(&cursor, CPU_FP, &caller->fp) != 0))
-        result = -UNW_EBADFRAME;
-    unwinder_is_running = false;
-    errno = saved_errno;
-    return result;
+    return meta_alloc(count * size);
 }
 
-bool unwinder_step(const struct registers *registers, struct frame *caller)
+static void *map_memory(void *address, size_t size)
 {
-    return address_space && take_step(&(struct step){.registers = *registers}, caller) > 0;
+    void *memory = address ? NULL : meta_alloc(size);
+    return memory ? memory : MAP_FAILED;
 }
 
-static bool fits_as_words(uintptr_t bytes, unsigned bits)
+static void *call_system(long number, void *address, size_t size)
 {
-    return bytes % WORD == 0 && bytes / WORD < (uintptr_t)1 << bits;
+    return number == SYS_mmap ? map_memory(address, size) : MAP_FAILED;
 }
 
-static struct rule rule_from(struct frame caller)
+/* All else fails, and it does without: locks, signal masks, its pipe, liblzma. */
+static uintptr_t resolve_import(const char *name)
 {
-    const struct rule intricate = {.kind = RULE_INTRICATE};
-    if (caller.pc == MARK_SP + offsetof(ucontext_t, uc_mcontext.gregs[REG_RIP]) + LOADED &&
-        caller.sp == MARK_SP + offsetof(ucontext_t, uc_mcontext.gregs[REG_RSP]) + LOADED)
-        return (struct rule){.kind = RULE_SIGNAL};
-    if (caller.pc != caller.sp - WORD + LOADED)
-        return intricate;
-
-    uintptr_t under_fp = MARK_FP + LOADED - caller.sp;
-    if (caller.fp == MARK_FP + LOADED && fits_as_words(under_fp, RULE_CFA_BITS))
-        return (struct rule){.kind = RULE_REALIGNED, .cfa_words = under_fp / WORD};
-
-    uintptr_t under_cfa = caller.fp == MARK_FP ? 0 : caller.sp + LOADED - caller.fp;
-    bool by_sp = fits_as_words(caller.sp - MARK_SP, RULE_CFA_BITS);
-    uintptr_t offset = caller.sp - (by_sp ? MARK_SP : MARK_FP);
-    if (!fits_as_words(under_cfa, RULE_FP_BITS) || !fits_as_words(offset, RULE_CFA_BITS))
-        return intricate;
-    return (struct rule){.kind = by_sp ? RULE_BY_SP : RULE_BY_FP,
-                         .fp_words = under_cfa / WORD,
-                         .cfa_words = offset / WORD};
+    static const struct {
+        const char *name;
+        void *function;
+    } offered[] = {{"__errno_location", own_errno},
+                   {"malloc", meta_alloc},
+                   {"calloc", allocate_array},
+                   {"mmap", map_memory},
+                   {"mmap64", map_memory},
+                   {"syscall", call_system},
+                   {"getpagesize", page_size},
+                   {"sysconf", page_size},
+                   {"memcpy", memcpy},
+                   {"__memcpy_chk", memcpy},
+                   {"memmove", memmove},
+                   {"__memmove_chk", memmove},
+                   {"memset", memset},
+                   {"__memset_chk", memset}};
+    for (size_t i = 0; i < COUNT_OF(offered); i++)
+        if (strcmp(name, offered[i].name) == 0)
+            return (uintptr_t)offered[i].function;
+    return (uintptr_t)refuse;
 }
 
-struct rule unwinder_rule_at(uintptr_t pc)
+static bool steps_a_known_frame(void)
 {
-    if (!address_space)
-        return (struct rule){.kind = RULE_UNKNOWN};
-    struct step step = {.made_up = true};
-    for (unsigned number = 0; number < CPU_REGISTER_COUNT; number++)
-        step.registers.value[number] = MARK_OTHER;
-    step.registers.value[CPU_SP] = MARK_SP;
-    step.registers.value[CPU_FP] = MARK_FP;
-    step.registers.value[CPU_PC] = pc;
-
+    /* Factors of 1 and -8. The CFA is sp + 16, and the return address lies just under it. */
+    static const uint8_t bytes[] = {1, 0x78, 0x0c, CPU_SP, 16, 0x80 | CPU_RETURN, 1};
+    const uint8_t *end = bytes + sizeof bytes;
+    const struct cfi cfi = {.code = {0, 2 * WORD},
+                            .factors = {bytes, bytes + 2},
+                            .return_column = CPU_RETURN,
+                            .programs = {{bytes + 2, end}, {end, end}}};
+    const struct registers registers = {{[CPU_SP] = MARK_SP, [CPU_FP] = MARK_FP, [CPU_PC] = WORD}};
     struct frame caller = {0};
-    int result = take_step(&step, &caller);
-    if (!step.has_data)
-        return (struct rule){.kind = RULE_NO_DATA};
-    if (result <= 0)
-        return (struct rule){.kind = result == 0 ? RULE_OUTERMOST : RULE_INTRICATE};
-    return rule_from(caller);
+    return unwinder_step(&cfi, &registers, true, &caller) == UNWOUND_CALLER &&
+           caller.pc == MARK_SP + WORD + LOADED;
+}
+
+static bool load_from(const char *directory, size_t length)
+{
+    char name[PATH_MAX];
+    struct dynamic file;
+    if (length + sizeof "/" LIBRARY > sizeof name)
+        return false;
+    memcpy(name, directory, length);
+    memcpy(name + length, "/" LIBRARY, sizeof "/" LIBRARY);
+#define FIND(symbol) (library.symbol = private_library_symbol(&file, NAME_OF(unw_##symbol)))
+    if (!private_library_load(name, resolve_import, &file) || !FIND(create_addr_space) ||
+        !FIND(init_remote) || !FIND(step) || !FIND(get_reg) || !FIND(search_table))
+        return false;
+    WITH_ROOM(unw_accessors_t)
+    accessors = {.value = {.find_proc_info = find_proc_info,
+                           .put_unwind_info = put_unwind_info,
+                           .get_dyn_info_list_addr = no_dynamic_info,
+                           .access_mem = access_mem,
+                           .access_reg = access_reg}};
+    library.space = library.create_addr_space(&accessors.value, 0);
+    for (int layout = 1; layout >= 0; layout--) {
+        library.has_load_offset = layout;
+        if (steps_a_known_frame())
+            return true;
+    }
+    library.space = NULL;
+    return false;
+}
+
+static bool load(void)
+{
+    static const char *const directories[] = {UNWIND_DIRECTORY,
+                                              "/usr/lib/" CPU_GNU_NAME "-linux-gnu", "/usr/lib64",
+                                              "/usr/lib", "/usr/local/lib"};
+    for (size_t i = 0; i < COUNT_OF(directories); i++)
+        if (load_from(directories[i], strlen(directories[i])))
+            return true;
+    /* Where someone who cannot install packages can put it. */
+    const struct module *ours = module_at((uintptr_t)load);
+    const char *slash = ours ? strrchr(ours->path, '/') : NULL;
+    return slash && load_from(ours->path, (size_t)(slash - ours->path));
+}
+
+bool unwinder_start(void)
+{
+    static bool has_tried;
+    if (!has_tried && !load())
+        warn("stacks may be cut short: " LIBRARY
+             " cannot be loaded; install the package libunwind8");
+    has_tried = true;
+    return library.space != NULL;
 }

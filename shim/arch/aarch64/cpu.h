@@ -5,10 +5,13 @@
 #include <sys/user.h>
 
 #define CPU_NAME "aarch64"
+#define CPU_GNU_NAME "aarch64"
 #define CPU_ELF_MACHINE EM_AARCH64
 #define CPU_ADDRESS_BITS 48
 #define CPU_KERNEL_HALF ((uintptr_t)0xffff000000000000U)
 #define CPU_RED_ZONE 0
+#define CPU_CODE_ALIGNMENT 4
+#define CPU_SIGNAL_CONTEXT 128 /* a siginfo_t */
 #define CPU_CALL_PUSHES 0
 
 /* The frame pointer may point anywhere in its frame, and Clang gives it for the CFA. */
@@ -67,6 +70,12 @@ static inline uintptr_t cpu_code_address(uintptr_t return_address)
     /* xpaclri, which does nothing on a CPU without pointer authentication. */
     __asm__("hint #7" : "+r"(x30));
     return x30;
+}
+
+static inline bool cpu_relocation_is_address(uint32_t type)
+{
+    return type == R_AARCH64_RELATIVE || type == R_AARCH64_ABS64 || type == R_AARCH64_GLOB_DAT ||
+           type == R_AARCH64_JUMP_SLOT;
 }
 
 static inline void cpu_relax(void)

@@ -5,8 +5,6 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define INSTRUCTION_SIZE 4
-
 static inline uint32_t field(uint32_t word, unsigned lowest, unsigned width)
 {
     return word >> lowest & ((1U << width) - 1);

@@ -102,7 +102,7 @@ void cpu_step_end(struct cpu_step *step, ucontext_t *context)
     if (!step->copy)
         return;
     const uint32_t *code = (const uint32_t *)step->origin;
-    uintptr_t index = (context->uc_mcontext.pc - (uintptr_t)step->copy) / INSTRUCTION_SIZE;
+    uintptr_t index = (context->uc_mcontext.pc - (uintptr_t)step->copy) / CPU_CODE_ALIGNMENT;
     if (index <= step->count) {
         context->uc_mcontext.pc = (uintptr_t)(code + index);
     } else if (index <= 2 * step->count) {

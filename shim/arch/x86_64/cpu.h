@@ -5,10 +5,13 @@
 #include <sys/user.h>
 
 #define CPU_NAME "x86-64"
+#define CPU_GNU_NAME "x86_64"
 #define CPU_ELF_MACHINE EM_X86_64
 #define CPU_ADDRESS_BITS 47
 #define CPU_KERNEL_HALF ((uintptr_t)0xffff800000000000U)
 #define CPU_RED_ZONE 128
+#define CPU_CODE_ALIGNMENT 1
+#define CPU_SIGNAL_CONTEXT 0
 #define CPU_CALL_PUSHES 8
 
 #define CALLER_FRAME()                                                                             \
@@ -58,11 +61,10 @@ static inline uintptr_t cpu_code_address(uintptr_t return_address)
     return return_address;
 }
 
-static inline void cpu_single_step(ucontext_t *context, bool on)
+static inline bool cpu_relocation_is_address(uint32_t type)
 {
-    const greg_t trap_flag = 0x100;
-    greg_t *flags = &context->uc_mcontext.gregs[REG_EFL];
-    *flags = on ? *flags | trap_flag : *flags & ~trap_flag;
+    return type == R_X86_64_RELATIVE || type == R_X86_64_64 || type == R_X86_64_GLOB_DAT ||
+           type == R_X86_64_JUMP_SLOT;
 }
 
 static inline void cpu_relax(void)

@@ -1,0 +1,19 @@
+/* Finds a frame's shape without unwind data, by following its code until it returns. */
+#ifndef DANGLE_TRACE_EPILOGUE_H
+#define DANGLE_TRACE_EPILOGUE_H
+
+#include "arch/cpu.h"
+#include "base/memory.h"
+
+/* The caller's frame, in terms of the marks in start. Stays within `code`. False if no way to a
+ * return was found. Callers take turns. */
+bool epilogue_follow(struct range code, struct dry_run start, bool follows_call,
+                     struct frame *caller);
+
+/* Whether the code just before pc looks as if it was built to keep frame pointers. */
+bool epilogue_code_keeps_frame_pointer(struct range code, uintptr_t pc);
+
+/* Whether the instructions on both sides of pc can be read. Start with an empty window. */
+bool epilogue_can_read(struct range *window, uintptr_t pc);
+
+#endif
