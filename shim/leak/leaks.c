@@ -2,201 +2,131 @@
 
 #include "base/notice.h"
 #include "base/sys.h"
+#include "heap/aliased/view.h"
 #include "heap/diagnose.h"
-#include "heap/fenced/fenced.h"
 #include "heap/heap.h"
-#include "leak/roots.h"
+#include "leak/search.h"
+#include "leak/stop_threads.h"
+#include "report/leak_report.h"
 
-#include <pthread.h>
+/* A stack of our own, so that no address stays on the program's to hide a leak from the next check.
+ */
+#define STACK_SIZE (128 * KIB)
 
-/* How many stacks go to the symboliser in one run. */
-#define GROUPS_AT_ONCE 512
-
-struct marking {
-    struct range_list blocks;
-    struct range_list_entry *to_scan;
-    enum reach reach; /* what a block becomes when it is reached */
-    const struct range_list_entry
-        *leader; /* of the leaked structure being marked; it stays direct */
+struct check {
+    const struct entry_point *caller;
+    struct range stack;
+    size_t lost_blocks;
 };
 
-static void add_block(const struct block *block, void *context)
+static bool is_worth_reporting(const struct range_list_entry *block)
 {
-    range_list_add(context, (struct range_list_entry){.key = block->address,
-                                                      .size = block->size,
-                                                      .bytes = block->bytes,
-                                                      .allocation = block->allocation});
+    /* What libc allocates for us has no stack. */
+    return block->reach == REACH_ROOTED
+               ? leak_report_wants_reachable() && block->allocation.stack != STACK_NONE
+               : block->reach != REACH_LIBC;
 }
 
-/* Any aligned word that points into a block, or just past it, keeps it. */
-static void mark_words(struct range words, void *context)
+/* Leaves one entry for each stack and reach, smallest first. bytes is the address of one block. */
+static void merge_into_groups(struct range_list *list)
 {
-    struct marking *marking = context;
-    struct range heap = {regions[0].used.start, regions[REGION_COUNT - 1].used.end};
-    for (uintptr_t at = align_up(words.start, sizeof at); at + sizeof at <= words.end;
-         at += sizeof at) {
-        uintptr_t word = *(const uintptr_t *)at;
-        struct range_list_entry *block =
-            range_contains(heap, word) ? range_list_floor(&marking->blocks, word) : NULL;
-        if (block && word - block->key <= block->size && block->reach == REACH_NONE &&
-            block != marking->leader) {
-            block->reach = marking->reach;
-            block->next_to_scan = marking->to_scan;
-            marking->to_scan = block;
-        }
-    }
-}
-
-static void mark_block(struct marking *marking, const struct range_list_entry *block)
-{
-    struct range whole = {(uintptr_t)block->bytes, (uintptr_t)block->bytes + block->size};
-    if (block->size < page_size() || region_has(REGION_ALIASED, block->key)) {
-        if (whole.start % page_size() != 0 || sys_readable(whole.start))
-            mark_words(whole, marking);
-        return;
-    }
-    /* The program may have protected some pages, as the guard of a stack. */
-    for (uintptr_t at = whole.start; at < whole.end; at = align_up(at + 1, page_size()))
-        if (sys_readable(at))
-            mark_words((struct range){at, min_size(align_up(at + 1, page_size()), whole.end)},
-                       marking);
-}
-
-static void mark_onwards(struct marking *marking)
-{
-    while (marking->to_scan) {
-        const struct range_list_entry *block = marking->to_scan;
-        marking->to_scan = block->next_to_scan;
-        mark_block(marking, block);
-    }
-}
-
-/* Afterwards one block of each leaked structure, rings included, is left with REACH_NONE. */
-static void mark_indirect(struct marking *marking)
-{
-    marking->reach = REACH_INDIRECT;
-    for (size_t i = 0; i < marking->blocks.count; i++) {
-        marking->leader = &marking->blocks.entries[i];
-        if (marking->leader->reach == REACH_NONE) {
-            mark_block(marking, marking->leader);
-            mark_onwards(marking);
-        }
-    }
-}
-
-/* Returns why not, or NULL. */
-static const char *mark(struct marking *marking, struct stopped_thread *self)
-{
-    if (!threads_stop(self))
-        return "a thread would not stop, or /proc is not mounted";
-    arenas_visit(add_block, &marking->blocks);
-    fenced_visit(add_block, &marking->blocks);
-    unguarded_visit(add_block, &marking->blocks);
-    if (marking->blocks.is_incomplete)
-        return "there is not enough memory";
-    range_list_sort(&marking->blocks);
-    marking->reach = REACH_ROOTED;
-    if (!roots_visit(self, range_list_memory(&marking->blocks), mark_words, marking))
-        return "the process's mappings cannot be read";
-    mark_onwards(marking);
-    mark_indirect(marking);
-    return NULL;
-}
-
-/* In a group, bytes is the address of one block and size is the total. */
-static struct range_list group(struct range_list *blocks)
-{
-    size_t leaked = 0;
-    for (size_t i = 0; i < blocks->count; i++) {
-        struct range_list_entry block = blocks->entries[i];
-        if (block.reach == REACH_ROOTED)
-            continue;
+    size_t kept = 0;
+    for (size_t i = 0; i < list->count; i++) {
+        struct range_list_entry block = list->entries[i];
         block.bytes = (const char *)block.key;
-        block.key = (uint64_t)block.allocation.stack << 1 | (block.reach == REACH_INDIRECT);
-        blocks->entries[leaked++] = block;
+        block.key = (uint64_t)block.allocation.stack << 32 | block.reach;
+        block.blocks = 1;
+        if (is_worth_reporting(&block))
+            list->entries[kept++] = block;
     }
-    blocks->count = leaked;
-    range_list_sort(blocks);
+    list->count = kept;
+    range_list_sort(list);
 
-    struct range_list groups = {0};
-    for (size_t first = 0, end = 0; first < leaked; first = end) {
-        struct range_list_entry total = blocks->entries[first];
-        for (end = first + 1; end < leaked && blocks->entries[end].key == total.key; end++)
-            total.size += blocks->entries[end].size;
-        /* Direct leaks first, and the largest of each first. */
-        total.key = (uint64_t)(total.reach == REACH_INDIRECT) << 63 | (INT64_MAX - total.size);
-        total.blocks = end - first;
-        range_list_add(&groups, total);
+    size_t groups = 0;
+    for (size_t first = 0, end = 0; first < kept; first = end) {
+        struct range_list_entry total = list->entries[first];
+        for (end = first + 1; end < kept && list->entries[end].key == total.key; end++) {
+            total.size += list->entries[end].size;
+            total.indirect_bytes += list->entries[end].indirect_bytes;
+            total.blocks++;
+        }
+        total.key = total.size + total.indirect_bytes;
+        list->entries[groups++] = total;
     }
-    range_list_sort(&groups);
-    return groups;
+    list->count = groups;
+    range_list_sort(list);
 }
 
-static void name_frames(const struct range_list *groups, size_t first)
+static struct leak_group group_of(const struct range_list_entry *total)
 {
-    stack_id stacks[GROUPS_AT_ONCE];
-    size_t count = min_size(groups->count - first, GROUPS_AT_ONCE);
-    for (size_t i = 0; i < count; i++)
-        stacks[i] = groups->entries[first + i].allocation.stack;
-    error_prepare_stacks(stacks, count);
+    static const enum leak_kind kinds[] = {[REACH_NONE] = LEAK_DEFINITE,
+                                           [REACH_INDIRECT] = LEAK_INDIRECT,
+                                           [REACH_POSSIBLE] = LEAK_POSSIBLE,
+                                           [REACH_ROOTED] = LEAK_REACHABLE};
+    struct deed allocation = total->allocation;
+    return (struct leak_group){
+        .kind = kinds[total->reach],
+        .allocation = {allocation.stack, allocation.thread, call_name(allocation.call)},
+        .address = (uintptr_t)total->bytes,
+        .blocks = total->blocks,
+        .bytes = total->size,
+        .indirect_bytes = total->indirect_bytes};
 }
 
-static size_t report(const struct range_list *groups)
+/* The groups take the place of the entries, so that no more memory is needed. */
+static size_t report(struct range_list *list)
 {
-    size_t reported = 0;
-    for (size_t i = 0; i < groups->count; i++) {
-        if (i % GROUPS_AT_ONCE == 0)
-            name_frames(groups, i);
-        const struct range_list_entry *total = &groups->entries[i];
-        struct deed allocation = total->allocation;
-        struct error error = {
-            .kind = ERROR_MEMORY_LEAK,
-            .address = (uintptr_t)total->bytes,
-            .allocation = {allocation.stack, allocation.thread, call_name(allocation.call)},
-            .leaked_blocks = total->blocks,
-            .leaked_bytes = total->size,
-            .indirect = total->reach == REACH_INDIRECT};
-        if (error_report(&error) != VERDICT_SUPPRESSED)
-            reported += total->blocks;
+    _Static_assert(sizeof(struct leak_group) <= sizeof *list->entries, "a group fits in an entry");
+    merge_into_groups(list);
+    struct leak_group *groups = (struct leak_group *)list->entries;
+    for (size_t i = 0; i < list->count; i++) {
+        struct leak_group group = group_of(&list->entries[i]);
+        memcpy(&groups[i], &group, sizeof group);
     }
-    return reported;
+    return leak_report(groups, list->count);
 }
 
-static NOINLINE size_t check_above_this_frame(void)
+static void run_check(void *argument)
 {
-    struct stopped_thread self = {.sp = CALLER_FRAME().sp,
-                                  .descriptor = (uintptr_t)pthread_self(),
-                                  .tid = (pid_t)SYS(gettid)};
-    struct marking marking = {0};
-    heap_start_thread();
+    struct check *check = argument;
+    struct range_list blocks = {0};
     heap_lock_all();
     views_lock();
-    const char *obstacle = mark(&marking, &self);
+    const char *obstacle = threads_stop() ? search_heap(check->caller, check->stack, &blocks)
+                                          : "a thread would not stop, or /proc is not mounted";
     threads_resume();
     views_unlock();
     heap_unlock_all();
-
-    size_t reported = 0;
-    if (obstacle) {
+    if (obstacle)
         warn("leaks were not checked: %s", obstacle);
-    } else {
-        struct range_list groups = group(&marking.blocks);
-        reported = report(&groups);
-        range_list_release(&groups);
-    }
-    range_list_release(&marking.blocks);
-    return reported;
+    else
+        check->lost_blocks = report(&blocks);
+    range_list_release(&blocks);
 }
 
-size_t leaks_check(void)
+size_t leaks_check_from(const struct entry_point *caller)
 {
     if (thread_is_in_heap()) {
         warn("leaks were not checked: a signal handler interrupted malloc or free");
         return 0;
     }
-    /* Spills the callers' registers into this frame, which the barrier keeps in place. */
-    __builtin_unwind_init();
-    size_t reported = check_above_this_frame();
-    __asm__ volatile("" ::: "memory");
-    return reported;
+    heap_start_thread();
+    char *stack = memory_map(STACK_SIZE);
+    if (!stack) {
+        warn("leaks were not checked: there is not enough memory");
+        return 0;
+    }
+    struct check check = {caller, {(uintptr_t)stack, (uintptr_t)stack + STACK_SIZE}, 0};
+    signal_mask mask = sys_block_signals();
+    cpu_call_on_stack(run_check, &check, stack + STACK_SIZE);
+    sys_restore_signals(mask);
+    memory_unmap((uintptr_t)stack, STACK_SIZE);
+    return check.lost_blocks;
+}
+
+NOINLINE size_t leaks_check(void)
+{
+    struct entry_point caller;
+    NOTE_ENTRY_POINT(&caller);
+    return leaks_check_from(&caller);
 }

@@ -4,41 +4,41 @@
 
 #define FIRST_CAPACITY 1024
 
-struct range range_list_memory(const struct range_list *census)
+struct range range_list_memory(const struct range_list *list)
 {
-    uintptr_t start = (uintptr_t)census->entries;
-    return (struct range){
-        start, start + align_up(census->capacity * sizeof *census->entries, page_size())};
+    uintptr_t start = (uintptr_t)list->entries;
+    return (struct range){start,
+                          start + align_up(list->capacity * sizeof *list->entries, page_size())};
 }
 
-void range_list_release(struct range_list *census)
+void range_list_release(struct range_list *list)
 {
-    struct range memory = range_list_memory(census);
-    if (census->entries)
+    struct range memory = range_list_memory(list);
+    if (list->entries)
         memory_unmap(memory.start, memory.end - memory.start);
-    *census = (struct range_list){0};
+    *list = (struct range_list){0};
 }
 
-static bool grow(struct range_list *census)
+static bool grow(struct range_list *list)
 {
-    struct range_list larger = {.count = census->count,
-                                .capacity = max_size(census->capacity * 2, FIRST_CAPACITY)};
+    struct range_list larger = {.count = list->count,
+                                .capacity = max_size(list->capacity * 2, FIRST_CAPACITY)};
     larger.entries = memory_map(range_list_memory(&larger).end);
     if (!larger.entries)
         return false;
-    if (census->entries)
-        memcpy(larger.entries, census->entries, census->count * sizeof *census->entries);
-    range_list_release(census);
-    *census = larger;
+    if (list->entries)
+        memcpy(larger.entries, list->entries, list->count * sizeof *list->entries);
+    range_list_release(list);
+    *list = larger;
     return true;
 }
 
-void range_list_add(struct range_list *census, struct range_list_entry entry)
+void range_list_add(struct range_list *list, struct range_list_entry entry)
 {
-    if (census->is_incomplete || (census->count == census->capacity && !grow(census)))
-        census->is_incomplete = true;
+    if (list->is_incomplete || (list->count == list->capacity && !grow(list)))
+        list->is_incomplete = true;
     else
-        census->entries[census->count++] = entry;
+        list->entries[list->count++] = entry;
 }
 
 static void sift_down(struct range_list_entry *entries, size_t root, size_t count)
@@ -54,12 +54,12 @@ static void sift_down(struct range_list_entry *entries, size_t root, size_t coun
 }
 
 /* Heapsort, because qsort calls malloc. */
-void range_list_sort(struct range_list *census)
+void range_list_sort(struct range_list *list)
 {
-    struct range_list_entry *entries = census->entries;
-    for (size_t root = census->count / 2; root-- > 0;)
-        sift_down(entries, root, census->count);
-    for (size_t count = census->count; count-- > 1;) {
+    struct range_list_entry *entries = list->entries;
+    for (size_t root = list->count / 2; root-- > 0;)
+        sift_down(entries, root, list->count);
+    for (size_t count = list->count; count-- > 1;) {
         struct range_list_entry largest = entries[0];
         entries[0] = entries[count];
         entries[count] = largest;
@@ -67,15 +67,15 @@ void range_list_sort(struct range_list *census)
     }
 }
 
-struct range_list_entry *range_list_floor(const struct range_list *census, uintptr_t address)
+struct range_list_entry *range_list_floor(const struct range_list *list, uintptr_t address)
 {
     size_t low = 0;
-    for (size_t high = census->count; low < high;) {
+    for (size_t high = list->count; low < high;) {
         size_t middle = low + (high - low) / 2;
-        if (census->entries[middle].key <= address)
+        if (list->entries[middle].key <= address)
             low = middle + 1;
         else
             high = middle;
     }
-    return low ? &census->entries[low - 1] : NULL;
+    return low ? &list->entries[low - 1] : NULL;
 }

@@ -1,154 +1,268 @@
 #include "leak/roots.h"
 
-#include "base/maps.h"
 #include "base/meta.h"
-#include "base/sys.h"
 #include "heap/fenced/fenced.h"
 #include "heap/unguarded/span.h"
+#include "leak/range_list.h"
+#include "leak/stop_threads.h"
+#include "leak/thread_stacks.h"
+#include "trace/loaded.h"
 
-#include <fcntl.h>
+#include <pthread.h>
 #include <string.h>
 
-/* Bits of a /proc/PID/pagemap entry. */
-#define PAGE_PRESENT ((uint64_t)1 << 63)
-#define PAGE_SWAPPED ((uint64_t)1 << 62)
-#define PAGE_OF_FILE ((uint64_t)1 << 61)
+// NOLINTBEGIN(bugprone-reserved-identifier): the linker's names
+extern const char __ehdr_start[] __attribute__((visibility("hidden")));
+extern const char _end[] __attribute__((visibility("hidden")));
+extern const char __start_holds_roots[] __attribute__((visibility("hidden"), weak));
+extern const char __stop_holds_roots[] __attribute__((visibility("hidden"), weak));
+// NOLINTEND(bugprone-reserved-identifier)
 
-#define PAGES_AT_ONCE 8192
+static uintptr_t main_sp;
 
-struct search {
-    const struct stopped_thread *threads;
-    root_visitor *visit;
-    void *context;
-    struct range_list ours;
-    long pagemap;
-    uintptr_t guard_end; /* of the latest inaccessible mapping */
-};
+/* Inverted, so that we leave no copy on a stack. */
+static uintptr_t coroutine_end_inverted;
 
-static void exclude(struct search *search, struct range range)
+static struct {
+    struct range_list dead; /* sorted and disjoint */
+    struct range first_stack;
+    bool has_coroutine;
+    word_visitor *visit;
+} roots;
+
+void roots_note_main(uintptr_t sp)
+{
+    main_sp = sp;
+}
+
+void roots_note_coroutine_end(uintptr_t address)
+{
+    coroutine_end_inverted = ~address;
+}
+
+static void exclude(struct range range)
 {
     if (range.end > range.start)
-        range_list_add(&search->ours, (struct range_list_entry){.key = range.start,
-                                                                .size = range.end - range.start});
+        range_list_add(&roots.dead, (struct range_list_entry){.key = range.start,
+                                                              .size = range.end - range.start});
 }
 
-static void list_our_memory(struct search *search)
+static void merge_overlaps(struct range_list *list)
 {
+    range_list_sort(list);
+    size_t kept = 0;
+    for (size_t i = 1; i < list->count; i++) {
+        struct range_list_entry *last = &list->entries[kept];
+        const struct range_list_entry *next = &list->entries[i];
+        if (next->key <= last->key + last->size)
+            last->size = max_size(last->size, next->key + next->size - last->key);
+        else
+            list->entries[++kept] = *next;
+    }
+    list->count = min_size(list->count, kept + 1);
+}
+
+static void find_first_stack(const struct mapping *mapping, void *unused)
+{
+    (void)unused;
+    if (strcmp(mapping->name, "[stack]") == 0)
+        roots.first_stack = mapping->range;
+}
+
+static void look_for_coroutine(const uintptr_t *words, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        roots.has_coroutine |= ~cpu_code_address(words[i]) == coroutine_end_inverted;
+}
+
+/* A coroutine's stack may be an array on the thread's, with live frames beyond it. */
+static void exclude_below(struct range stack, uintptr_t sp)
+{
+    if (!range_contains(stack, sp))
+        return;
+    roots.has_coroutine = false;
+    if (coroutine_end_inverted)
+        reader_visit_words((struct range){sp, stack.end}, look_for_coroutine);
+    if (!roots.has_coroutine)
+        exclude((struct range){stack.start, sp});
+}
+
+static void exclude_dead_stack(uintptr_t descriptor, uintptr_t sp, const stack_t *for_signals)
+{
+    uintptr_t start = (uintptr_t)for_signals->ss_sp;
+    struct range signal_stack = {start, start + for_signals->ss_size};
+    if (range_contains(signal_stack, sp)) {
+        exclude((struct range){start, sp});
+        return;
+    }
+    /* The program may have left the memory that it named to other uses. Ours is inaccessible at
+     * its start. */
+    if (start && !sys_readable(start))
+        exclude(signal_stack);
+    struct range stack = thread_stack_of(descriptor).whole;
+    exclude_below(stack.end ? stack : roots.first_stack, sp);
+}
+
+/* A function of libc that sleeps has no use for the registers that it need not preserve. */
+static bool sleeps_in_libc(const struct interruption *where)
+{
+    struct loaded module;
+    return where->wait.is_listed && loaded_at(where->call.pc, &module) &&
+           (strstr(module.map->l_name, "/libc.so") || strstr(module.map->l_name, "/libpthread.so"));
+}
+
+static void exclude_dead_stacks(const struct entry_point *caller)
+{
+    stack_t for_signals = {0};
+    SYS(sigaltstack, NULL, &for_signals);
+    exclude_dead_stack((uintptr_t)pthread_self(), caller->frame.sp, &for_signals);
+
+    bool first_has_ended = true;
+    long first = SYS(getpid);
+    struct stopped_thread thread;
+    for (size_t cursor = 0; threads_next(&cursor, &thread);) {
+        first_has_ended &= thread.tid != first;
+        if (!thread.where)
+            continue;
+        const ucontext_t *context = thread.where->context;
+        uintptr_t sp = cpu_registers(context).value[CPU_SP];
+        exclude_dead_stack(thread.descriptor,
+                           sp - (sleeps_in_libc(thread.where) ? 0 : CPU_RED_ZONE),
+                           &context->uc_stack);
+    }
+    if (first_has_ended && range_contains(roots.first_stack, main_sp))
+        exclude((struct range){roots.first_stack.start, main_sp});
+
+    struct thread_stack ended;
+    for (size_t cursor = 0; thread_stacks_next_ended(&cursor, &ended);)
+        if (ended.is_glibcs)
+            exclude(ended.whole);
+}
+
+bool roots_prepare(const struct entry_point *caller, struct range stack, struct range records)
+{
+    exclude(stack);
+    exclude(records);
+    exclude(threads_memory());
+    exclude((struct range){(uintptr_t)__ehdr_start, (uintptr_t)_end});
     struct range chunk;
     for (size_t i = 0; meta_chunk(i, &chunk); i++)
-        exclude(search, chunk);
-    const struct slab *slab = NULL;
-    LIST_FOREACH (slab, &all_slabs, all) {
-        uintptr_t start = (uintptr_t)slab->memory;
-        exclude(search, (struct range){start, start + slab_size(slab)});
-    }
-    range_list_sort(&search->ours);
+        exclude(chunk);
+    maps_visit(find_first_stack, NULL);
+    exclude_dead_stacks(caller);
+    merge_overlaps(&roots.dead);
+    return !roots.dead.is_incomplete;
 }
 
-static bool is_ours(const struct search *search, uintptr_t page)
+void roots_release(void)
+{
+    range_list_release(&roots.dead);
+}
+
+void roots_visit_live_part(struct range range, word_visitor *visit)
+{
+    const struct range_list_entry *end = roots.dead.entries + roots.dead.count;
+    const struct range_list_entry *dead = range_list_floor(&roots.dead, range.start);
+    for (dead = dead ? dead : roots.dead.entries; dead < end && dead->key < range.end; dead++) {
+        reader_visit_words((struct range){range.start, dead->key}, visit);
+        range.start = max_size(range.start, dead->key + dead->size);
+    }
+    reader_visit_words(range, visit);
+}
+
+static bool heap_owns(uintptr_t page)
 {
     struct block block = {.state = BLOCK_NONE};
     if (region_has(REGION_FENCED, page))
         fenced_peek(page, &block);
-    const struct range_list_entry *entry = range_list_floor(&search->ours, page);
+    const struct slab *slab = NULL;
+    LIST_FOREACH (slab, &all_slabs, all)
+        if (page - (uintptr_t)slab->memory < slab_size(slab))
+            return true;
     return block.state == BLOCK_LIVE || (region_has(REGION_UNGUARDED, page) && span_at(page)) ||
-           (entry && page - entry->key < entry->size) ||
-           range_contains(range_list_memory(&search->ours), page);
+           view_find(page);
 }
 
-/* The regions' bounds equal the addresses of blocks. */
-static void visit_around_regions(const struct search *search, struct range range)
+static void visit_page(struct range page)
 {
-    uintptr_t start = (uintptr_t)regions;
-    uintptr_t end = (uintptr_t)(regions + REGION_COUNT);
-    if (range.start < start)
-        search->visit((struct range){range.start, min_size(range.end, start)}, search->context);
-    if (range.end > end)
-        search->visit((struct range){max_size(range.start, end), range.end}, search->context);
+    if (!heap_owns(page.start) && !range_contains(range_list_memory(&roots.dead), page.start))
+        roots_visit_live_part(page, roots.visit);
 }
 
-/* A page that is untouched, or still the file's own, cannot hold a pointer to the heap. */
-static bool was_written(const struct mapping *mapping, uintptr_t page, uint64_t state)
+static bool starts_with(const char *text, const char *start)
 {
-    if (!(state & (PAGE_PRESENT | PAGE_SWAPPED)) || (!mapping->shared && (state & PAGE_OF_FILE)))
-        return false;
-    return (state & PAGE_PRESENT) || sys_readable(page);
+    return strncmp(text, start, strlen(start)) == 0;
 }
 
-static void visit_pages(const struct search *search, const struct mapping *mapping, uintptr_t from)
+/* Reading a device may have effects, and a file that is only shown to us is not our data. */
+static bool can_hold_pointers(const struct mapping *mapping)
 {
-    static uint64_t states[PAGES_AT_ONCE];
-    size_t page = page_size();
-    for (uintptr_t batch = align_down(from, page); batch < mapping->range.end;) {
-        size_t count = min_size((mapping->range.end - batch) / page, PAGES_AT_ONCE);
-        size_t size = count * sizeof *states;
-        bool is_known = SYS(pread64, search->pagemap, states, size,
-                            batch / page * sizeof *states) == (long)size;
-        if (!is_known && !mapping->writable)
-            return;
-        for (size_t i = 0; i < count; i++, batch += page)
-            if (was_written(mapping, batch, is_known ? states[i] : PAGE_SWAPPED) &&
-                !is_ours(search, batch))
-                visit_around_regions(search, (struct range){max_size(batch, from), batch + page});
+    const char *name = mapping->name;
+    bool is_memory = starts_with(name, "/dev/zero") || starts_with(name, "/dev/shm/") ||
+                     starts_with(name, "/memfd:") || starts_with(name, "/SYSV") ||
+                     starts_with(name, "[anon");
+    bool is_device = starts_with(name, "/dev/") || starts_with(name, "/sys/") ||
+                     starts_with(name, "[v") || starts_with(name, "anon_inode:");
+    return is_memory || (!is_device && (mapping->writable || !mapping->shared));
+}
+
+static void visit_mapping(const struct mapping *mapping, void *unused)
+{
+    (void)unused;
+    if (can_hold_pointers(mapping))
+        reader_visit_written(mapping, visit_page);
+}
+
+static void visit_registers(const struct interruption *where, word_visitor *visit)
+{
+    bool only_preserved = sleeps_in_libc(where);
+    struct registers general = cpu_registers(where->context);
+    for (unsigned i = 0; i < CPU_REGISTER_COUNT; i++)
+        if (!only_preserved || (CPU_PRESERVED >> i & 1) || i == CPU_SP)
+            visit(&general.value[i], 1);
+    visit((const uintptr_t *)where->call.argument, where->wait.argument_count);
+    size_t size = 0;
+    const void *vectors = cpu_vectors(where->context, only_preserved, &size);
+    visit(vectors, size / sizeof(uintptr_t));
+}
+
+/* A block that a thread has for a stack is in use, even if the program has forgotten it. */
+static void visit_stacks(uintptr_t descriptor, const stack_t *for_signals, word_visitor *visit)
+{
+    const uintptr_t starts[] = {thread_stack_of(descriptor).whole.start,
+                                (uintptr_t)for_signals->ss_sp};
+    visit(starts, COUNT_OF(starts));
+}
+
+bool roots_visit(const struct entry_point *caller, word_visitor *visit)
+{
+    visit((const uintptr_t *)caller, sizeof *caller / sizeof(uintptr_t));
+    stack_t for_signals = {0};
+    SYS(sigaltstack, NULL, &for_signals);
+    visit_stacks((uintptr_t)pthread_self(), &for_signals, visit);
+    struct stopped_thread thread;
+    for (size_t cursor = 0; threads_next(&cursor, &thread);) {
+        if (thread.where) {
+            visit_registers(thread.where, visit);
+            visit_stacks(thread.descriptor, &thread.where->context->uc_stack, visit);
+        }
     }
+    struct thread_stack ended;
+    for (size_t cursor = 0; thread_stacks_next_ended(&cursor, &ended);)
+        if (ended.is_joinable)
+            reader_visit_words(ended.result, visit);
+    reader_visit_words(
+        (struct range){(uintptr_t)__start_holds_roots, (uintptr_t)__stop_holds_roots}, visit);
+    roots.visit = visit;
+    return maps_visit(visit_mapping, NULL);
 }
 
-/* Below the stack pointer lies only rubbish, provided that the mapping is nothing but a stack. */
-static uintptr_t start_of_live_part(const struct search *search, const struct mapping *mapping)
+void roots_visit_ended_threads(word_visitor *visit)
 {
-    bool is_guarded = !mapping->name[0] && search->guard_end == mapping->range.start;
-    uintptr_t start = mapping->range.end;
-    for (const struct stopped_thread *thread = search->threads; thread; thread = thread->next)
-        if (range_contains(mapping->range, thread->sp) &&
-            (strcmp(mapping->name, "[stack]") == 0 ||
-             (is_guarded && thread->descriptor > thread->sp && thread->tid != SYS(getpid) &&
-              range_contains(mapping->range, thread->descriptor))))
-            start = min_size(start, thread->sp);
-    return start < mapping->range.end ? start : mapping->range.start;
-}
-
-static bool is_device(const char *name)
-{
-    return strncmp(name, "[vvar", strlen("[vvar")) == 0 ||
-           (strncmp(name, "/dev/", strlen("/dev/")) == 0 &&
-            strncmp(name, "/dev/zero", strlen("/dev/zero")) != 0 &&
-            strncmp(name, "/dev/shm/", strlen("/dev/shm/")) != 0);
-}
-
-static void visit_mapping(const struct mapping *mapping, void *context)
-{
-    struct search *search = context;
-    if (!mapping->readable)
-        search->guard_end = mapping->range.end;
-    else if ((mapping->writable || !mapping->shared) && !is_device(mapping->name) &&
-             !view_find(mapping->range.start))
-        visit_pages(search, mapping, start_of_live_part(search, mapping));
-}
-
-static void visit_registers(const struct search *search, const ucontext_t *context)
-{
-    uintptr_t general = (uintptr_t)context->uc_mcontext.gregs;
-    search->visit((struct range){general, general + sizeof(gregset_t)}, search->context);
-    uintptr_t vector = (uintptr_t)context->uc_mcontext.fpregs;
-    if (vector)
-        search->visit((struct range){vector, vector + sizeof *context->uc_mcontext.fpregs},
-                      search->context);
-}
-
-bool roots_visit(const struct stopped_thread *threads, struct range own_memory, root_visitor *visit,
-                 void *context)
-{
-    struct search search = {.threads = threads, .visit = visit, .context = context};
-    exclude(&search, own_memory);
-    list_our_memory(&search);
-    for (const struct stopped_thread *thread = threads; thread; thread = thread->next)
-        if (thread->context)
-            visit_registers(&search, thread->context);
-
-    search.pagemap = SYS(openat, AT_FDCWD, "/proc/thread-self/pagemap", O_RDONLY | O_CLOEXEC);
-    bool whole = !search.ours.is_incomplete && maps_visit(visit_mapping, &search);
-    if (search.pagemap >= 0)
-        SYS(close, search.pagemap);
-    range_list_release(&search.ours);
-    return whole;
+    uintptr_t to_header = (uintptr_t)cpu_thread_header() - (uintptr_t)pthread_self();
+    struct thread_stack ended;
+    for (size_t cursor = 0; thread_stacks_next_ended(&cursor, &ended);) {
+        uintptr_t header = ended.descriptor + to_header;
+        reader_visit_words((struct range){header, header + 2 * sizeof header}, visit);
+    }
 }

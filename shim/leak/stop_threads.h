@@ -1,26 +1,31 @@
-/* Stops the other threads, so that their stacks and registers can be read. The signal is SIGSEGV,
- * the one that we never let a thread block. */
+/* Stops the other threads, in a way that they cannot tell from not being scheduled. */
 #ifndef DANGLE_LEAK_STOP_THREADS_H
 #define DANGLE_LEAK_STOP_THREADS_H
 
-#include "base/util.h"
+#include "base/memory.h"
+#include "leak/interruption.h"
 
-#include <signal.h>
-#include <ucontext.h>
-
-struct stopped_thread {
-    const struct stopped_thread *next;
-    const ucontext_t *context; /* NULL for the thread that stopped the others */
-    uintptr_t sp, descriptor;
-    pid_t tid;
-};
-
-/* self heads the list. False if some thread would not stop: call threads_resume either way. */
-bool threads_stop(struct stopped_thread *self);
+/* False if some thread would not stop: call threads_resume either way. A stopped thread may hold
+ * any lock, so take those that you need first. Keep the program's handlers from running meanwhile.
+ * If another thread is stopping us, this waits for its turn. */
+bool threads_stop(void);
 void threads_resume(void);
 
-/* For the SIGSEGV handler: if the signal is threads_stop's, waits for threads_resume and is true.
- */
-bool threads_obey_stop(const siginfo_t *info, const ucontext_t *context);
+/* In a child that was forked meanwhile, instead of threads_resume. */
+void threads_forget(void);
+
+struct stopped_thread {
+    pid_t tid;
+    uintptr_t descriptor; /* its pthread_t, if where is set */
+    /* NULL for the caller, and for a thread that sleeps with every signal blocked. That one stops
+     * when it lets signals in again. */
+    const struct interruption *where;
+};
+
+/* Between the two: yields every thread that has not ended, from *cursor = 0 until it is false. */
+bool threads_next(size_t *cursor, struct stopped_thread *thread);
+
+/* Where we keep copies of their registers. */
+struct range threads_memory(void);
 
 #endif

@@ -1,4 +1,4 @@
-/* The life of the process: start-up, which malloc may precede, and exit. */
+/* The start of the process, which malloc may precede, and of each thread. */
 #ifndef DANGLE_PRELOAD_START_H
 #define DANGLE_PRELOAD_START_H
 
@@ -19,8 +19,5 @@ static inline void start_early(uintptr_t caller)
     if (UNLIKELY(!start_thread_is_done))
         start_thread();
 }
-
-/* With the leaks option: zeroes the dead end of the stack, whose old pointers would hide leaks. */
-void start_wipe_dead_stack(void);
 
 #endif

@@ -1,6 +1,8 @@
 /* A new thread needs its signal stack before its first fault, which may precede its first malloc.
  */
 #include "base/compat.h"
+#include "base/holds_roots.h"
+#include "leak/thread_stacks.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/masks.h"
 #include "preload/start.h"
@@ -21,7 +23,7 @@ DECLARE_NEXT(thrd_create);
 
 /* In our data, where the leak check finds an argument that only a starting thread has. */
 #define MOST_STARTING 256
-static struct launch launches[MOST_STARTING];
+static struct launch launches[MOST_STARTING] HOLDS_ROOTS;
 
 /* NULL if so many are still starting that this one must set itself up when it first allocates. */
 static struct launch *take_launch(any_function *routine, void *argument, signal_mask pretended)
@@ -57,7 +59,7 @@ static any_function *begin(struct launch *launch, void *volatile *argument)
 static void end(void *volatile *argument)
 {
     *argument = NULL;
-    start_wipe_dead_stack();
+    thread_stacks_leave();
 }
 
 static void *run_thread(void *launch)

@@ -7,7 +7,6 @@
 #include "heap/diagnose.h"
 #include "heap/heap.h"
 #include "heap/scratch.h"
-#include "leak/stop_threads.h"
 #include "preload/signals/dispositions.h"
 #include "preload/signals/masks.h"
 #include "preload/signals/signal_stack.h"
@@ -125,8 +124,6 @@ static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
 void fault_handle(int number, siginfo_t *info, void *untyped_context)
 {
     ucontext_t *context = untyped_context;
-    if (number == SIGSEGV && threads_obey_stop(info, context))
-        return;
     bool was_stepping = step_end(context);
     if (may_be_ours(info) && handle_if_ours(info, context))
         return;

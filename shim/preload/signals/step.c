@@ -22,7 +22,6 @@ static struct {
     signal_mask program_mask;
     uintptr_t pages[MOST_PAGES_IN_A_STEP];
     struct cpu_step cpu;
-    struct stopped_thread self;
 } step;
 
 /* The holder may have to stop us, and its signal is a fault's. */
@@ -108,8 +107,7 @@ enum step_result step_begin(uintptr_t address, const struct block *freed, uconte
         return open_pages() && scratch_open(address) ? STEP_LEFT_OPEN : STEP_FAILED;
 
     step.pages[step.page_count++] = address;
-    step.self = (struct stopped_thread){.tid = (pid_t)SYS(gettid)};
-    threads_stop(&step.self);
+    threads_stop();
     bool is_open = open_pages();
     if (!is_open || !scratch_take_step(address, !libc_is_single_threaded()) ||
         !cpu_step_begin(&step.cpu, context)) {

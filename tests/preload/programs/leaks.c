@@ -70,7 +70,11 @@ static void *hold_on_stack_and_wait(void *unused UNUSED)
 static void *hold_in_register(void *inverted)
 {
     pthread_barrier_wait(&ready);
+#ifdef __aarch64__
+    __asm__ volatile("mvn %0, %0; 1: yield; b 1b" : "+r"(inverted));
+#else
     __asm__ volatile("not %0; 1: pause; jmp 1b" : "+b"(inverted));
+#endif
     return NULL;
 }
 
@@ -78,7 +82,7 @@ static char *in_global;
 
 SCENARIO(everything_is_reachable)
 {
-    in_global = make_block(50) + 20;
+    in_global = make_block(50);
     in_thread_local = (char *)make_chain(100);
     char **mapped = mmap(NULL, 1, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     *mapped = make_block(0);

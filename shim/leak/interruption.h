@@ -1,0 +1,55 @@
+/* Undoes what our own signal did to a system call. SA_RESTART restarts only some: the others fail
+ * with EINTR or stop half way, and the handler finishes those in the program's stead. */
+#ifndef DANGLE_LEAK_INTERRUPTION_H
+#define DANGLE_LEAK_INTERRUPTION_H
+
+#include "leak/tasks.h"
+#include "leak/waits.h"
+
+/* What the sender saw of the thread just before the signal. */
+struct sighting {
+    struct system_call call;
+    struct sleep_start start;
+    uint64_t time;
+};
+
+enum interruption_kind {
+    INTERRUPTED_NO_CALL,
+    INTERRUPTED_AND_RESTARTED,
+    INTERRUPTED_WITH_EINTR,
+    INTERRUPTED_PART_WAY
+};
+
+struct interruption {
+    ucontext_t *context;
+    enum interruption_kind kind;
+    struct system_call call;
+    struct wait wait;
+    uint64_t deadline;
+    size_t done; /* bytes */
+
+    /* The call that we make instead. */
+    struct system_call next;
+    volatile long result;
+    struct cpu_mark mark;
+};
+
+/* False if the thread is not asleep after all. */
+bool interruption_foresee(pid_t tid, struct sighting *seen);
+
+/* The handler calls this first. If the signal has interrupted interruption_finish, it makes that
+ * return false, and does not return itself. */
+void interruption_unnest(ucontext_t *context, bool may_have_woken);
+
+/* How often this thread has gone to sleep. */
+uint64_t interruption_count_sleeps(void);
+
+/* seen is NULL if the signal cannot have woken the thread. sleeps was counted as it came. */
+void interruption_examine(struct interruption *interruption, ucontext_t *context,
+                          const struct sighting *seen, uint64_t sleeps);
+
+/* Sleeps as long as the call would have. False if our signal has come again: handle that, and call
+ * this once more. */
+bool interruption_finish(struct interruption *interruption);
+
+#endif

@@ -1,0 +1,54 @@
+/* A signal that the program never sees. It is the one that glibc keeps for setuid, so no function
+ * of libc lets a program block it, wait for it or handle it, and debuggers pass it on unasked. */
+#ifndef DANGLE_LEAK_OWN_SIGNAL_H
+#define DANGLE_LEAK_OWN_SIGNAL_H
+
+#include "base/sys.h"
+
+#include <signal.h>
+
+#define OWN_SIGNAL 33
+
+enum own_signal_use {
+    OWN_SIGNAL_STOP,
+    OWN_SIGNAL_WATCH_FORK,
+    OWN_SIGNAL_USES
+};
+
+/* Runs with every signal blocked. */
+typedef void own_signal_handler(ucontext_t *context, bool is_from_timer);
+
+/* Call it before each use: glibc installs its own handler when it makes its first thread. */
+bool own_signal_handle(enum own_signal_use use, own_signal_handler *handler);
+
+bool own_signal_send(enum own_signal_use use, pid_t tid);
+
+/* Sends it after so many nanoseconds of the clock, and again and again if it repeats. Returns an id
+ * for timer_delete, or a negative number. */
+int own_signal_timer(enum own_signal_use use, pid_t tid, clockid_t clock, long nanoseconds,
+                     bool repeats);
+
+/* struct sigaction as the kernel has it. */
+struct kernel_action {
+    union {
+        sighandler_t simple;
+        void (*full)(int, siginfo_t *, void *);
+    };
+    unsigned long flags;
+    void (*restorer)(void);
+    signal_mask mask;
+};
+
+static inline struct kernel_action kernel_action_of(int number)
+{
+    struct kernel_action action = {0};
+    SYS(rt_sigaction, number, NULL, &action, sizeof action.mask);
+    return action;
+}
+
+static inline bool kernel_action_is_handler(struct kernel_action action)
+{
+    return action.simple != SIG_DFL && action.simple != SIG_IGN;
+}
+
+#endif
