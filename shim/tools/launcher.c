@@ -141,6 +141,27 @@ static void check_options(void)
         give_up(EXIT_BAD_USAGE, "%s", buffer);
 }
 
+/* Inside another run, whose lists were made for other programs, this one would go unchecked. */
+static void forget_outer_selection(void)
+{
+    const char *list = getenv(OPTIONS_VARIABLE);
+    if (!list || !preload_list_has_ours(getenv(PRELOAD_VARIABLE)))
+        return;
+    struct text kept = text_in(must(strdup(list)), strlen(list) + 1);
+    while (*list) {
+        size_t length = 0;
+        while (list[length] && list[length] != ':')
+            length += list[length] == '\\' && list[length + 1] ? 2 : 1;
+        length += list[length] == ':';
+        if (!starts_with(list, "only=") && !starts_with(list, "skip="))
+            text_append(&kept, list, length);
+        list += length;
+    }
+    if (setenv(OPTIONS_VARIABLE, kept.bytes, 1) != 0)
+        give_up(EXIT_CANNOT_LAUNCH, "out of memory");
+    free(kept.bytes);
+}
+
 static void turn_pools_off(void)
 {
     for (const char *const *setting = pool_settings; *setting; setting++)
@@ -151,6 +172,7 @@ static void turn_pools_off(void)
 int main(int argc, char **argv)
 {
     options_set_defaults(&options);
+    forget_outer_selection();
     int first = 1;
     while (first < argc && argv[first][0] == '-' && strcmp(argv[first], "--") != 0)
         apply_flag(argv[first++]);

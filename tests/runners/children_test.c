@@ -78,6 +78,13 @@ Test(only, works_without_the_launcher)
                   "tool:native a_test:checked ");
 }
 
+Test(only, does_not_reach_into_an_inner_run)
+{
+    expect_output("dangle --only='a:b' --depth=3 --skip=tool dangle ./tool system "
+                  "'printenv DANGLE_OPTIONS'",
+                  "tool:checked depth=3:\n");
+}
+
 Test(only, leaves_arguments_and_constructors_alone)
 {
     expect_output("LD_PRELOAD=" GREETER " dangle --skip=tool ./tool | sed 's/greeting pooled/x/'",
