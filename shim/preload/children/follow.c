@@ -1,5 +1,6 @@
 /* libdangle-follow is all that a program has of Dangle when the options leave it out. It replaces
  * nothing but the calls that start a program, and those only to name the children that escape. */
+#include "base/isolate.h"
 #include "base/util.h"
 #include "preload/children/escapes.h"
 
@@ -117,6 +118,14 @@ EXPORT FILE *popen(const char *command, const char *mode)
 {
     escapes_before_exec(AT_FDCWD, _PATH_BSHELL, false, environ);
     return NEXT(popen)(command, mode);
+}
+
+/* The real one would bring our allocator, and its fork handlers, into the program. */
+__attribute__((weak)) bool isolate_run(task_function *task, void *argument)
+{
+    (void)task;
+    (void)argument;
+    return false;
 }
 
 /* AddressSanitizer refuses to start behind any preloaded library, in case that replaces malloc. */
