@@ -25,8 +25,10 @@
 /* A value of the one-word type T. */
 #ifdef __cplusplus
 extern "C++" template <typename T> using dg_itself_ = T;
+#define DG_NULL_ nullptr
 #define DG_WORD_(T, word) (dg_itself_<T>{word})
 #else
+#define DG_NULL_ NULL
 #define DG_WORD_(T, word) (__extension__(T){word})
 #endif
 

@@ -43,11 +43,11 @@ size_t dg_gc(void);
 #define DG_ROOT(place) DG_UNTIL_SCOPE_ENDS_(__COUNTER__, place, false, "DG_ROOT(" #place ")")
 
 #define DG_PLACE_(place) ((dg_handle *)(void *)&(place).bits)
-#define DG_JOIN_(a, b) a##b
 #define DG_UNTIL_SCOPE_ENDS_(number, place, local, text)                                           \
-    const struct dg_root_ DG_JOIN_(dg_root_, number)                                               \
+    struct dg_root_ DG_JOIN_(dg_root_, number)                                                     \
         __attribute__((__cleanup__(dg_root_end_), __unused__)) =                                   \
-            dg_root_begin_(DG_PLACE_(place), local, DG_SITE_(text))
+            dg_root_begin_(DG_PLACE_(place), local, DG_SITE_(text))                                \
+                DG_WATCH_(number, &DG_JOIN_(dg_root_, number), 0)
 
 /* NOLINTEND(bugprone-macro-parentheses) */
 

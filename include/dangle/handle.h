@@ -3,7 +3,7 @@
 #error "include <dangle.h> instead"
 #endif
 
-/* The counter is in bits 48 to 62 and b in the low 32. The bits between say what kind of block. */
+/* The counter is at the top and b in the low 32 bits. The bits between say what kind of block. */
 typedef struct dg_handle {
     uint64_t bits;
 } dg_handle;
@@ -62,7 +62,7 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
 /* Declares h, a handle to the local variable object that dies when this scope ends. */
 #define DG_SCOPED(h, object)                                                                       \
     const dg_handle h __attribute__((__cleanup__(dg_scope_end_), __unused__)) =                    \
-        dg_scope_begin_(&(object), sizeof(object))
+        dg_scope_begin_(&(object), sizeof(object)) DG_WATCH_(__COUNTER__, DG_NULL_, h.bits)
 
 /* Declares H, a type of handle that only refers to T. Its member any is the plain handle. */
 #define DG_HANDLE(H, T)                                                                            \
@@ -84,6 +84,25 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
     (*(__typeof__((h).target_))DG_ELEMENT_((h).any, index, sizeof(DG_TARGET_(__typeof__(h))),      \
                                            "DG_GET_AT(" #h ", " #index ")"))
 
+#define DG_JOIN_(a, b) a##b
+#define DG_WATCH_WORDS_ 8
+
+/* Follows a declaration, and ends that scope if longjmp or pthread_exit leaves it. The array must
+ * have a variable length, which a C++20 coroutine does not allow. */
+#if defined __cpp_impl_coroutine || defined __cpp_coroutines
+#define DG_WATCH_(number, root, scoped)
+#else
+/* clang-format off */
+#define DG_WATCH_(number, root, scoped)                                                            \
+    ; _Pragma("GCC diagnostic push") _Pragma("GCC diagnostic ignored \"-Wvla\"")                   \
+    __extension__ uint64_t DG_JOIN_(dg_room_, number)[dg_watch_words_()];                          \
+    _Pragma("GCC diagnostic pop")                                                                  \
+    void *const DG_JOIN_(dg_watch_, number)                                                        \
+        __attribute__((__cleanup__(dg_unwatch_), __unused__)) =                                    \
+            dg_watch_(DG_JOIN_(dg_room_, number), root, scoped)
+/* clang-format on */
+#endif
+
 #ifdef DG_UNCHECKED
 #define DG_ADDRESS_(h, text) dg_unchecked_(h, 0)
 #define DG_ELEMENT_(h, index, size, text) dg_unchecked_(h, (size_t)(index) * (size))
@@ -104,6 +123,23 @@ dg_handle dg_new_array_(size_t count, size_t size, size_t alignment);
 dg_handle dg_scope_begin_(const volatile void *object, size_t size) DG_UNREAD_;
 void dg_scope_end_(const dg_handle *h);
 
+struct dg_root_;
+void *dg_watch_(void *room, struct dg_root_ *root, uint64_t scoped) DG_UNREAD_;
+void dg_unwatch_(void *const *room);
+
+/* For <dangle.hpp>: h is never moved; the destructor runs when h, from dg_new_in, dies. */
+typedef void dg_destructor_(void *block, size_t size);
+void dg_fix_(dg_handle h);
+void dg_on_death_(dg_handle h, dg_destructor_ *destructor);
+
+/* Hidden from the optimiser, which would make the array a fixed part of the frame. */
+DG_INLINE_ size_t dg_watch_words_(void)
+{
+    size_t words = DG_WATCH_WORDS_;
+    __asm__ __volatile__("" : "+r"(words));
+    return words;
+}
+
 DG_INLINE_ uint64_t dg_bits_(dg_handle h)
 {
     return h.bits;
@@ -119,8 +155,12 @@ DG_INLINE_ void *dg_ptr_(dg_handle h, DG_SITE_PARAMETERS_)
     uint64_t b = (uint32_t)h.bits;
     uint64_t sum = h.bits;
     bool live;
+#if defined __x86_64__ && defined __GCC_ASM_FLAG_OUTPUTS__
     /* With __builtin_add_overflow, GCC insists on laying out the carry as the rare case. */
     __asm__("add {%2, %0|%0, %2}" : "+r"(sum), "=@ccc"(live) : "m"(dg_table_[b]));
+#else
+    live = __builtin_add_overflow(sum, dg_table_[b], &sum);
+#endif
     if (__builtin_expect(live, 1))
         return (void *)sum;
     /* The handle is rebuilt from the sum: keeping a copy would cost a fourth instruction. */

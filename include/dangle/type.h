@@ -6,6 +6,9 @@
 /* Runs instead of the store when a reference to a block of its type is assigned or replaced. */
 typedef void dg_assign_procedure(dg_handle *place, dg_handle value);
 
+/* Gives the zone one for those of its blocks whose type has none. NULL removes it. */
+bool dg_zone_on_assign(dg_zone zone, dg_assign_procedure *procedure);
+
 /* NULL if h is dead or its block has no type. */
 const char *dg_type_name(dg_handle h);
 

@@ -16,7 +16,8 @@ typedef enum dg_zone_flag {
     DG_COUNTED = 2,  /* a block is lost when its last reference goes */
     DG_DEFERRED = 4, /* counted, except for locals, which dg_reconcile looks at */
     DG_TRACED = 8,   /* a block is lost when dg_gc cannot reach it */
-    DG_SILENT = 16   /* a lost block is freed without a report */
+    DG_SILENT = 16,  /* a lost block is freed without a report */
+    DG_ISOLATED = 32 /* no reference goes to or comes from a sibling */
 } dg_zone_flag;
 
 typedef enum dg_strategy {

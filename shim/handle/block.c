@@ -49,7 +49,7 @@ bool block_stretch(dg_handle h, size_t size)
         memset((char *)placement.address + old_size, 0, size - old_size);
     if (!placement.address)
         return false;
-    entry_place(entry_at(index_of(h)), h, PHASE_LIVE, placement, size);
+    entry_place(h, placement, size);
     return true;
 }
 

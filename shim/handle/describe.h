@@ -4,7 +4,14 @@
 
 #include "report/error.h"
 
-/* Fills state if address is in a live handle's block. Looks at every entry, and takes no lock. */
+#include <dangle.h>
+
+/* Both look at every entry, and take no lock. */
+
+/* The innermost block that has all these bytes, or none. */
+dg_handle handle_around(uintptr_t address, size_t size);
+
+/* Fills state if address is in a live handle's block. */
 bool handle_describe_address(uintptr_t address, struct error *state);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/notice.h"
 #include "handle/table.h"
+#include "handle/unload.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -22,8 +23,17 @@ static _Atomic uintptr_t scratch[SCRATCH_SIZES];
 
 EXPORT void dg_on_error(dg_error_callback *callback, void *context)
 {
+    unload_watch((uintptr_t)callback);
     table_lock();
     installed = (struct callback){callback, context};
+    table_unlock();
+}
+
+void failure_forget_library(struct range library)
+{
+    table_lock();
+    if (range_contains(library, (uintptr_t)installed.function))
+        installed = (struct callback){0};
     table_unlock();
 }
 

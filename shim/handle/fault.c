@@ -52,6 +52,7 @@ static void describe_past(dg_handle h, struct error *error)
 {
     const struct kill_record *record = kill_history_find(h);
     const struct entry *entry = entry_at(index_of(h));
+    uint64_t state = state_at(index_of(h));
     error->block.freed = true;
     if (record) {
         error->block.known = record->address != 0;
@@ -60,10 +61,11 @@ static void describe_past(dg_handle h, struct error *error)
         error->block.freed_at = record->time;
         error->allocation = event_of(record->birth);
         error->free = event_of(record->death);
-    } else if (state_at(index_of(h)) == (counter_of(h.bits) + 1) * ONE_COUNT) {
+    } else if ((state & ~(uint64_t)STATE_CACHED) == (counter_of(h.bits) + 1) * ONE_COUNT) {
         error->block.size = size_of(h);
         error->allocation = event_of(entry->birth);
-        error->free = event_of((struct deed){entry->free.death});
+        if (!(state & STATE_CACHED))
+            error->free = event_of((struct deed){entry->free.death});
     }
 }
 

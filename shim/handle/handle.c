@@ -1,7 +1,10 @@
 /* Making handles, and asking about them. */
+#include "base/sys.h"
 #include "handle/block.h"
+#include "handle/coverage.h"
 #include "handle/fault.h"
 #include "handle/quick.h"
+#include "handle/unload.h"
 
 #include <errno.h>
 
@@ -15,6 +18,11 @@ static NOINLINE dg_handle make(size_t size, size_t alignment, const struct origi
 {
     if (!is_power_of_two(alignment))
         return fail(EINVAL);
+    if (alignment <= GRAIN && is_quick_size(size) && thread_cache_start()) {
+        table_lock();
+        thread_cache_fill(bin_for(size));
+        table_unlock();
+    }
     struct opening opening = {
         .size = size, .alignment = alignment, .flags = PHASE_LIVE, .birth = deed_of(origin)};
     table_lock();
@@ -48,8 +56,10 @@ EXPORT dg_handle dg_new_array_(size_t count, size_t size, size_t alignment)
 
 static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const struct origin *origin)
 {
+    address = cpu_untag(address);
     if (!address || address >= ADDRESS_LIMIT || size > ADDRESS_LIMIT - address)
         return fail(EINVAL);
+    coverage_add((struct range){address, address + size});
     const struct opening opening = {.placement.address = address,
                                     .size = size,
                                     .alignment = 1,
@@ -66,12 +76,19 @@ static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const stru
 
 EXPORT dg_handle dg_static(const volatile void *object, size_t size)
 {
+    unload_watch((uintptr_t)object);
     return borrow((uintptr_t)object, size, TAG_PLAIN, ORIGIN(CALL_STATIC));
 }
 
 EXPORT dg_handle dg_scope_begin_(const volatile void *object, size_t size)
 {
     return borrow((uintptr_t)object, size, TAG_SCOPED, ORIGIN(CALL_SCOPED));
+}
+
+EXPORT void dg_fix_(dg_handle h)
+{
+    while (!entry_flag(h, STATE_MOVING, STATE_FIXED) && is_live(state_of(h)))
+        SYS(sched_yield);
 }
 
 EXPORT bool dg_member(dg_handle h)

@@ -8,6 +8,7 @@ libhandle_la_CFLAGS = $(RUNTIME_CFLAGS)
 libhandle_la_SOURCES = \
 	shim/handle/access.c \
 	shim/handle/block.c shim/handle/block.h \
+	shim/handle/coverage.c shim/handle/coverage.h \
 	shim/handle/describe.c shim/handle/describe.h \
 	shim/handle/elided_lock.c shim/handle/elided_lock.h \
 	shim/handle/extent.c shim/handle/extent.h \
@@ -22,7 +23,9 @@ libhandle_la_SOURCES = \
 	shim/handle/pin.c shim/handle/pin.h \
 	shim/handle/quick.h \
 	shim/handle/span.c shim/handle/span.h \
-	shim/handle/table.c shim/handle/table.h
+	shim/handle/table.c shim/handle/table.h \
+	shim/handle/thread_cache.c shim/handle/thread_cache.h \
+	shim/handle/unload.c shim/handle/unload.h
 
 include shim/zone/local.mk
 include shim/typed/local.mk

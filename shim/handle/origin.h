@@ -30,7 +30,8 @@
     X(ROOT_ADD, "dg_root_add")                                                                     \
     X(ROOT_REMOVE, "dg_root_remove")                                                               \
     X(RECONCILE, "dg_reconcile")                                                                   \
-    X(GC, "dg_gc")
+    X(GC, "dg_gc")                                                                                 \
+    X(UNLOAD, "dlclose")
 
 enum call {
 #define X(name, text) CALL_##name,

@@ -62,10 +62,13 @@ static struct span *surveyed_span(entry_index b)
     return span && span->packing ? span : NULL;
 }
 
-static bool may_move(entry_index b, block_test *is_movable)
+/* None if it may not. A thread's cache can close and open the entry at any time, so it is the move
+ * itself that makes sure of the handle. */
+static dg_handle movable_block(entry_index b, block_test *is_movable)
 {
     uint64_t state = state_at(b);
-    return is_live(state) && !(state & PINNERS_MASK) && is_movable(handle_at(b));
+    dg_handle h = {(state & KEY_MASK) | b};
+    return is_live(state) && !(state & STATE_STAYS) && is_movable(h) ? h : DG_NONE;
 }
 
 static struct span *plan(struct span *spans)
@@ -149,15 +152,16 @@ size_t packing_run(block_test *is_movable, block_mover *move)
         lines[bin] = survey(&span_bins[bin]);
     for (size_t b = 1; b < count; b++) {
         struct span *span = surveyed_span((entry_index)b);
-        if (span && !may_move((entry_index)b, is_movable))
+        if (span && !movable_block((entry_index)b, is_movable).bits)
             span->packing->anchored = true;
     }
     for (size_t bin = 0; bin < BIN_COUNT; bin++)
         targets[bin] = lines[bin] = plan(lines[bin]);
     for (size_t b = 1; b < count; b++) {
         struct span *span = surveyed_span((entry_index)b);
-        if (span && may_move((entry_index)b, is_movable))
-            evacuate(handle_at((entry_index)b), span, &targets[span->bin], move);
+        dg_handle h = span ? movable_block((entry_index)b, is_movable) : DG_NONE;
+        if (h.bits)
+            evacuate(h, span, &targets[span->bin], move);
     }
     size_t bytes = span_release_spares();
     for (size_t bin = 0; bin < BIN_COUNT; bin++) {

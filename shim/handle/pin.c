@@ -50,11 +50,11 @@ static _Atomic uint32_t *futex_of(dg_handle h)
 }
 
 /* EBUSY means that the block is being moved, which does not take long. */
-static error_number add_pinner(dg_handle h)
+static error_number add_pinner(dg_handle h, bool even_dying)
 {
     for (;;) {
         uint64_t state = state_of(h);
-        if (!is_live(state))
+        if (even_dying ? !has_block(state) : !is_live(state))
             return ESTALE;
         if (state & STATE_MOVING)
             return EBUSY;
@@ -77,14 +77,14 @@ static uint64_t remove_pinner(struct stripe *stripe, struct wordmap_entry *item)
     return state;
 }
 
-static error_number try_pin(dg_handle h, thread_id self)
+static error_number try_pin(dg_handle h, thread_id self, bool even_dying)
 {
     struct stripe *stripe = enter_stripe(h);
     error_number error = 0;
     struct wordmap_entry *item = item_of(stripe, h, self);
     if (!item) {
         item = wordmap_insert(&stripe->pins, h.bits, self);
-        error = item ? add_pinner(h) : ENOMEM;
+        error = item ? add_pinner(h, even_dying) : ENOMEM;
         if (item && error)
             wordmap_remove(&stripe->pins, item);
     }
@@ -97,7 +97,7 @@ static error_number try_pin(dg_handle h, thread_id self)
 void *pin_acquire(dg_handle h)
 {
     for (;;) {
-        error_number error = is_live(state_of(h)) ? try_pin(h, thread_self()) : ESTALE;
+        error_number error = is_live(state_of(h)) ? try_pin(h, thread_self(), false) : ESTALE;
         if (!error)
             return (void *)address_of(h);
         if (error != EBUSY) {
@@ -106,6 +106,11 @@ void *pin_acquire(dg_handle h)
         }
         SYS(sched_yield);
     }
+}
+
+bool pin_dying(dg_handle h)
+{
+    return try_pin(h, thread_self(), true) == 0;
 }
 
 /* For a pin that was handed from one thread to another. If several hold the block, we cannot know

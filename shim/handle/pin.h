@@ -9,6 +9,9 @@
 /* The block's address, or NULL with errno set. */
 void *pin_acquire(dg_handle h);
 
+/* For whoever is about to free h, and must first hand it to code of the program. */
+bool pin_dying(dg_handle h);
+
 /* True if that was the last pin of an orphan. */
 bool pin_release(dg_handle h, const struct origin *origin);
 

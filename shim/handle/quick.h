@@ -1,48 +1,92 @@
-/* Making and killing small blocks without a call or a lock, when there are no stacks to take. */
+/* Making and killing small blocks without a call or a lock, when there are no stacks to take. A
+ * process with one thread uses the table itself; otherwise each thread uses its cache. */
 #ifndef DANGLE_HANDLE_QUICK_H
 #define DANGLE_HANDLE_QUICK_H
 
-#include "handle/span.h"
+#include "handle/thread_cache.h"
 
 #define LARGEST_QUICK_BLOCK LINEAR_LIMIT
 
-static inline bool may_be_quick(void)
+static inline bool is_alone(void)
 {
     return libc_is_single_threaded() && handle_table.stackless;
 }
 
+static inline bool is_quick_size(size_t size)
+{
+    return size - 1 < LARGEST_QUICK_BLOCK;
+}
+
 static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h)
 {
-    if (!may_be_quick() || size - 1 >= LARGEST_QUICK_BLOCK || !handle_table.first_free)
+    if (!is_quick_size(size))
         return false;
-    struct span *span = span_bins[bin_for(size)].open;
-    if (!span)
-        return false;
-    struct opening opening = {.placement = span_take_open(span),
-                              .size = size,
+    size_t bin = bin_for(size);
+    struct opening opening = {.size = size,
                               .alignment = GRAIN,
                               .flags = PHASE_LIVE,
                               .birth = deed_from(STACK_NONE, call, THREAD_NONE)};
-    *h = table_open(&opening);
+    entry_index b = 0;
+    if (thread_cache) {
+        struct cache_bin *cached = &thread_cache[bin];
+        if (UNLIKELY(cached->count == 0))
+            return false;
+        cached->count--;
+        opening.placement.address = cached->blocks[cached->count].address;
+        b = cached->blocks[cached->count].b;
+    } else {
+        if (!is_alone() || !handle_table.first_free || !span_bins[bin].open)
+            return false;
+        opening.placement = span_take_open(span_bins[bin].open);
+        b = table_take();
+        entry_at(b)->span = opening.placement.span;
+    }
     for (size_t offset = 0; offset < size; offset += GRAIN)
         __builtin_memset((char *)opening.placement.address + offset, 0, GRAIN);
+    *h = entry_open(entry_at(b), b, &opening);
     return true;
 }
 
-static ALWAYS_INLINE bool kill_quickly(dg_handle h)
+/* For a block that this thread has just made dying. False if the cache cannot take it. */
+static ALWAYS_INLINE bool close_into_cache(struct entry *entry, dg_handle h)
 {
-    if (!may_be_quick() || index_of(h) >= table_count())
+    const struct span *span = entry->span;
+    if (UNLIKELY(!span || span->bin >= LINEAR_BINS || counter_of(h.bits) == LAST_COUNTER))
         return false;
+    struct cache_bin *cached = &thread_cache[span->bin];
+    if (UNLIKELY(cached->count == CACHE_CAPACITY))
+        return false;
+    cached->blocks[cached->count++] = (struct cached_block){address_of(h), index_of(h)};
+    entry_close(entry, h, STATE_CACHED);
+    return true;
+}
+
+enum quick_kill {
+    KILL_DONE,
+    KILL_CONDEMNED, /* the caller must close it */
+    KILL_NOT_BEGUN
+};
+
+static ALWAYS_INLINE enum quick_kill kill_quickly(dg_handle h)
+{
+    if (index_of(h) >= table_count())
+        return KILL_NOT_BEGUN;
     struct entry *entry = entry_at(index_of(h));
     uint64_t state = atomic_load_explicit(&entry->state, memory_order_relaxed);
-    if ((state & ~(uint64_t)ALIGNMENT_MASK) != ((h.bits & KEY_MASK) | PHASE_LIVE))
-        return false;
-    struct span *span = entry->span;
-    if (!span || span_would_empty(span))
-        return false;
-    span_keep(span, address_of(h));
+    if ((state & ~(uint64_t)(ALIGNMENT_MASK | STATE_FIXED)) != ((h.bits & KEY_MASK) | PHASE_LIVE))
+        return KILL_NOT_BEGUN;
+    if (thread_cache) {
+        /* Of all who kill, pin or move it at once, this lets only one through. */
+        if (UNLIKELY(!atomic_compare_exchange_strong(&entry->state, &state, state | PHASE_DYING)))
+            return KILL_NOT_BEGUN;
+        hint_acquired(entry);
+        return close_into_cache(entry, h) ? KILL_DONE : KILL_CONDEMNED;
+    }
+    if (!is_alone() || !entry->span || span_would_empty(entry->span))
+        return KILL_NOT_BEGUN;
+    span_keep(entry->span, address_of(h));
     table_close(entry, h, deed_from(STACK_NONE, CALL_KILL, THREAD_NONE));
-    return true;
+    return KILL_DONE;
 }
 
 #endif

@@ -78,8 +78,7 @@ bool table_grow(void)
     entry_index b = (entry_index)max_size(count, 1);
     struct entry *entry = entry_at(b);
     atomic_store_explicit(&entry->state, ONE_COUNT, memory_order_relaxed);
-    *handle_table.last_link = b;
-    handle_table.last_link = &entry->free.next;
+    table_give(entry, b, (struct deed){0});
     atomic_store_explicit(&handle_table.count, (size_t)b + 1, memory_order_release);
     return true;
 }

@@ -5,7 +5,8 @@
  * - hot[b] is the address minus the handle while the entry is live or dying, and otherwise 0.
  * - Entry 0 is never used, and neither is one whose guard counter has passed LAST_COUNTER.
  *
- * Looking up a handle takes no lock. Opening and closing an entry need the table lock. */
+ * Looking up a handle takes no lock. Opening and closing an entry need the table lock, unless it
+ * comes from or goes to a thread's cache. Either way, only that lock's holder changes its span. */
 #ifndef DANGLE_HANDLE_TABLE_H
 #define DANGLE_HANDLE_TABLE_H
 
@@ -18,11 +19,11 @@ typedef uint32_t entry_index;
 
 /* A handle's upper half is its key: the counter, and below it a tag. */
 #define TAG_SHIFT 32
-#define COUNTER_SHIFT 48
+#define COUNTER_SHIFT (CPU_ADDRESS_BITS + 1)
 #define KEY_MASK (~(uint64_t)UINT32_MAX)
 #define ONE_COUNT ((uint64_t)1 << COUNTER_SHIFT)
-#define LAST_COUNTER 0x7fffU
-#define ADDRESS_LIMIT ((uintptr_t)1 << 47)
+#define LAST_COUNTER ((uint32_t)(INT64_MAX >> COUNTER_SHIFT))
+#define ADDRESS_LIMIT ((uintptr_t)1 << CPU_ADDRESS_BITS)
 
 enum tag {
     TAG_PLAIN,
@@ -35,7 +36,9 @@ _Static_assert(((uint64_t)LAST_TAG << TAG_SHIFT) + ADDRESS_LIMIT < ONE_COUNT,
                "no tag and address can make up for a counter that is behind");
 
 /* An entry's state word has the key of its handle in the upper half, and these in the lower. */
-#define PINNERS_MASK 0x0007ffffU /* how many threads have it pinned */
+#define PINNERS_MASK 0x0001ffffU /* how many threads have it pinned */
+#define STATE_HOST (1U << 17)    /* a zone's storage lies in it */
+#define STATE_FIXED (1U << 18)   /* its contents cannot be moved bytewise */
 #define ALIGNMENT_SHIFT 19
 #define ALIGNMENT_MASK (0x3fU << ALIGNMENT_SHIFT)
 #define STATE_BORROWED (1U << 25) /* a tombstone: the memory is the program's */
@@ -48,6 +51,12 @@ _Static_assert(((uint64_t)LAST_TAG << TAG_SHIFT) + ADDRESS_LIMIT < ONE_COUNT,
 #define PHASE_ZONE (1U << 30)  /* it names a zone, not a block */
 #define PHASE_LIVE (2U << 30)  /* a member */
 #define PHASE_DYING (3U << 30) /* no member, but still there for those who have it pinned */
+
+/* Any of these keeps a block where it is. */
+#define STATE_STAYS (PINNERS_MASK | STATE_HOST | STATE_FIXED)
+
+/* A free entry that a thread keeps for itself. It still has its span. */
+#define STATE_CACHED (PHASE_FREE | ALIGNMENT_MASK)
 
 struct span;
 
@@ -193,17 +202,29 @@ static inline bool table_has_room(void)
     return handle_table.first_free != 0 || table_grow();
 }
 
-static inline void entry_place(struct entry *entry, dg_handle h, uint32_t flags,
-                               struct placement placement, size_t size)
+static inline void entry_own(struct entry *entry, uint32_t flags, struct placement placement)
 {
     if (flags & (STATE_BORROWED | STATE_MEDIATED))
         entry->foreign = placement.address;
     else
         entry->span = placement.span;
+}
+
+static inline void entry_point(struct entry *entry, dg_handle h, uint32_t flags, uintptr_t address,
+                               size_t size)
+{
     atomic_store_explicit(&entry->size, size, memory_order_release);
     if (has_block(flags))
-        atomic_store_explicit(&handle_table.hot[index_of(h)], placement.address - h.bits,
+        atomic_store_explicit(&handle_table.hot[index_of(h)], address - h.bits,
                               memory_order_relaxed);
+}
+
+/* For a block that has moved. */
+static inline void entry_place(dg_handle h, struct placement placement, size_t size)
+{
+    uint32_t flags = (uint32_t)state_at(index_of(h));
+    entry_own(entry_at(index_of(h)), flags, placement);
+    entry_point(entry_at(index_of(h)), h, flags, placement.address, size);
 }
 
 /* What a new entry is to hold. */
@@ -216,35 +237,61 @@ struct opening {
 };
 
 /* Takes the entry that has been free longest. table_has_room() must have said that there is one. */
-static ALWAYS_INLINE dg_handle table_open(const struct opening *opening)
+static ALWAYS_INLINE entry_index table_take(void)
 {
     entry_index b = handle_table.first_free;
-    struct entry *entry = entry_at(b);
-    handle_table.first_free = entry->free.next;
+    handle_table.first_free = entry_at(b)->free.next;
     if (handle_table.first_free == 0)
         handle_table.last_link = &handle_table.first_free;
-    uint64_t key = atomic_load_explicit(&entry->state, memory_order_relaxed) |
+    return b;
+}
+
+static ALWAYS_INLINE void table_give(struct entry *entry, entry_index b, struct deed death)
+{
+    entry->free.next = 0;
+    entry->free.death = (uint32_t)death.bits;
+    *handle_table.last_link = b;
+    handle_table.last_link = &entry->free.next;
+}
+
+/* Makes the handle (b, guard counter). The state comes last: it is what others go by. */
+static ALWAYS_INLINE dg_handle entry_open(struct entry *entry, entry_index b,
+                                          const struct opening *opening)
+{
+    uint64_t key = (atomic_load_explicit(&entry->state, memory_order_relaxed) & KEY_MASK) |
                    (uint64_t)opening->tag << TAG_SHIFT;
     dg_handle h = {key | b};
     entry->birth = opening->birth;
-    entry_place(entry, h, opening->flags, opening->placement, opening->size);
+    entry_point(entry, h, opening->flags, opening->placement.address, opening->size);
     uint32_t alignment = floor_log2(opening->alignment) << ALIGNMENT_SHIFT;
     atomic_store_explicit(&entry->state, key | opening->flags | alignment, memory_order_release);
     return h;
 }
 
 /* Advances the guard counter, which kills every copy of h. */
+static ALWAYS_INLINE void entry_close(struct entry *entry, dg_handle h, uint32_t flags)
+{
+    atomic_store_explicit(&handle_table.hot[index_of(h)], 0, memory_order_relaxed);
+    atomic_store_explicit(&entry->state, (counter_of(h.bits) + 1) * ONE_COUNT | flags,
+                          memory_order_release);
+}
+
+static ALWAYS_INLINE dg_handle table_open(const struct opening *opening)
+{
+    entry_index b = table_take();
+    struct entry *entry = entry_at(b);
+    entry_own(entry, opening->flags, opening->placement);
+    return entry_open(entry, b, opening);
+}
+
+/* An entry whose counter is used up is retired: a copy of its handle could be anywhere. */
 static ALWAYS_INLINE void table_close(struct entry *entry, dg_handle h, struct deed death)
 {
-    uint32_t counter = counter_of(h.bits);
-    atomic_store_explicit(&entry->state, (counter + 1) * ONE_COUNT, memory_order_release);
-    atomic_store_explicit(&handle_table.hot[index_of(h)], 0, memory_order_relaxed);
-    entry->free.next = 0;
-    entry->free.death = (uint32_t)death.bits;
-    if (LIKELY(counter != LAST_COUNTER)) {
-        *handle_table.last_link = index_of(h);
-        handle_table.last_link = &entry->free.next;
-    }
+    entry_close(entry, h, PHASE_FREE);
+    if (LIKELY(counter_of(h.bits) != LAST_COUNTER))
+        table_give(entry, index_of(h), death);
+    else
+        entry->free.death = (uint32_t)death.bits;
 }
 
 /* Compare and swap, which may fail for no reason. */

@@ -4,6 +4,7 @@
 #include "typed/field.h"
 #include "typed/loss.h"
 #include "typed/move.h"
+#include "typed/procedure.h"
 #include "typed/type.h"
 #include "zone/mediator.h"
 
@@ -54,7 +55,7 @@ static error_number attempt(struct request *request, struct losses *losses, stru
     ZONES_LOCKED;
     bool resizing = request->h.bits != 0;
     uint64_t state = state_of(request->h);
-    if (resizing && (!is_live(state) || (state & PINNERS_MASK)))
+    if (resizing && (!is_live(state) || (state & STATE_STAYS)))
         return EBUSY;
     struct zone *zone = resizing ? zone_of(request->h) : zone_expect(request->zone, fault);
     if (!zone)
@@ -64,6 +65,8 @@ static error_number attempt(struct request *request, struct losses *losses, stru
     zone_check_thread(zone, request->h, fault);
 
     struct opening *opening = &request->opening;
+    if (opening->size == 0)
+        type_expect_empty(resizing ? tag_of(request->h) : opening->tag);
     opening->flags = PHASE_LIVE | STATE_ZONED | (zone->allocator.allocate ? STATE_MEDIATED : 0);
     opening->placement =
         mediator_allocate(zone, opening->size, opening->alignment, move_whole, fault);
@@ -96,6 +99,11 @@ static error_number resize_zoned(dg_handle h, size_t size, const struct origin *
     const struct type *type = type_of(h);
     if (type && size % type->size != 0)
         return EINVAL;
+    if (procedures_in_use && type && size < size_of(h) && !(state_of(h) & STATE_STAYS)) {
+        PINNED_UNTIL_SCOPE_ENDS(pinned, h, origin);
+        if (pinned.h.bits)
+            procedure_announce_shrinking(h, size);
+    }
     struct request request = {.opening = {.size = size, .alignment = alignment_of(state_of(h))},
                               .h = h};
     return serve(&request, origin);
@@ -132,7 +140,7 @@ EXPORT dg_handle dg_make_(dg_zone zone, struct dg_type_ *type, size_t count)
 
 static error_number resize_plain(dg_handle h, size_t size)
 {
-    if (!entry_flag(h, PINNERS_MASK, STATE_MOVING))
+    if (!entry_flag(h, STATE_STAYS, STATE_MOVING))
         return EBUSY;
     bool stretched = block_stretch(h, size);
     entry_unflag(h, STATE_MOVING);

@@ -1,8 +1,11 @@
-/* The checked assignment, and making a place a root. */
+#include "typed/assign.h"
+
 #include "handle/failure.h"
 #include "handle/pin.h"
+#include "handle/unload.h"
 #include "typed/field.h"
 #include "typed/loss.h"
+#include "typed/procedure.h"
 #include "typed/roots.h"
 #include "zone/zone.h"
 
@@ -13,6 +16,23 @@ static bool is_inside(const struct zone *inner, const struct zone *outer)
     while (inner->depth > outer->depth)
         inner = inner->parent;
     return inner == outer;
+}
+
+/* Whether an isolated zone is around one of the two, or is that one, and neither is in the other.
+ */
+static bool are_kept_apart(const struct zone *a, const struct zone *b)
+{
+    unsigned flags = 0;
+    bool a_climbed = false;
+    bool b_climbed = false;
+    while (a != b) {
+        bool a_is_deeper = a->depth >= b->depth;
+        const struct zone **deeper = a_is_deeper ? &a : &b;
+        *(a_is_deeper ? &a_climbed : &b_climbed) = true;
+        flags |= (*deeper)->flags;
+        *deeper = (*deeper)->parent;
+    }
+    return a_climbed && b_climbed && (flags & DG_ISOLATED);
 }
 
 static bool is_outlived_local(dg_handle value, const struct zone *zone)
@@ -33,6 +53,8 @@ static const char *objection(const struct zone *zone, dg_handle value)
         return "it is a local variable, and the zone stored into is older";
     if (is_inside(zone_of(value), zone))
         return "its zone is shorter-lived than the zone stored into";
+    if (are_kept_apart(zone, zone_of(value)))
+        return "its zone and the zone stored into are siblings, and one of them is isolated";
     if ((zone_of(value)->flags & DG_TRACED) && !(zone->flags & DG_TRACED))
         return "it is traced, and the block stored into is not";
     return NULL;
@@ -41,7 +63,8 @@ static const char *objection(const struct zone *zone, dg_handle value)
 static void check(const struct cell *field, bool is_root, dg_handle value, struct fault *fault)
 {
     const struct zone *zone = field ? zone_entry_at(field->owner)->zone : NULL;
-    if (zone)
+    /* Any thread may kill a block, and so come to clear its fields. */
+    if (zone && is_live(state_at(field->owner)))
         zone_check_thread(zone, handle_at(field->owner), fault);
     if (!is_live(state_of(value))) {
         if (fault_classify(value) == DG_STATE_FORGED)
@@ -88,12 +111,6 @@ static dg_handle store(dg_handle *place, dg_handle value, bool spare_old,
     return old;
 }
 
-static dg_assign_procedure *procedure_for(dg_handle h)
-{
-    const struct type *type = type_of(h);
-    return type && type->assign && is_live(state_of(h)) ? type->assign : NULL;
-}
-
 static dg_handle owner_of(const dg_handle *place)
 {
     ZONES_LOCKED;
@@ -101,28 +118,19 @@ static dg_handle owner_of(const dg_handle *place)
     return field ? handle_at(field->owner) : DG_NONE;
 }
 
-struct pinned_owner {
-    dg_handle h;
-    const struct origin *origin;
-};
-
-static void unpin_owner(const struct pinned_owner *owner)
-{
-    loss_unpin(owner->h, owner->origin);
-}
-
 static void assign(dg_handle *place, dg_handle value, const struct origin *origin)
 {
     dg_handle old = {__atomic_load_n(&place->bits, __ATOMIC_RELAXED)};
-    dg_assign_procedure *procedure = procedure_for(is_live(state_of(value)) ? value : old);
+    dg_assign_procedure *procedure = is_live(state_of(value)) ? procedure_for(value) : NULL;
+    if (!procedure)
+        procedure = procedure_for(old);
     if (!procedure) {
         store(place, value, false, origin);
         return;
     }
     /* The procedure may allocate, and that must not move the place. */
     dg_handle h = owner_of(place);
-    const struct pinned_owner owner __attribute__((cleanup(unpin_owner), unused)) = {
-        h.bits && pin_acquire(h) ? h : DG_NONE, origin};
+    PINNED_UNTIL_SCOPE_ENDS(owner, h, origin);
     procedure(place, value);
 }
 
@@ -155,7 +163,7 @@ static uint32_t enlist(dg_handle *place, bool local, struct fault *fault)
         root = root_create(place);
     if (!root)
         return 0;
-    /* A new variable can only find the record of one that longjmp left behind. */
+    /* A new variable can only find the record of one whose scope was never ended. */
     if (local)
         *root = (struct root){.place = place, .local = true};
     return ++root->cell.registrations;
@@ -175,7 +183,7 @@ static bool add_root(dg_handle *place, bool local, const struct origin *origin)
     return registrations > 0;
 }
 
-static void remove_root(dg_handle *place, const struct origin *origin)
+void assign_end_root(dg_handle *place, const struct origin *origin)
 {
     struct losses losses = {0};
     struct fault fault;
@@ -190,15 +198,17 @@ static void remove_root(dg_handle *place, const struct origin *origin)
         if (!root && !root_set.incomplete)
             fault_set(&fault, ERROR_BAD_FREE, DG_NONE, "%p is not a root", (void *)place);
     }
-    if (!fault.found && procedure_for(*place))
+    dg_handle last = place && !fault.found ? *place : DG_NONE;
+    if (procedure_for(last))
         assign(place, DG_NONE, origin);
     {
         ZONES_LOCKED;
         struct root *root = root_find(place);
         if (root) {
             count_release(&root->cell, *place, &losses);
+            /* A local is past use, unless the compiler made it the function's result too. */
+            *place = root->local ? last : DG_NONE;
             root_destroy(root);
-            *place = DG_NONE;
         }
     }
     fault_raise(&fault, origin);
@@ -207,23 +217,17 @@ static void remove_root(dg_handle *place, const struct origin *origin)
 
 EXPORT void dg_root_add(dg_handle *place)
 {
+    unload_watch((uintptr_t)place);
     add_root(place, false, ORIGIN(CALL_ROOT_ADD));
 }
 
 EXPORT void dg_root_remove(dg_handle *place)
 {
-    remove_root(place, ORIGIN(CALL_ROOT_REMOVE));
+    assign_end_root(place, ORIGIN(CALL_ROOT_REMOVE));
 }
 
 EXPORT struct dg_root_ dg_root_begin_(dg_handle *place, bool local, DG_SITE_PARAMETERS_)
 {
     bool added = add_root(place, local, MACRO_ORIGIN(CALL_ROOT_ADD));
     return (struct dg_root_){added ? place : NULL, expression, file, line};
-}
-
-EXPORT void dg_root_end_(const struct dg_root_ *root)
-{
-    if (root->place)
-        remove_root(root->place, &(struct origin){CALLER_FRAME(), CALL_SCOPE_END, root->expression,
-                                                  root->file, root->line});
 }

@@ -32,7 +32,7 @@ static struct marking mark_roots(dg_handle kept)
     mark(&marking, kept);
     for (const struct wordmap_entry *item = NULL; (item = wordmap_after(&root_set.places, item));) {
         const struct root *root = (const struct root *)item->value;
-        /* A local that longjmp or pthread_exit left behind may have lost its stack. */
+        /* A local of a coroutine that was given up may have lost its stack. */
         if (!root->local || sys_readable((uintptr_t)root->place))
             mark(&marking, (dg_handle){__atomic_load_n(&root->place->bits, __ATOMIC_RELAXED)});
     }

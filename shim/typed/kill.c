@@ -1,9 +1,13 @@
-/* Killing a block, with all that depends on it. */
+#include "typed/kill.h"
+
 #include "handle/block.h"
 #include "handle/fault.h"
 #include "handle/pin.h"
 #include "handle/quick.h"
 #include "typed/loss.h"
+#include "typed/teardown.h"
+
+#include <errno.h>
 
 static NOINLINE void report_late_kill(dg_handle h, const struct origin *origin)
 {
@@ -22,6 +26,26 @@ static NOINLINE void report_own_pin(dg_handle h, const struct origin *origin)
     fault_raise(&fault, origin);
 }
 
+static bool destroy_areas(dg_handle h, const struct origin *origin)
+{
+    struct losses losses = {0};
+    bool destroyed = teardown_areas(h, &losses, origin);
+    loss_settle(&losses, origin);
+    return destroyed;
+}
+
+static NOINLINE bool close_plain(dg_handle h, struct deed death)
+{
+    thread_cache_start();
+    table_lock();
+    const struct span *span = placement_of(h).span;
+    if (thread_cache && span && span->bin < LINEAR_BINS)
+        thread_cache_make_room(span->bin);
+    block_close(h, death);
+    table_unlock();
+    return true;
+}
+
 /* False if h was not a member. */
 static bool finish(dg_handle h, const struct origin *origin)
 {
@@ -30,14 +54,10 @@ static bool finish(dg_handle h, const struct origin *origin)
     struct deed death = deed_of(origin);
     uint64_t state = state_of(h);
     pin_wait(h);
-    /* A zone entry may be gone already, with its zone. */
-    if (!is_dying(state) || (state & STATE_ZONED)) {
-        loss_after_kill(h, death, origin);
-        return true;
-    }
-    table_lock();
-    block_close(h, death);
-    table_unlock();
+    /* A zoned block may be gone already, with its zone. */
+    if (is_dying(state) && !(state & (STATE_ZONED | STATE_HOST)))
+        return close_plain(h, death);
+    loss_after_kill(h, death, origin);
     return true;
 }
 
@@ -47,6 +67,11 @@ static NOINLINE bool kill_block(dg_handle h, const struct origin *origin)
         report_own_pin(h, origin);
         return false;
     }
+    /* Areas go first, so that the kill can still fail, unless a destructor may need them. */
+    uint64_t state = state_of(h);
+    if (is_live(state) && (state & (STATE_HOST | STATE_FIXED)) == STATE_HOST &&
+        !destroy_areas(h, origin))
+        return false;
     if (finish(h, origin))
         return true;
     if (h.bits && settings()->double_kill)
@@ -56,20 +81,43 @@ static NOINLINE bool kill_block(dg_handle h, const struct origin *origin)
 
 EXPORT bool dg_kill(dg_handle h)
 {
-    return LIKELY(kill_quickly(h)) || kill_block(h, ORIGIN(CALL_KILL));
+    enum quick_kill progress = kill_quickly(h);
+    if (LIKELY(progress == KILL_DONE))
+        return true;
+    if (progress == KILL_CONDEMNED)
+        return close_plain(h, deed_from(STACK_NONE, CALL_KILL, THREAD_NONE));
+    return kill_block(h, ORIGIN(CALL_KILL));
 }
 
-EXPORT void dg_scope_end_(const dg_handle *h)
+void kill_variable(dg_handle h, const struct origin *origin)
 {
-    if (!has_block(state_of(*h)))
+    if (!has_block(state_of(h)))
         return;
-    const struct origin *origin = ORIGIN(CALL_SCOPE_END);
-    /* The variable goes whatever we do, so its handle must too. */
-    if (pin_is_ours(*h)) {
-        report_own_pin(*h, origin);
-        pin_abandon(*h);
+    if (pin_is_ours(h)) {
+        report_own_pin(h, origin);
+        pin_abandon(h);
     }
     /* If another thread is killing it, those who have it pinned still need the variable. */
-    if (!finish(*h, origin))
-        pin_wait(*h);
+    if (!finish(h, origin))
+        pin_wait(h);
+}
+
+bool kill_zone(dg_zone zone, bool keep_top, const struct origin *origin)
+{
+    struct losses losses = {0};
+    error_number error = teardown_zone(zone, keep_top, &losses, origin);
+    loss_settle(&losses, origin);
+    if (error)
+        errno = error;
+    return !error;
+}
+
+EXPORT bool dg_zone_reset(dg_zone zone)
+{
+    return kill_zone(zone, true, ORIGIN(CALL_ZONE_RESET));
+}
+
+EXPORT bool dg_zone_destroy(dg_zone zone)
+{
+    return kill_zone(zone, false, ORIGIN(CALL_ZONE_DESTROY));
 }

@@ -1,9 +1,12 @@
 #include "typed/loss.h"
 
 #include "base/meta.h"
+#include "handle/block.h"
 #include "handle/failure.h"
 #include "handle/pin.h"
+#include "typed/procedure.h"
 #include "typed/release.h"
+#include "typed/teardown.h"
 #include "typed/type.h"
 #include "zone/zone.h"
 
@@ -76,17 +79,33 @@ static void report(struct fault *fault, struct wordmap *groups, const struct ori
     group->bytes += fault->error.leaked_bytes;
 }
 
-/* Its zone may have gone, and taken it along, while the lock was not held. */
+/* False if another thread has it pinned, to announce its death. Its zone may have gone, and taken
+ * it along, while the lock was not held. */
+static bool try_closing(dg_handle h, struct deed death, struct losses *losses, struct fault *fault)
+{
+    ZONES_LOCKED;
+    uint64_t state = state_of(h);
+    if (state & PINNERS_MASK)
+        return false;
+    if (is_dying(state) && (state & STATE_ZONED)) {
+        release_block(h, death, losses, fault);
+    } else if (is_dying(state)) {
+        table_lock();
+        block_close(h, death);
+        table_unlock();
+    }
+    return true;
+}
+
 static void close_dying(dg_handle h, struct deed death, struct losses *losses,
                         const struct origin *origin)
 {
+    if (!teardown_areas(h, losses, origin))
+        return;
     struct fault fault;
     fault.found = false;
-    {
-        ZONES_LOCKED;
-        if (is_dying(state_of(h)))
-            release_block(h, death, losses, &fault);
-    }
+    while (!try_closing(h, death, losses, &fault))
+        pin_wait(h);
     fault_raise(&fault, origin);
 }
 
@@ -98,7 +117,10 @@ size_t loss_settle(struct losses *losses, const struct origin *origin)
     struct deed death = deed_of(origin);
     struct wordmap groups = {0};
     size_t index = 0;
-    for (; index < losses->blocks.count; index++) {
+    for (size_t announced = 0; index < losses->blocks.count; index++) {
+        /* Blocks that are lost together may refer to each other, so none goes before all know. */
+        for (; announced < losses->blocks.count; announced++)
+            procedure_announce_death(losses->blocks.items[announced], losses, origin);
         dg_handle h = losses->blocks.items[index];
         struct fault fault;
         if (describe(h, index < losses->unreachable, &fault))
@@ -113,6 +135,7 @@ size_t loss_settle(struct losses *losses, const struct origin *origin)
 void loss_after_kill(dg_handle h, struct deed death, const struct origin *origin)
 {
     struct losses losses = {0};
+    procedure_announce_death(h, &losses, origin);
     close_dying(h, death, &losses, origin);
     loss_settle(&losses, origin);
 }

@@ -2,6 +2,7 @@
 
 #include "handle/block.h"
 #include "handle/packing.h"
+#include "handle/thread_cache.h"
 #include "typed/field.h"
 #include "zone/mediator.h"
 
@@ -10,12 +11,12 @@
 
 error_number move_block(dg_handle h, struct placement to, size_t size, struct losses *losses)
 {
-    if (!entry_flag(h, PINNERS_MASK, STATE_MOVING))
+    if (!entry_flag(h, STATE_STAYS, STATE_MOVING))
         return EBUSY;
     bool moved = fields_move(h, to.address, size, losses);
     if (moved) {
         memmove((void *)to.address, (void *)address_of(h), min_size(size, size_of(h)));
-        entry_place(entry_at(index_of(h)), h, (uint32_t)state_of(h), to, size);
+        entry_place(h, to, size);
     }
     entry_unflag(h, STATE_MOVING);
     return moved ? 0 : ENOMEM;
@@ -44,6 +45,7 @@ EXPORT size_t dg_compact(void)
             bytes += mediator_compact(zone, move_whole, &fault);
         }
         table_lock();
+        thread_cache_empty();
         bytes += packing_run(is_in_movable_zone, move_whole);
         table_unlock();
     }

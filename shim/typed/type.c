@@ -2,6 +2,8 @@
 
 #include "base/meta.h"
 #include "base/notice.h"
+#include "base/wordmap.h"
+#include "handle/unload.h"
 #include "zone/zone.h"
 
 #include <errno.h>
@@ -12,7 +14,15 @@
 #define FIRST_INTEGER_CLASS 1
 #define LAST_INTEGER_CLASS 4
 
-static const struct type **types;
+/* In a descriptor's tag, it makes the comparison in DG_AS fail for every handle. */
+#define TAG_NEEDS_CALL (LAST_TAG + 1)
+
+atomic_bool procedures_in_use;
+
+/* From each descriptor in a loaded module to its tag. */
+static struct wordmap descriptors;
+
+static struct type **types;
 static _Atomic unsigned next_tag = FIRST_TYPE_TAG;
 
 const struct type *type_with_tag(unsigned tag)
@@ -109,11 +119,15 @@ static const struct type *intern(struct type *type)
 {
     type->tag = type->shape = next_tag;
     for (unsigned tag = FIRST_TYPE_TAG; tag < next_tag; tag++) {
-        const struct type *other = types[tag];
+        struct type *other = types[tag];
         if (!have_same_shape(type, other))
             continue;
-        if (type->assign == other->assign && strcmp(type->name, other->name) == 0)
+        bool fits = other->lost_assign ? type->assign != NULL : type->assign == other->assign;
+        if (fits && strcmp(type->name, other->name) == 0) {
+            other->assign = type->assign;
+            other->lost_assign = false;
             return other;
+        }
         type->shape = other->shape;
     }
     if (!types)
@@ -128,8 +142,44 @@ static const struct type *intern(struct type *type)
     return type;
 }
 
+static void set_tag(struct dg_type_ *descriptor, unsigned tag, bool needs_call)
+{
+    __atomic_store_n(&descriptor->tag, (uint16_t)(needs_call ? tag | TAG_NEEDS_CALL : tag),
+                     __ATOMIC_RELEASE);
+}
+
+void type_expect_empty(unsigned tag)
+{
+    if (!type_with_tag(tag) || types[tag]->has_been_empty)
+        return;
+    types[tag]->has_been_empty = true;
+    for (const struct wordmap_entry *item = NULL; (item = wordmap_after(&descriptors, item));)
+        if (item->value == tag)
+            set_tag((struct dg_type_ *)item->key, tag, true);
+}
+
+void types_forget_library(struct range library)
+{
+    for (unsigned tag = FIRST_TYPE_TAG; tag < next_tag; tag++) {
+        if (range_contains(library, (uintptr_t)types[tag]->assign)) {
+            types[tag]->assign = NULL;
+            types[tag]->lost_assign = true;
+        }
+    }
+    for (struct wordmap_entry *item = NULL; (item = wordmap_after(&descriptors, item));) {
+        if (range_contains(library, item->key)) {
+            wordmap_remove(&descriptors, item);
+            item = NULL;
+        }
+    }
+}
+
 static NOINLINE const struct type *learn(struct dg_type_ *descriptor, const struct origin *origin)
 {
+    bool is_in_module = unload_watch((uintptr_t)descriptor);
+    unload_watch((uintptr_t)descriptor->assign);
+    if (descriptor->assign)
+        procedures_in_use = true;
     const struct type *known = NULL;
     struct fault fault;
     fault.found = false;
@@ -140,10 +190,13 @@ static NOINLINE const struct type *learn(struct dg_type_ *descriptor, const stru
             known = intern(type);
         if (known != type)
             meta_free(type, record_size(descriptor));
+        if (known) {
+            bool is_listed =
+                is_in_module && wordmap_set(&descriptors, (uintptr_t)descriptor, known->tag);
+            set_tag(descriptor, known->tag, known->has_been_empty || !is_listed);
+        }
     }
-    if (known)
-        __atomic_store_n(&descriptor->tag, (uint16_t)known->tag, __ATOMIC_RELEASE);
-    else
+    if (!known)
         errno = fault.found ? EINVAL : ENOMEM;
     fault_raise(&fault, origin);
     return known;
@@ -151,7 +204,8 @@ static NOINLINE const struct type *learn(struct dg_type_ *descriptor, const stru
 
 const struct type *type_for(struct dg_type_ *descriptor, const struct origin *origin)
 {
-    const struct type *type = type_with_tag(__atomic_load_n(&descriptor->tag, __ATOMIC_ACQUIRE));
+    unsigned tag = __atomic_load_n(&descriptor->tag, __ATOMIC_ACQUIRE);
+    const struct type *type = tag == DG_NO_TAG_ ? NULL : type_with_tag(tag & LAST_TAG);
     return type ? type : learn(descriptor, origin);
 }
 
@@ -166,8 +220,11 @@ static NOINLINE void *mismatch(dg_handle h, const struct dg_type_ *wanted,
 {
     const struct type *actual = type_of(h);
     struct fault fault;
-    if (actual)
+    if (actual && size_of(h) > 0)
         fault_set(&fault, ERROR_TYPE_MISMATCH, h, "it holds %s, not %s", actual->name,
+                  wanted->name);
+    else if (actual)
+        fault_set(&fault, ERROR_TYPE_MISMATCH, h, "it is an empty array, so it holds no %s",
                   wanted->name);
     else
         fault_set(&fault, ERROR_TYPE_MISMATCH, h, "it is too small for the %zu bytes of %s",
@@ -185,6 +242,6 @@ EXPORT void *dg_as_other_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS
     }
     const struct type *actual = type_of(h);
     const struct type *wanted = actual ? type_for(type, origin) : NULL;
-    bool usable = actual ? !wanted || wanted->shape == actual->shape : size_of(h) >= type->size;
+    bool usable = (!wanted || wanted->shape == actual->shape) && size_of(h) >= type->size;
     return usable ? (void *)address_of(h) : mismatch(h, type, origin);
 }

@@ -182,7 +182,7 @@ static void slide(struct zone *zone, dg_handle h, block_mover *move)
 static bool trade_down(struct zone *zone, dg_handle h, block_mover *move, struct fault *fault)
 {
     uint64_t state = state_of(h);
-    if (state & PINNERS_MASK)
+    if (state & STATE_STAYS)
         return false;
     struct placement old = placement_of(h);
     struct placement offer = {obtain(zone, size_of(h), alignment_of(state), fault), NULL};
@@ -240,7 +240,7 @@ struct placement mediator_allocate(struct zone *zone, size_t size, size_t alignm
         table_unlock();
         return placement;
     }
-    if (size >= ADDRESS_LIMIT || alignment >= ADDRESS_LIMIT)
+    if (size >= STORAGE_LIMIT || alignment >= STORAGE_LIMIT)
         return (struct placement){0};
     uintptr_t address = obtain(zone, size, alignment, fault);
     struct range storage = storage_of(zone);

@@ -1,8 +1,10 @@
-/* The allocators that we supply. Sizes and alignments are at least 1 and below ADDRESS_LIMIT. */
+/* The allocators that we supply. Sizes and alignments are at least 1 and below STORAGE_LIMIT. */
 #ifndef DANGLE_ZONE_STRATEGY_H
 #define DANGLE_ZONE_STRATEGY_H
 
 #include "base/memory.h"
+
+#define STORAGE_LIMIT ((size_t)1 << 47)
 
 struct strategy {
     void *(*create)(struct range storage); /* the context; NULL if there is no memory */

@@ -5,11 +5,6 @@
 #include "handle/block.h"
 #include "handle/extent.h"
 
-#include <errno.h>
-
-#define ALL_FLAGS (DG_MOVABLE | DG_COUNTED | DG_DEFERRED | DG_TRACED | DG_SILENT)
-#define NO_ZONE ((dg_zone){0})
-
 struct zone heap_zone = {.flags = DG_MOVABLE};
 struct zone_entry **zone_entry_chunks;
 
@@ -97,7 +92,7 @@ dg_handle zone_entry_open(struct zone *zone, const struct opening *opening)
     return h;
 }
 
-static void release_allocator(const struct zone *zone)
+void zone_release_allocator(const struct zone *zone)
 {
     if (zone->strategy && zone->allocator.context)
         zone->strategy->destroy(zone->allocator.context);
@@ -114,106 +109,8 @@ void zone_dismantle(struct zone *zone, struct deed death)
     table_lock();
     block_close((dg_handle){zone->id.id}, death);
     table_unlock();
-    release_allocator(zone);
+    zone_release_allocator(zone);
     meta_free(zone, sizeof *zone);
-}
-
-static dg_zone attach(struct zone *parent, const struct zone *model, struct deed birth)
-{
-    struct zone *zone = meta_alloc(sizeof *zone);
-    if (!zone)
-        return NO_ZONE;
-    /* The entry keeps what the program gave us in sight of the leak check. */
-    const dg_allocator *allocator = &model->allocator;
-    void *given = model->strategy || !allocator->context ? allocator->storage : allocator->context;
-    dg_handle h = zone_entry_open(zone, &(struct opening){.placement.address = (uintptr_t)given,
-                                                          .alignment = 1,
-                                                          .tag = TAG_ZONE,
-                                                          .flags = PHASE_ZONE | STATE_BORROWED,
-                                                          .birth = birth});
-    if (!h.bits) {
-        meta_free(zone, sizeof *zone);
-        return NO_ZONE;
-    }
-    *zone = *model;
-    zone->id.id = h.bits;
-    zone->flags |= zone->flags & DG_DEFERRED ? DG_COUNTED : 0;
-    zone->owner = thread_self();
-    zone->serial = ++handle_table.zones_made;
-    zone->depth = parent->depth + 1;
-    zone->parent = parent;
-    zone->next_sibling = parent->first_child;
-    if (zone->next_sibling)
-        zone->next_sibling->previous_sibling = zone;
-    parent->first_child = zone;
-    return zone->id;
-}
-
-static dg_zone refuse(const struct zone *model, error_number error)
-{
-    release_allocator(model);
-    errno = error;
-    return NO_ZONE;
-}
-
-static dg_zone create(dg_zone parent_id, const struct zone *model, const struct origin *origin)
-{
-    if (model->flags & ~(unsigned)ALL_FLAGS)
-        return refuse(model, EINVAL);
-    struct deed birth = deed_of(origin);
-    struct fault fault;
-    fault.found = false;
-    {
-        ZONES_LOCKED;
-        struct zone *parent = zone_expect(parent_id, &fault);
-        dg_zone id = parent ? attach(parent, model, birth) : NO_ZONE;
-        if (id.id)
-            return id;
-    }
-    dg_zone none = refuse(model, fault.found ? ESTALE : ENOMEM);
-    fault_raise(&fault, origin);
-    return none;
-}
-
-static bool is_valid_storage(const void *start, size_t size)
-{
-    return size > 0 && size < ADDRESS_LIMIT && (uintptr_t)start <= ADDRESS_LIMIT - size;
-}
-
-EXPORT dg_zone dg_zone_new(dg_zone parent, unsigned flags)
-{
-    return create(parent, &(struct zone){.flags = flags}, ORIGIN(CALL_ZONE_NEW));
-}
-
-EXPORT dg_zone dg_zone_over(dg_zone parent, unsigned flags, dg_strategy strategy, void *buffer,
-                            size_t size)
-{
-    static const struct strategy *const strategies[] = {[DG_BUMP] = &bump_strategy,
-                                                        [DG_BUDDY] = &buddy_strategy,
-                                                        [DG_BOUNDARY_TAG] = &boundary_strategy};
-    struct zone model = {.flags = flags, .owns_storage = !buffer};
-    if ((size_t)strategy >= COUNT_OF(strategies) || !is_valid_storage(buffer, size))
-        return refuse(&model, EINVAL);
-    uintptr_t start = buffer ? (uintptr_t)buffer : extent_map(size, 1);
-    model.strategy = strategies[strategy];
-    model.allocator = (dg_allocator){
-        .allocate = model.strategy->allocate,
-        .deallocate = model.strategy->deallocate,
-        .context = start ? model.strategy->create((struct range){start, start + size}) : NULL,
-        .storage = (void *)start,
-        .storage_size = size};
-    return model.allocator.context ? create(parent, &model, ORIGIN(CALL_ZONE_OVER))
-                                   : refuse(&model, ENOMEM);
-}
-
-EXPORT dg_zone dg_zone_custom(dg_zone parent, unsigned flags, const dg_allocator *allocator)
-{
-    struct zone model = {.flags = flags};
-    if (!allocator || !allocator->allocate || !allocator->deallocate ||
-        (allocator->storage && !is_valid_storage(allocator->storage, allocator->storage_size)))
-        return refuse(&model, EINVAL);
-    model.allocator = *allocator;
-    return create(parent, &model, ORIGIN(CALL_ZONE_CUSTOM));
 }
 
 EXPORT bool dg_zone_alive(dg_zone zone)

@@ -7,6 +7,8 @@
 #include "handle/table.h"
 #include "zone/strategy.h"
 
+#define NO_ZONE ((dg_zone){0})
+
 struct zone {
     dg_zone id;
     unsigned flags;  /* DG_DEFERRED comes with DG_COUNTED */
@@ -15,6 +17,8 @@ struct zone {
     size_t depth;
     struct zone *parent, *first_child, *next_sibling, *previous_sibling;
     entry_index first_block;
+    dg_handle host;              /* the block that its storage lies in, or none */
+    dg_assign_procedure *assign; /* for its blocks whose type has none */
 
     dg_allocator allocator;          /* all-zero if the blocks come from the heap */
     const struct strategy *strategy; /* NULL unless the allocator is a supplied one */
@@ -30,6 +34,8 @@ struct zone_entry {
     entry_index previous, next;
     size_t references;
     uint64_t mark;
+    dg_destructor_ *destructor;
+    bool announced; /* it is dying, and the program has been told */
 };
 
 extern struct zone heap_zone;
@@ -53,6 +59,8 @@ struct zone *zone_expect(dg_zone id, struct fault *fault);
 
 /* Every zone, each before its children, starting from heap_zone. */
 struct zone *zone_after(const struct zone *zone);
+
+void zone_release_allocator(const struct zone *zone);
 
 /* Takes a zone that has no blocks or children out of the tree, and frees it. */
 void zone_dismantle(struct zone *zone, struct deed death);
