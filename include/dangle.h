@@ -4,6 +4,7 @@
 #ifndef DANGLE_H
 #define DANGLE_H
 
+#include <dangle/pool.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>

@@ -1,5 +1,6 @@
 #include "handle/failure.h"
 
+#include "base/holds_roots.h"
 #include "base/notice.h"
 #include "handle/table.h"
 #include "handle/unload.h"
@@ -16,7 +17,7 @@ struct callback {
 };
 
 /* Under the table lock. */
-static struct callback installed;
+static struct callback installed HOLDS_ROOTS;
 
 /* One region for each power of two, kept for good because the program may hold on to it. */
 static _Atomic uintptr_t scratch[SCRATCH_SIZES];

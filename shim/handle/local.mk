@@ -1,6 +1,6 @@
-include_HEADERS += include/dangle.h
+include_HEADERS += include/dangle.h include/dangle.hpp
 pkginclude_HEADERS = include/dangle/counted.h include/dangle/error.h include/dangle/handle.h \
-	include/dangle/plain.h include/dangle/type.h include/dangle/zone.h
+	include/dangle/plain.h include/dangle/pool.h include/dangle/type.h include/dangle/zone.h
 
 noinst_LTLIBRARIES += libhandle.la
 RUNTIME_PARTS += libhandle.la
@@ -27,11 +27,15 @@ libhandle_la_SOURCES = \
 	shim/handle/thread_cache.c shim/handle/thread_cache.h \
 	shim/handle/unload.c shim/handle/unload.h
 
+libheap_la_SOURCES += shim/heap/pools.c shim/heap/pools.h \
+	shim/heap/range_tree.c shim/heap/range_tree.h
+
 include shim/zone/local.mk
 include shim/typed/local.mk
 
-API_PAGES = man/dangle.3 man/DG_ASSIGN.3 man/dg_compact.3 man/dg_describe.3 man/dg_gc.3 \
-	man/DG_HANDLE.3 man/dg_new.3 man/dg_on_error.3 man/dg_pin.3 man/DG_PTR.3 man/dg_ref_of.3 \
+API_PAGES = man/dangle.3 man/dangle.hpp.3 man/DG_ASSIGN.3 man/dg_compact.3 man/dg_describe.3 man/dg_gc.3 \
+	man/DG_HANDLE.3 man/dg_new.3 man/dg_on_error.3 man/dg_pin.3 man/DG_POOL_CREATE.3 \
+	man/DG_PTR.3 man/dg_ref_of.3 \
 	man/dg_static.3 man/DG_TYPE.3 man/dg_zone_new.3 man/dg_zone_over.3
 dist_man_MANS += $(API_PAGES)
 

@@ -1,0 +1,381 @@
+/* Storage holds blocks, and a live block may hold another pool's storage, so the pieces nest. A
+ * freed block is remembered until its memory is given out again. */
+#include "heap/pools.h"
+
+#include "base/fork.h"
+#include "base/meta.h"
+#include "base/notice.h"
+#include "base/sys.h"
+#include "base/wordmap.h"
+#include "heap/range_tree.h"
+
+struct piece {
+    struct range_node node;
+    struct range_node *inside;
+    struct piece *around;
+    bool is_storage;
+    union {
+        struct pool_block block;
+        struct {
+            uintptr_t pool;
+            uint64_t host;
+        };
+    };
+};
+
+_Atomic uintptr_t pools_start = UINTPTR_MAX, pools_end;
+
+static struct lock lock;
+static struct range_node *outermost;
+static struct wordmap storages; /* from a pool to each of its pieces of storage */
+static uint64_t serials;
+
+/* From an address, inverted so that it is no pointer, to the counter of the block kept there. */
+static struct wordmap kept;
+
+/* With a piece missing, any verdict could be wrong. */
+static atomic_bool has_given_up;
+
+static __thread volatile bool is_inside;
+
+static void give_up(const char *reason)
+{
+    has_given_up = true;
+    WARN_ONCE("%s: annotations are ignored from now on", reason);
+}
+
+/* False in a signal handler that has interrupted us. */
+static bool enter(void)
+{
+    if (is_inside || has_given_up)
+        return false;
+    is_inside = true;
+    atomic_signal_fence(memory_order_seq_cst);
+    lock_acquire(&lock);
+    return true;
+}
+
+static bool enter_to_change(void)
+{
+    if (is_inside)
+        give_up("an annotation in a signal handler interrupted another");
+    return enter();
+}
+
+static void leave(void)
+{
+    lock_release(&lock);
+    atomic_signal_fence(memory_order_seq_cst);
+    is_inside = false;
+}
+
+static uint64_t identity_of(const struct block *host)
+{
+    return host->state == BLOCK_LIVE ? hash_step(hash_step(0, host->address), host->counter) : 0;
+}
+
+static struct range_node **tree_in(struct piece *around)
+{
+    return around ? &around->inside : &outermost;
+}
+
+static struct piece *overlapping(struct piece *around, struct range range)
+{
+    return (struct piece *)range_tree_find(*tree_in(around), range);
+}
+
+static struct range byte_at(uintptr_t address)
+{
+    return (struct range){address, address + 1};
+}
+
+static bool encloses(const struct piece *piece, struct range range)
+{
+    return piece->node.range.start <= range.start && range.end <= piece->node.range.end;
+}
+
+static struct piece *add(struct piece model)
+{
+    struct piece *piece = meta_alloc(sizeof *piece);
+    if (piece) {
+        *piece = model;
+        range_tree_insert(tree_in(piece->around), &piece->node);
+    } else {
+        give_up("out of memory");
+    }
+    return piece;
+}
+
+static void remove_bare(struct piece *piece)
+{
+    if (piece->is_storage) {
+        struct wordmap_cursor cursor = wordmap_seek(&storages, piece->pool);
+        struct wordmap_entry *item = NULL;
+        while ((item = wordmap_next(&cursor, piece->pool)) && item->value != (uintptr_t)piece)
+            continue;
+        if (item)
+            wordmap_remove(&storages, item);
+    }
+    range_tree_remove(tree_in(piece->around), &piece->node);
+    meta_free(piece, sizeof *piece);
+}
+
+static void remove_insides(struct piece *top)
+{
+    for (struct piece *piece = top; top->inside;) {
+        while (piece->inside)
+            piece = (struct piece *)piece->inside;
+        struct piece *around = piece->around;
+        remove_bare(piece);
+        piece = around;
+    }
+}
+
+static void remove_whole(struct piece *piece)
+{
+    remove_insides(piece);
+    remove_bare(piece);
+}
+
+static struct piece *innermost_at(uintptr_t address, const struct block *host)
+{
+    struct piece *piece = overlapping(NULL, byte_at(address));
+    if (piece && piece->host && piece->host != identity_of(host)) {
+        remove_whole(piece);
+        return NULL;
+    }
+    for (struct piece *inner = piece; inner; inner = overlapping(piece, byte_at(address)))
+        piece = inner;
+    return piece;
+}
+
+/* The piece itself, or one around it. */
+static struct piece *storage_of(uintptr_t pool, struct piece *piece)
+{
+    while (piece && !(piece->is_storage && piece->pool == pool))
+        piece = piece->around;
+    return piece;
+}
+
+bool pools_find(uintptr_t address, const struct block *host, struct pool_block *found)
+{
+    if (!pools_may_hold(address) || !enter())
+        return false;
+    const struct piece *piece = innermost_at(address, host);
+    if (piece && piece->is_storage)
+        piece = piece->around;
+    if (piece)
+        *found = piece->block;
+    leave();
+    return piece && found->size > 0;
+}
+
+bool pools_is_live(uintptr_t address, const struct block *host, uint64_t serial)
+{
+    if (!enter())
+        return true;
+    const struct piece *piece = innermost_at(address, host);
+    while (piece && (piece->is_storage || piece->block.serial != serial))
+        piece = piece->around;
+    bool live = piece && !piece->block.freed_at;
+    leave();
+    return live;
+}
+
+static size_t room_in(const struct pool_block *block, uintptr_t address)
+{
+    return block->freed_at ? 0 : block->address + block->size - address;
+}
+
+size_t pools_room(uintptr_t address, const struct block *host)
+{
+    struct pool_block block;
+    return pools_find(address, host, &block) ? room_in(&block, address) : SIZE_MAX;
+}
+
+void pools_describe(const struct pool_block *block, struct error *error)
+{
+    error->block = (struct error_block){.known = true,
+                                        .freed = block->freed_at != 0,
+                                        .address = block->address,
+                                        .size = block->size,
+                                        .freed_at = block->freed_at};
+    error->allocation = block->allocation;
+    error->free = block->free;
+}
+
+bool pools_diagnose(uintptr_t address, size_t size, const struct block *host, struct error *error)
+{
+    struct pool_block block;
+    if (!pools_find(address, host, &block) || size <= room_in(&block, address))
+        return false;
+    error->kind = block.freed_at ? ERROR_HEAP_USE_AFTER_FREE : ERROR_HEAP_BUFFER_OVERFLOW;
+    error->address = address + room_in(&block, address);
+    error->access_size = block.freed_at ? 0 : size;
+    pools_describe(&block, error);
+    return true;
+}
+
+void pools_add_storage(uintptr_t pool, struct range storage, const struct block *host)
+{
+    if (!enter_to_change())
+        return;
+    struct piece *around = innermost_at(storage.start, host);
+    struct piece *earlier = storage_of(pool, around);
+    around = earlier ? earlier : around;
+    while (around && (around->is_storage || around->block.freed_at || !encloses(around, storage)))
+        around = around->around;
+    for (struct piece *old = NULL; (old = overlapping(around, storage));)
+        remove_whole(old);
+    struct piece *piece = add((struct piece){.node.range = storage,
+                                             .around = around,
+                                             .is_storage = true,
+                                             .pool = pool,
+                                             .host = identity_of(host)});
+    if (piece && !wordmap_insert(&storages, pool, (uintptr_t)piece))
+        give_up("out of memory");
+    pools_start = min_size(pools_start, storage.start);
+    pools_end = max_size(pools_end, storage.end);
+    leave();
+}
+
+static bool object(struct error *error, enum error_kind kind, const char *detail,
+                   const struct piece *block)
+{
+    error->kind = kind;
+    error->detail = detail;
+    if (block)
+        pools_describe(&block->block, error);
+    return false;
+}
+
+/* An empty block has a byte of the tree only as long as no other wants it. */
+static bool allocate(struct piece *storage, struct range bytes, struct event event,
+                     struct error *error)
+{
+    if (!storage || !encloses(storage, bytes))
+        return object(error, ERROR_ALLOCATOR_VIOLATION,
+                      "the block is outside the storage that DG_POOL_CREATE gave its pool", NULL);
+    size_t size = bytes.end - bytes.start;
+    struct range range = size ? bytes : byte_at(bytes.start);
+    for (struct piece *old = NULL; (old = overlapping(storage, range));) {
+        if (!old->block.freed_at && old->block.size > 0)
+            return size == 0 || object(error, ERROR_ALLOCATOR_VIOLATION,
+                                       "the pool gave out memory that overlaps a live block", old);
+        remove_whole(old);
+    }
+    add((struct piece){.node.range = range,
+                       .around = storage,
+                       .block = {bytes.start, size, ++serials, .allocation = event}});
+    return true;
+}
+
+bool pools_allocate(uintptr_t pool, struct range bytes, const struct block *host,
+                    struct event event, struct error *error)
+{
+    if (!enter_to_change())
+        return true;
+    /* An empty block may be at the very end. */
+    struct piece *storage = storage_of(pool, innermost_at(bytes.start, host));
+    bool sound = (!storage && bytes.start == bytes.end) || allocate(storage, bytes, event, error);
+    leave();
+    return sound;
+}
+
+static void mark_freed(struct piece *piece, struct event event, uint64_t now)
+{
+    remove_insides(piece);
+    piece->block.free = event;
+    piece->block.freed_at = now;
+}
+
+bool pools_free(uintptr_t pool, uintptr_t address, const struct block *host, struct event event,
+                struct error *error)
+{
+    if (!enter_to_change())
+        return true;
+    struct piece *storage = storage_of(pool, innermost_at(address, host));
+    struct piece *piece = storage ? overlapping(storage, byte_at(address)) : NULL;
+    bool sound = piece && piece->block.address == address && !piece->block.freed_at;
+    if (sound)
+        mark_freed(piece, event, sys_microseconds());
+    else if (piece && piece->block.address == address)
+        object(error, ERROR_DOUBLE_FREE, NULL, piece);
+    else
+        object(error, ERROR_BAD_FREE, "no block of that pool starts there", piece);
+    leave();
+    return sound;
+}
+
+void pools_reset(uintptr_t pool, struct event event)
+{
+    if (!enter_to_change())
+        return;
+    uint64_t now = sys_microseconds();
+    /* Ending the pools inside moves the map's items, so each search starts anew. */
+    for (size_t used = 0; used != storages.used;) {
+        used = storages.used;
+        struct wordmap_cursor cursor = wordmap_seek(&storages, pool);
+        const struct wordmap_entry *item = NULL;
+        while (used == storages.used && (item = wordmap_next(&cursor, pool))) {
+            struct piece *storage = (struct piece *)item->value;
+            for (struct range_node *node = range_tree_from(storage->inside, 0); node;
+                 node = range_tree_from(storage->inside, node->range.end))
+                if (!((struct piece *)node)->block.freed_at)
+                    mark_freed((struct piece *)node, event, now);
+        }
+    }
+    leave();
+}
+
+void pools_destroy(uintptr_t pool)
+{
+    if (!enter_to_change())
+        return;
+    for (const struct wordmap_entry *item = NULL; (item = wordmap_find(&storages, pool));)
+        remove_whole((struct piece *)item->value);
+    leave();
+}
+
+static uint64_t mark_of(const struct block *block)
+{
+    return (uint64_t)block->counter + 1;
+}
+
+void kept_add(const struct block *block)
+{
+    if (!enter_to_change())
+        return;
+    struct wordmap_entry *item = wordmap_find(&kept, ~block->address);
+    if (item)
+        wordmap_store(item, mark_of(block));
+    else if (!wordmap_add(&kept, ~block->address, mark_of(block)))
+        give_up("out of memory");
+    leave();
+}
+
+bool kept_on_purpose(const struct block *block)
+{
+    return wordmap_get(&kept, ~block->address) == mark_of(block);
+}
+
+/* Later fork handlers may make checked calls, which must not wait for the lock. */
+static __thread bool entered_for_fork;
+
+static void prepare_fork(void)
+{
+    entered_for_fork = enter();
+}
+
+static void resume_after_fork(bool in_child)
+{
+    (void)in_child;
+    if (entered_for_fork)
+        leave();
+}
+
+__attribute__((constructor)) static void register_for_fork(void)
+{
+    static const struct fork_hooks hooks = {NULL, prepare_fork, resume_after_fork};
+    fork_register(FORK_POOLS, &hooks);
+}
