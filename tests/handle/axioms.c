@@ -7,7 +7,11 @@
 
 #define STEPS 30000
 #define MOST_MEMBERS 300
+#ifdef __x86_64__
 #define COUNTER_VALUES 32767
+#else
+#define COUNTER_VALUES 16383
+#endif
 #define MOST_ISSUED (STEPS + 3 * COUNTER_VALUES)
 #define LARGEST_SIZE_LOG2 18
 

@@ -19,6 +19,8 @@ struct compiler {
 
 static void for_each_compiler(void (*check)(struct compiler))
 {
+    if (RUN("sh", "-c", CXX_COMPILER " --version").status != 0)
+        cr_skip_test("there is no compiler");
     check((struct compiler){C_COMPILER, CXX_COMPILER});
     if (!strstr(C_COMPILER, "clang") && RUN("clang++", "--version").status == 0)
         check((struct compiler){"clang", "clang++"});
@@ -34,10 +36,11 @@ static void check_macros(struct compiler compiler)
     const char *const languages[] = {format("%s -std=c99", compiler.c),
                                      format("%s -std=c11", compiler.c),
                                      format("%s -std=c++17 -x c++", compiler.cxx)};
+    const char *const variants[] = {"", "-O0", "-DDG_UNCHECKED"};
     const char *program = format("%s/macros", scratch_directory());
-    for (size_t i = 0; i < 2 * sizeof languages / sizeof *languages; i++)
-        expect_clean(shell(format("%s %s " STRICT " '%s' -o '%s' " LINK "-ldangle-preload && '%s'",
-                                  languages[i / 2], i % 2 ? "-DDG_UNCHECKED" : "",
+    for (size_t i = 0; i < 3 * sizeof languages / sizeof *languages; i++)
+        expect_clean(shell(format("%s " STRICT " %s '%s' -o '%s' " LINK "-ldangle-preload && '%s'",
+                                  languages[i / 3], variants[i % 3],
                                   SOURCE_DIR "/tests/handle/macros.c", program, program),
                            NULL));
 }
@@ -45,6 +48,45 @@ static void check_macros(struct compiler compiler)
 Test(header, macros_work_in_every_language_checked_or_not)
 {
     for_each_compiler(check_macros);
+}
+
+static const char *build(const char *compiler, const char *flags, const char *source)
+{
+    const char *program = format("%s/program", scratch_directory());
+    expect_clean(shell(format("%s " STRICT " %s '" SOURCE_DIR "/tests/handle/%s' -o '%s' " LINK
+                              "-ldangle -pthread -ldl",
+                              compiler, flags, source, program),
+                       NULL));
+    return program;
+}
+
+static void check_edges(struct compiler compiler)
+{
+    const char *const languages[] = {format("%s -std=gnu11", compiler.c),
+                                     format("%s -std=c++17 -x c++", compiler.cxx)};
+    for (size_t i = 0; i < 4; i++) {
+        const char *program =
+            build(languages[i / 2], i % 2 ? "-Wvla -D_FORTIFY_SOURCE=2" : "-O0", "edges.c");
+        expect_clean(RUN(program, PROGRAM("handle/plugin")));
+        expect_clean(RUN(DANGLE, program, PROGRAM("handle/plugin")));
+    }
+}
+
+Test(header, scopes_and_libraries_end_however_they_are_left)
+{
+    for_each_compiler(check_edges);
+}
+
+static void check_objects(struct compiler compiler)
+{
+    expect_clean(RUN(build(compiler.cxx, "-std=c++17 -O0", "objects.cc")));
+    expect_clean(
+        RUN(DANGLE, "--leaks", "--double-kill", build(compiler.cxx, "-std=c++17", "objects.cc")));
+}
+
+Test(header, cxx_objects_are_constructed_owned_and_destroyed)
+{
+    for_each_compiler(check_objects);
 }
 
 /* Without PIE, the program has its own copy of the table's address, which the preload must find. */
@@ -93,6 +135,20 @@ Test(header, mixing_up_types_does_not_compile)
     for_each_compiler(check_mix_ups);
 }
 
+#ifdef __x86_64__
+
+/* The copy in released/ is the header of the first release, and must never be updated. */
+static void check_released(struct compiler compiler)
+{
+    const char *command = format("%s -I'" SOURCE_DIR "/tests/handle/released'", compiler.c);
+    expect_clean(RUN(DANGLE, build(command, "", "macros.c")));
+}
+
+Test(header, programs_built_against_the_released_one_still_run)
+{
+    for_each_compiler(check_released);
+}
+
 /* The instructions up to the first return, without those that fetch the table's address, keep the
  * stack aligned or mark a branch target. */
 static const char *live_path(struct compiler compiler, const char *flags)
@@ -120,3 +176,5 @@ Test(header, the_live_path_is_three_instructions)
 {
     for_each_compiler(check_instructions);
 }
+
+#endif

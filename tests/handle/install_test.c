@@ -15,7 +15,9 @@ static struct outcome in_stage(const char *script)
         "flags() { pkg-config --define-variable=libdir=$root$(pkg-config --variable=libdir $1) "
         "--define-variable=includedir=$root$(pkg-config --variable=includedir $1) "
         "--cflags --libs $1; } && "
-        "build() { " C_COMPILER " -std=c99 -Wall -Wextra -pedantic -Werror -g \"$1\" -o program "
+        "build() { if grep -q dangle.hpp \"$1\"; then cc='" CXX_COMPILER
+        " -std=c++17 -x c++'; else cc='" C_COMPILER
+        " -std=c99'; fi; $cc -Wall -Wextra -pedantic -Werror -g \"$1\" -o program "
         "$(flags $2); }",
         root);
     return RUN("sh", "-c", format("%s && %s", prelude, script));
@@ -23,7 +25,7 @@ static struct outcome in_stage(const char *script)
 
 static struct outcome run_example(const char *name)
 {
-    expect_clean(in_stage(format("build \"$src/tests/examples/%s.c\" dangle", name)));
+    expect_clean(in_stage(format("build \"$src/tests/examples/%s\".c* dangle", name)));
     return RUN(format("%s/program", root));
 }
 
@@ -47,6 +49,7 @@ static void expect_leaks(const char *name, unsigned count, const char *output,
 static void check_examples(void)
 {
     expect_abort("handles", "stale-handle", LIST("alias)->x", "dg_kill(point)", "point = dg_new"));
+    expect_abort("objects", "stale-handle", LIST("operator->", "hero.place->name", "cellar.reset"));
     expect_abort("scope", "stack-use-after-scope", LIST("in main", "in count_to"));
     expect_abort("mixed-mode", "type-mismatch", LIST("struct account", "struct reading"));
     expect_abort("lifetimes", "lifetime-violation", LIST("(cache)->next, reply", "reply = DG_"));
@@ -61,9 +64,10 @@ static void check_examples(void)
 
 static void check_manual(void)
 {
-    expect_clean(in_stage(
-        "{ echo dangle; cat $(find $root -name '*.h') | grep -owE '(dg|DG)_\\w*[a-zA-Z]'; } | "
-        "sort -u >names && ls $man3 | sed 's/\\.3$//' | sort | diff names - >&2"));
+    expect_clean(
+        in_stage("{ echo dangle; echo dangle.hpp; cat $(find $root -name '*.h') | grep -owE "
+                 "'(dg|DG)_\\w*[a-zA-Z]'; } | "
+                 "sort -u >names && ls $man3 | sed 's/\\.3$//' | sort | diff names - >&2"));
     expect_clean(in_stage("for name in $(cat names); do "
                           "grep -q \"^\\.Nm $name\\>\" $man3/$name.3 || echo $name >&2; done"));
     expect_clean(in_stage(
@@ -83,11 +87,13 @@ static struct outcome make(const char *target)
 /* One test, so that it installs only once. */
 Test(installed, examples_and_manual_work)
 {
+    if (RUN("sh", "-c", CXX_COMPILER " --version").status != 0)
+        cr_skip_test("there is no compiler");
     root = scratch_directory();
     struct outcome outcome = make("install");
     cr_assert_eq(outcome.status, 0, "%s", outcome.err);
     check_examples();
     check_manual();
     cr_expect_eq(make("uninstall").status, 0);
-    cr_expect_str_empty(RUN("find", root, "-name", "*.[3h]").out);
+    cr_expect_str_empty(RUN("find", root, "-name", "*.[3h]*").out);
 }

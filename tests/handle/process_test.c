@@ -46,6 +46,11 @@ Test(process, the_heap_axioms_hold_under_the_preload)
     EXPECT_IN_ORDER(report, "in kill_victim", "in make_victim");
 }
 
+Test(process, threads_caches_never_revive_a_handle)
+{
+    expect_clean(run_with("depth=0", PROGRAM("handle/caches"), NULL));
+}
+
 Test(process, running_out_of_memory_is_an_ordinary_failure)
 {
     const char *const sizes[] = {"100", "1000000"};
@@ -68,6 +73,7 @@ static void expect_no_race(const char *program)
 {
     personality(ADDR_NO_RANDOMIZE);
     expect_clean(RUN(program));
+    expect_clean(run_with("depth=0", program, NULL));
 }
 
 Test(process, threads_do_not_race_in_the_library)

@@ -134,3 +134,19 @@ Test(type, its_own_assignment_procedure_replaces_the_store)
     }
     cr_expect_eq(assignments, 4);
 }
+
+Test(type, an_array_that_was_made_empty_holds_no_element)
+{
+    DG_AS(node_handle, DG_MAKE_ARRAY(node_handle, DG_HEAP, 0).any)->value = 1;
+    cr_expect(caught(1, "type-mismatch", "empty"));
+}
+
+Test(type, nor_does_one_that_has_shrunk_to_nothing)
+{
+    node_handle array = DG_MAKE(node_handle, DG_HEAP);
+    cr_assert(dg_resize(array.any, 0));
+    DG_AS(node_handle, array.any)->value = 1;
+    cr_expect(caught(1, "type-mismatch", "empty"));
+    cr_assert(dg_resize(array.any, sizeof(struct node)));
+    cr_expect_eq(DG_AS(node_handle, array.any), DG_GET(array));
+}
