@@ -4,6 +4,7 @@
 #include "base/sys.h"
 #include "base/text.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
@@ -19,11 +20,17 @@ static atomic_bool stderr_closed;
 static _Atomic enum stderr_keeping keeping;
 static struct held_file inherited;
 
+/* A sandbox may refuse the question itself. */
+static bool is_closed(int fd)
+{
+    return SYS(fcntl, fd, F_GETFD) == -EBADF;
+}
+
 /* Our constructors run in no set order. */
 __attribute__((constructor)) static void note_inherited(void)
 {
     static bool noted;
-    if (!noted && !held_file_note(&inherited, STDERR_FILENO))
+    if (!noted && !held_file_note(&inherited, STDERR_FILENO) && is_closed(STDERR_FILENO))
         stderr_closed = true;
     noted = true;
 }
@@ -71,7 +78,7 @@ int notice_descriptor(void)
 {
     struct termios terminal;
     bool is_gone = stderr_closed ? SYS(ioctl, STDERR_FILENO, TCGETS, &terminal) != 0
-                                 : inherited.copy && SYS(fcntl, STDERR_FILENO, F_GETFD) < 0;
+                                 : inherited.copy && is_closed(STDERR_FILENO);
     return is_gone ? held_file_copy(&inherited) : STDERR_FILENO;
 }
 

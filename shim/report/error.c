@@ -1,10 +1,13 @@
 #include "report/error.h"
 
+#include "base/compat.h"
 #include "base/notice.h"
 #include "base/settings.h"
 #include "report/compose.h"
 #include "report/frame_names.h"
 #include "report/helper_process.h"
+#include "report/memcheck/flags.h"
+#include "report/memcheck/memcheck.h"
 #include "report/output.h"
 #include "report/report_lock.h"
 #include "report/sentence.h"
@@ -12,7 +15,6 @@
 #include "report/tally.h"
 
 #include <signal.h>
-#include <sys/single_threaded.h>
 
 struct trial {
     const struct error *error;
@@ -27,9 +29,19 @@ struct stack_list {
 static struct suppressions suppressions;
 static void (*_Atomic report_hook)(void);
 
+static void run_report_hook(void *unused)
+{
+    (void)unused;
+    if (report_hook)
+        report_hook();
+}
+
 void error_before_report(void (*hook)(void))
 {
     report_hook = hook;
+    /* Memcheck's log has an end however the program dies. */
+    if (settings_getenv(MEMCHECK_VARIABLE))
+        report_lock_run(run_report_hook, NULL);
 }
 
 static void read_suppressions(void *error)
@@ -48,7 +60,7 @@ static NOINLINE void need_suppressions(void *unused)
     char buffer[SUPPRESSION_ERROR_SIZE];
     struct text error = text_in(buffer, sizeof buffer);
     /* With one thread, nobody is there to see the descriptor. */
-    if (__libc_single_threaded)
+    if (libc_is_single_threaded())
         read_suppressions(&error);
     else
         helper_process_run(read_suppressions, &error);
@@ -72,8 +84,7 @@ static struct text start_description(struct composition *composition)
 
 static NOINLINE enum verdict judge_afresh(const struct error *error)
 {
-    if (report_hook)
-        report_hook();
+    run_report_hook(NULL);
     struct composition composition;
     compose_stacks(&composition, error, sys_microseconds());
     if (suppressions_match(&suppressions, &composition.report)) {
@@ -98,7 +109,10 @@ static void judge(void *argument)
 {
     struct trial *trial = argument;
     need_suppressions(NULL);
-    if (!tally_repeat(trial->error, &trial->verdict))
+    memcheck_start();
+    if (memcheck_is_on())
+        trial->verdict = memcheck_error(trial->error);
+    else if (!tally_repeat(trial->error, &trial->verdict))
         trial->verdict = judge_afresh(trial->error);
 }
 
@@ -171,7 +185,10 @@ static void note_crash(void *argument)
     composition.report.kind = NULL;
     composition.report.is_crash = true;
     composition.report.description = crash->sentence;
-    output_description(&composition.report);
+    if (memcheck_is_on())
+        memcheck_die(crash->signal_number, &composition.report);
+    else
+        output_description(&composition.report);
 }
 
 void error_note_crash(int signal_number, const char *sentence, const struct error *state)
@@ -179,10 +196,11 @@ void error_note_crash(int signal_number, const char *sentence, const struct erro
     report_lock_run(note_crash, &(struct crash){signal_number, sentence, state});
 }
 
-static void prepare_to_die(void *unused)
+static void prepare_to_die(void *signal_number)
 {
-    (void)unused;
     output_before_death();
+    if (memcheck_is_on())
+        memcheck_die(*(const int *)signal_number, NULL);
 }
 
 void error_before_death(int signal_number)

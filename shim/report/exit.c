@@ -2,6 +2,7 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "report/error.h"
+#include "report/memcheck/memcheck.h"
 #include "report/output.h"
 #include "report/report_lock.h"
 #include "report/tally.h"
@@ -33,7 +34,9 @@ void error_before_exit(exit_hook *hook)
 static void settle(void *argument)
 {
     int *status = argument;
-    if (tally_distinct()) {
+    if (memcheck_is_on()) {
+        *status = memcheck_finish(*status);
+    } else if (tally_distinct()) {
         /* exitcode=0 asks us not to fail the run, not to hide the program's own failure. */
         int exitcode = settings()->exitcode;
         if (exitcode != 0)
@@ -46,8 +49,26 @@ static void settle(void *argument)
     }
 }
 
+static void run_hooks(void)
+{
+    for (size_t i = 0; i < MAX_HOOKS; i++) {
+        exit_hook *hook = atomic_exchange(&hooks[i], NULL);
+        if (hook)
+            hook();
+    }
+}
+
+static void announce_end(void *unused)
+{
+    (void)unused;
+    memcheck_program_ended();
+}
+
 int error_exit_status(int status)
 {
+    /* Memcheck looks for leaks however the program exits. */
+    if (memcheck_is_on() && report_lock_ever_taken() && report_lock_run(announce_end, NULL))
+        run_hooks();
     /* Taking a turn also lets another thread finish the report that it is writing. */
     if (report_lock_ever_taken() && !report_lock_run(settle, &status))
         error_die(SIGABRT);
@@ -61,11 +82,10 @@ static void finish_exit(int status, void *unused)
      * now counts a dangling stream buffer, and puts the program's output before ours. */
     if (hook_count || report_lock_ever_taken() || settings()->keep_going)
         fcloseall();
-    for (size_t i = 0; i < MAX_HOOKS; i++) {
-        exit_hook *hook = atomic_exchange(&hooks[i], NULL);
-        if (hook)
-            hook();
-    }
+    if (memcheck_is_on())
+        memcheck_release_runtime();
+    else
+        run_hooks();
     /* glibc lets a handler call exit: the remaining handlers run, and the new status counts. */
     int replacement = error_exit_status(status);
     if (replacement != status)

@@ -1,10 +1,10 @@
 #include "report/frame_names.h"
 
 #include "base/meta.h"
+#include "base/wordmap.h"
 #include "report/output.h"
 #include "report/protocol.h"
 #include "report/symbolizer_process.h"
-#include "report/table.h"
 #include "report/writer.h"
 
 #include <string.h>
@@ -15,7 +15,13 @@ enum {
     NAMELESS
 };
 
-static struct table known;
+static struct wordmap known;
+static bool wants_linker_names;
+
+void frame_names_add_linker_names(void)
+{
+    wants_linker_names = true;
+}
 
 static uint64_t key_of(struct stack_frame frame)
 {
@@ -24,7 +30,7 @@ static uint64_t key_of(struct stack_frame frame)
 
 const struct symbol *frame_names_of(struct stack_frame frame)
 {
-    uintptr_t value = table_get(&known, key_of(frame));
+    uintptr_t value = wordmap_get(&known, key_of(frame));
     return value > NAMELESS ? (const struct symbol *)value : NULL;
 }
 
@@ -73,6 +79,8 @@ static bool take_symbol(struct reader *reader, struct symbol *symbol)
     if (digits && text_parse_number(&digits, 16, &line))
         symbol->line = (unsigned)line;
     symbol->source = take_string(reader);
+    if (wants_linker_names)
+        symbol->linker_name = take_string(reader);
     return !reader->broken;
 }
 
@@ -94,13 +102,13 @@ static void ask(const struct bytes *questions, const uint64_t *keys, size_t coun
 {
     static bool warned;
     struct bytes answers = {0};
-    symbolizer_ask(questions, count, &answers);
+    symbolizer_ask(questions, count, wants_linker_names, &answers);
     size_t answered = 0;
     if (answers.length) {
         struct reader reader = {.at = answers.start, .end = answers.start + answers.length};
         for (const struct symbol *symbol = NULL; answered < count && take_answer(&reader, &symbol);
              symbol = NULL)
-            table_set(&known, keys[answered++], symbol ? (uintptr_t)symbol : NAMELESS);
+            wordmap_set(&known, keys[answered++], symbol ? (uintptr_t)symbol : NAMELESS);
         if (answered < count)
             output_warning_once(&warned, "the symbolizer named only %zu of %zu frames", answered,
                                 count);
@@ -109,7 +117,7 @@ static void ask(const struct bytes *questions, const uint64_t *keys, size_t coun
         return;
     /* Processes or memory may have run out only for now. */
     for (size_t i = 0; i < count && answers.length == 0; i++)
-        table_set(&known, keys[i], NOT_ASKED);
+        wordmap_set(&known, keys[i], NOT_ASKED);
     bytes_release(&answers);
 }
 
@@ -123,8 +131,8 @@ void frame_names_prepare(const stack_id *stacks, size_t count)
         for (size_t index = 0; index < depth && has_room; index++) {
             struct stack_frame frame = stack_frame_at(stacks[i], index);
             uint64_t key = key_of(frame);
-            if (frame.module && table_get(&known, key) == NOT_ASKED)
-                has_room = table_set(&known, key, NAMELESS) && put_question(&questions, frame) &&
+            if (frame.module && wordmap_get(&known, key) == NOT_ASKED)
+                has_room = wordmap_set(&known, key, NAMELESS) && put_question(&questions, frame) &&
                            bytes_append(&keys, (const char *)&key, sizeof key);
         }
     }

@@ -7,6 +7,9 @@
 /* Starts at most one process, for all the frames that have not been named yet. */
 void frame_names_prepare(const stack_id *stacks, size_t count);
 
+/* Call it before any frame is named. They take longer to find. */
+void frame_names_add_linker_names(void);
+
 /* NULL if the frame was not prepared or has no name. */
 const struct symbol *frame_names_of(struct stack_frame frame);
 

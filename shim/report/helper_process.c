@@ -1,5 +1,6 @@
 #include "report/helper_process.h"
 
+#include "base/compat.h"
 #include "base/isolate.h"
 #include "base/sys.h"
 
@@ -15,10 +16,10 @@ struct call {
 static void lift_limit(int resource)
 {
     struct rlimit limit = {0};
-    if (SYS(getrlimit, resource, &limit) != 0)
+    if (SYS(prlimit64, 0, resource, NULL, &limit) != 0)
         return;
     limit.rlim_cur = limit.rlim_max;
-    SYS(setrlimit, resource, &limit);
+    SYS(prlimit64, 0, resource, &limit, NULL);
 }
 
 void helper_process_start(void)

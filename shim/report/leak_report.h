@@ -2,16 +2,7 @@
 #ifndef DANGLE_REPORT_LEAK_REPORT_H
 #define DANGLE_REPORT_LEAK_REPORT_H
 
-#include "report/error.h"
-
-/* The blocks of one kind from one allocation stack. */
-struct leak_group {
-    enum leak_kind kind;
-    struct event allocation;
-    uintptr_t address; /* of one of them */
-    size_t blocks, bytes;
-    size_t indirect_bytes; /* of LEAK_DEFINITE: the indirectly lost blocks that these lead to */
-};
+#include "report/leak_group.h"
 
 /* Whether leak_report has a use for groups of LEAK_REACHABLE. */
 bool leak_report_wants_reachable(void);

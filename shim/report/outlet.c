@@ -1,5 +1,6 @@
 #include "report/outlet.h"
 
+#include "base/compat.h"
 #include "base/sys.h"
 #include "base/text.h"
 #include "report/helper_process.h"

@@ -1,5 +1,6 @@
 #include "report/output.h"
 
+#include "base/compat.h"
 #include "base/meta.h"
 #include "base/notice.h"
 #include "base/settings.h"
@@ -90,7 +91,8 @@ static void deliver_to_stderr(struct delivery *delivery)
     int fd = notice_descriptor();
     struct termios terminal;
     deliver(delivery, drain_to_stderr, colour_wanted && SYS(ioctl, fd, TCGETS, &terminal) == 0);
-    if (held_file_is(&first_stderr()->file, fd))
+    /* Where a sandbox forbids fstat, the two files cannot be told apart. */
+    if (held_file_is(&first_stderr()->file, fd) || SYS(fstat, -1, NULL) != -EBADF)
         return;
     if (delivery->is_fatal) {
         deliver(delivery, drain_to_first_stderr, false);
@@ -114,7 +116,7 @@ static bool drain_to_log(void *context, const char *bytes, size_t length)
     while (length > 0) {
         long written = SYS(write, delivery->log, bytes, length);
         if (written <= 0) {
-            delivery->problem = strerrordesc_np(written ? (int)-written : EIO);
+            delivery->problem = libc_error_text(written ? (int)-written : EIO);
             sys_forget_write_signals(earlier);
             return false;
         }
@@ -152,7 +154,7 @@ static void deliver_to_log(void *argument)
     if (fd == -EEXIST)
         fd = SYS(openat, AT_FDCWD, delivery->log_path, flags);
     if (fd < 0) {
-        delivery->problem = fd == -ELOOP ? "it is a symbolic link" : strerrordesc_np((int)-fd);
+        delivery->problem = fd == -ELOOP ? "it is a symbolic link" : libc_error_text((int)-fd);
         return;
     }
     struct stat status = {0};

@@ -3,7 +3,7 @@
 #define DANGLE_REPORT_RECORD_H
 
 #include "base/options.h"
-#include "report/error.h"
+#include "report/diagnosis.h"
 
 /* Throughout, a string that is not known is NULL and a number that is not known is 0. */
 
@@ -11,7 +11,8 @@
 struct symbol {
     const struct symbol *inlined_into;
     const char *function, *file;
-    const char *source; /* the text of the line */
+    const char *linker_name; /* mangled; only for Memcheck's suppressions */
+    const char *source;      /* the text of the line */
     unsigned line;
 };
 

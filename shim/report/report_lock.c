@@ -2,6 +2,7 @@
 
 #include "base/fork.h"
 #include "base/notice.h"
+#include "report/memcheck/memcheck.h"
 #include "report/tally.h"
 
 /* Static, so that a report comes out when no memory can be had. Untouched until then. */
@@ -70,7 +71,9 @@ static void resume_after_fork(bool in_child)
         return;
     own_pid = SYS(getpid);
     notice_keep_stderr(STDERR_NOT_KEPT);
-    if (atomic_exchange(&ever_taken, false))
+    if (memcheck_is_on())
+        memcheck_forked();
+    else if (atomic_exchange(&ever_taken, false))
         tally_reset();
 }
 

@@ -1,192 +1,126 @@
 #include "report/suppression.h"
 
 #include "base/meta.h"
-#include "base/sys.h"
-#include "report/encoding.h"
 #include "report/glob.h"
-#include "report/writer.h"
 
-#include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 
-#define QUOTED_LENGTH 60
+/* Each rule is filed under this many consecutive bytes that whatever it matches must contain, so
+ * a name meets only the few rules that share a piece with it. */
+#define PIECE_SIZE 4
+#define BUCKETS_PER_RULE 4
 
-struct span {
-    const char *start, *end;
+struct rule {
+    const struct rule *next;
+    const char *pattern;
+    uint32_t piece;
+    uint32_t followers; /* in the list */
+    enum error_kind kind;
 };
-
-static size_t length_of(struct span span)
-{
-    return (size_t)(span.end - span.start);
-}
-
-static struct span trim(struct span span)
-{
-    /* The last three: no-break space, zero-width space, and the mark of a file pasted in. */
-    static const char *const blanks[] = {" ",        "\t",           "\f",
-                                         "\xc2\xa0", "\xe2\x80\x8b", UTF8_BYTE_ORDER_MARK};
-    for (size_t before = SIZE_MAX; length_of(span) != before;) {
-        before = length_of(span);
-        for (size_t i = 0; i < COUNT_OF(blanks); i++) {
-            size_t size = strlen(blanks[i]);
-            if (length_of(span) >= size && memcmp(span.start, blanks[i], size) == 0)
-                span.start += size;
-            if (length_of(span) >= size && memcmp(span.end - size, blanks[i], size) == 0)
-                span.end -= size;
-        }
-    }
-    return span;
-}
 
 /* A '#' inside a word is part of it, as in {lambda()#1}. */
 static struct span without_comment(struct span line)
 {
-    line = trim(line);
-    for (const char *at = line.start; at < line.end; at++)
+    for (char *at = line.start; at < line.end; at++)
         if (*at == '#' && (at == line.start || at[-1] == ' ' || at[-1] == '\t'))
-            return trim((struct span){line.start, at});
+            return span_trim((struct span){line.start, at});
     return line;
 }
 
-static bool append_to_text(void *text, const char *bytes, size_t length)
+static bool parse_line(struct rule_file *file, struct span line, struct rule *rule)
 {
-    text_append(text, bytes, length);
-    return true;
-}
-
-static void append_printable(struct text *text, const char *string)
-{
-    char buffer[QUOTED_LENGTH];
-    struct writer writer = {
-        .buffer = buffer, .capacity = sizeof buffer, .drain = append_to_text, .context = text};
-    write_printable(&writer, string);
-    writer_flush(&writer);
-}
-
-static bool reject(struct text *problem, const char *before, struct span culprit, const char *after)
-{
-    char buffer[QUOTED_LENGTH];
-    struct text quoted = text_in(buffer, sizeof buffer);
-    text_append(&quoted, culprit.start, length_of(culprit));
-    text_format(problem, "%s '", before);
-    append_printable(problem, buffer);
-    text_format(problem, "%s'%s", quoted.cut ? "..." : "", after);
-    return false;
-}
-
-/* A rule is no longer than its line, so *rules_end never overtakes the text being read. */
-static bool parse_line(struct span line, char **rules_end, struct text *problem)
-{
-    if (memchr(line.start, '\0', length_of(line))) {
-        text_format(problem, "a NUL byte; save the file as UTF-8 or UTF-16 text");
-        return false;
-    }
-    line = without_comment(line);
-    if (length_of(line) == 0)
-        return true;
-    const char *colon = memchr(line.start, ':', length_of(line));
+    char *colon = memchr(line.start, ':', span_length(line));
     if (!colon)
-        return reject(problem, "no colon in", line, "; write KIND:GLOB");
-    struct span name = trim((struct span){line.start, colon});
-    struct span pattern = trim((struct span){colon + 1, line.end});
-    enum error_kind kind = error_kind_named(name.start, length_of(name));
-    if (kind == ANY_KIND && !(length_of(name) == 1 && *name.start == '*')) {
-        reject(problem, "unknown kind", name, "; the kinds are *");
-        for (kind = 0; kind < ERROR_KIND_COUNT; kind++)
-            text_format(problem, ", %s", error_kind_name(kind));
+        return rule_file_reject(file, "no colon in", line,
+                                *line.start == '{' ? "; Valgrind's files are for dangle-valgrind"
+                                                   : "; write KIND:GLOB");
+    struct span name = span_trim((struct span){line.start, colon});
+    struct span pattern = span_trim((struct span){colon + 1, line.end});
+    rule->kind = error_kind_named(name.start, span_length(name));
+    if (rule->kind == ANY_KIND && !(span_length(name) == 1 && *name.start == '*')) {
+        rule_file_reject(file, "unknown kind", name, "; the kinds are *");
+        for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++)
+            text_format(file->error, ", %s", error_kind_name(kind));
         return false;
     }
-    if (length_of(pattern) == 0)
-        return reject(problem, "no pattern after", line, "; name a function, file or module, or *");
-    char *rule = *rules_end;
-    rule[0] = (char)kind;
-    memmove(rule + 1, pattern.start, length_of(pattern));
-    rule[1 + length_of(pattern)] = '\0';
-    *rules_end += length_of(pattern) + 2;
+    if (span_length(pattern) == 0)
+        return rule_file_reject(file, "no pattern after", line,
+                                "; name a function, file or module, or *");
+    *pattern.end = '\0';
+    rule->pattern = pattern.start;
     return true;
 }
 
-/* Lines end with LF, CRLF or CR. */
-static struct span take_line(struct span *rest)
+static const struct rule **bucket_of(const struct suppressions *set, uint32_t piece)
 {
-    struct span line = {rest->start, rest->start};
-    while (line.end < rest->end && *line.end != '\n' && *line.end != '\r')
-        line.end++;
-    rest->start = line.end;
-    if (rest->start < rest->end && *rest->start == '\r')
-        rest->start++;
-    if (rest->start < rest->end && *rest->start == '\n')
-        rest->start++;
-    return line;
+    return &set->buckets[hash_step(0, piece) >> 32 & set->mask];
 }
 
-static bool fail(struct text *error, const char *name, const char *cause)
+static uint32_t length_of(const struct rule *list)
 {
-    text_format(error, "cannot read the suppressions in ");
-    append_printable(error, name);
-    text_format(error, ": %s", cause);
-    return false;
+    return list ? list->followers + 1 : 0;
+}
+
+/* Takes the piece that the fewest rules have so far. Bytes beyond ASCII may stand for others. */
+static void file_rule(struct suppressions *set, struct rule *rule)
+{
+    const struct rule **best = &set->without_piece;
+    uint32_t piece = 0;
+    size_t literals = 0;
+    for (const char *at = rule->pattern; at && *at; at = *at == '[' ? strchr(at, ']') : at + 1) {
+        bool is_literal = !strchr("*?[]\\", *at) && (unsigned char)*at < 0x80;
+        literals = is_literal ? literals + 1 : 0;
+        piece = piece << 8 | (unsigned char)*at;
+        const struct rule **bucket = bucket_of(set, piece);
+        if (literals >= PIECE_SIZE &&
+            (best == &set->without_piece || length_of(*bucket) <= length_of(*best))) {
+            best = bucket;
+            rule->piece = piece;
+        }
+    }
+    rule->next = *best;
+    rule->followers = length_of(*best);
+    *best = rule;
+}
+
+static bool parse(struct suppressions *result, struct rule_file *file)
+{
+    size_t most = 1;
+    for (const char *at = file->rest.start; at < file->rest.end; at++)
+        most += *at == ':';
+    size_t bucket_count = (size_t)1 << ceil_log2(most * BUCKETS_PER_RULE);
+    size_t size = most * sizeof(struct rule) + bucket_count * sizeof(struct rule *);
+    struct rule *rules = meta_alloc(size);
+    if (!rules)
+        return rule_file_fail(file, "out of memory");
+    struct suppressions set = {.buckets = (const struct rule **)(rules + most),
+                               .mask = bucket_count - 1};
+    struct rule *rule = rules;
+    for (struct span line; !file->error->length && rule_file_next(file, &line);) {
+        line = without_comment(line);
+        if (span_length(line) > 0 && parse_line(file, line, rule))
+            file_rule(&set, rule++);
+    }
+    if (file->error->length) {
+        meta_free(rules, size);
+        meta_free(file->text, file->room);
+        return false;
+    }
+    *result = set;
+    return true;
 }
 
 bool suppressions_parse(struct suppressions *set, const char *name, const char *bytes,
                         size_t length, struct text *error)
 {
-    size_t room = encoding_room(length) + 1;
-    char *rules = meta_alloc(room);
-    if (!rules)
-        return fail(error, name, "out of memory");
-    size_t used = length;
-    size_t size = encoding_convert(encoding_detect(bytes, length), bytes, &used, rules);
-    /* Half a character at the end makes its line a bad one. */
-    struct span rest = {rules, rules + size + (used < length)};
-    char *rules_end = rules;
-    for (unsigned number = 1; length_of(rest) > 0; number++) {
-        char buffer[KIB];
-        struct text problem = text_in(buffer, sizeof buffer);
-        if (!parse_line(take_line(&rest), &rules_end, &problem)) {
-            append_printable(error, name);
-            text_format(error, ":%u: bad suppression: %s", number, buffer);
-            meta_free(rules, room);
-            return false;
-        }
-    }
-    *set = (struct suppressions){rules, (size_t)(rules_end - rules)};
-    return true;
-}
-
-static bool load_from(struct suppressions *set, const char *path, long fd, struct text *error)
-{
-    struct stat status = {0};
-    long result = SYS(fstat, fd, &status);
-    if (result < 0 || S_ISDIR(status.st_mode))
-        return fail(error, path, strerrordesc_np(result < 0 ? (int)-result : EISDIR));
-    if (!S_ISREG(status.st_mode) && strcmp(path, "/dev/null") != 0)
-        return fail(error, path, "it must be a regular file, because each process reads it");
-    size_t size = (size_t)status.st_size;
-    if (size > MAX_SUPPRESSION_FILE)
-        return fail(error, path, "it is larger than the limit of 16 MiB");
-    char *bytes = meta_alloc(size);
-    if (!bytes)
-        return fail(error, path, "out of memory");
-    size_t length = 0;
-    while (length < size && (result = SYS(read, fd, bytes + length, size - length)) > 0)
-        length += (size_t)result;
-    bool parsed = result < 0 ? fail(error, path, strerrordesc_np((int)-result))
-                             : suppressions_parse(set, path, bytes, length, error);
-    meta_free(bytes, size);
-    return parsed;
+    struct rule_file file = {.name = name, .error = error};
+    return rule_file_from(&file, bytes, length) && parse(set, &file);
 }
 
 bool suppressions_load(struct suppressions *set, const char *path, struct text *error)
 {
-    long fd = SYS(openat, AT_FDCWD, path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
-    if (fd < 0)
-        return fail(error, path, strerrordesc_np((int)-fd));
-    bool loaded = load_from(set, path, fd, error);
-    SYS(close, fd);
-    return loaded;
+    struct rule_file file = {.name = path, .error = error};
+    return rule_file_read(&file) && parse(set, &file);
 }
 
 /* The whole path, or what follows any of its slashes. */
@@ -201,49 +135,78 @@ static bool matches_path(const char *pattern, const char *path)
     return false;
 }
 
-static bool matches_file(const char *pattern, const char *file, uint64_t line)
-{
-    if (matches_path(pattern, file))
-        return true;
-    if (!file || !strchr(pattern, ':'))
-        return false;
-    char buffer[PATH_MAX];
-    struct text with_line = text_in(buffer, sizeof buffer);
-    text_format(&with_line, "%s:%lu", file, line);
-    return matches_path(pattern, buffer);
-}
-
 /* The whole name, or the name without its parameters or a compiler's suffix such as ".cold". */
 static bool matches_function(const char *pattern, const char *function)
 {
-    if (!function)
-        return false;
     for (size_t length = 1; function[length - 1]; length++)
         if (strchr("(.", function[length]) && glob_matches(pattern, function, length))
             return true;
     return false;
 }
 
-static bool matches_report(const char *pattern, const struct report *report)
+typedef bool matcher(const char *pattern, const char *name);
+
+static bool applies(const struct rule *rule, enum error_kind kind)
 {
-    if (strcmp(pattern, "*") == 0 || matches_file(pattern, report->file, report->line))
-        return true;
-    for (enum role role = 0; role < ROLE_COUNT; role++)
-        for (struct place place = {0}; place_next(&report->stacks[role], &place);)
-            if (matches_function(pattern, place.symbol->function) ||
-                matches_file(pattern, place.symbol->file, place.symbol->line) ||
-                (place.frame->module && matches_path(pattern, place.frame->module->path)))
+    return rule->kind == ANY_KIND || rule->kind == kind;
+}
+
+static bool any_matches(const struct suppressions *set, enum error_kind kind, matcher *matches,
+                        const char *name)
+{
+    if (!name)
+        return false;
+    for (const struct rule *rule = set->without_piece; rule; rule = rule->next)
+        if (applies(rule, kind) && matches(rule->pattern, name))
+            return true;
+    uint32_t piece = 0;
+    for (const char *at = name; *at; at++) {
+        piece = piece << 8 | (unsigned char)*at;
+        for (const struct rule *rule = *bucket_of(set, piece); rule; rule = rule->next)
+            if (rule->piece == piece && applies(rule, kind) && matches(rule->pattern, name))
                 return true;
+    }
     return false;
+}
+
+static bool matches_line(const char *pattern, const char *file_and_line)
+{
+    return strchr(pattern, ':') && matches_path(pattern, file_and_line);
+}
+
+static bool any_matches_file(const struct suppressions *set, enum error_kind kind, const char *file,
+                             uint64_t line)
+{
+    if (!file)
+        return false;
+    char buffer[PATH_MAX];
+    struct text with_line = text_in(buffer, sizeof buffer);
+    text_format(&with_line, "%s:%lu", file, line);
+    return any_matches(set, kind, matches_path, file) ||
+           any_matches(set, kind, matches_line, buffer);
+}
+
+static bool matches_anything(const char *pattern, const char *name)
+{
+    (void)name;
+    return strcmp(pattern, "*") == 0;
 }
 
 bool suppressions_match(const struct suppressions *set, const struct report *report)
 {
-    for (size_t at = 0; at < set->size; at += strlen(set->rules + at + 1) + 2) {
-        enum error_kind kind = (enum error_kind)set->rules[at];
-        if ((kind == ANY_KIND || report_is(report, kind)) &&
-            matches_report(set->rules + at + 1, report))
-            return true;
-    }
+    if (!set->buckets)
+        return false;
+    enum error_kind kind =
+        report->kind ? error_kind_named(report->kind, strlen(report->kind)) : ANY_KIND;
+    if (any_matches(set, kind, matches_anything, "") ||
+        any_matches_file(set, kind, report->file, report->line))
+        return true;
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        for (struct place place = {0}; place_next(&report->stacks[role], &place);)
+            if (any_matches(set, kind, matches_function, place.symbol->function) ||
+                any_matches_file(set, kind, place.symbol->file, place.symbol->line) ||
+                (place.frame->module &&
+                 any_matches(set, kind, matches_path, place.frame->module->path)))
+                return true;
     return false;
 }

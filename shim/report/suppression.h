@@ -3,16 +3,13 @@
 #define DANGLE_REPORT_SUPPRESSION_H
 
 #include "report/record.h"
-
-#define MAX_SUPPRESSION_FILE (16 * MIB)
-
-/* Room for any message of the functions below. */
-#define SUPPRESSION_ERROR_SIZE (PATH_MAX + KIB)
+#include "report/rule_file.h"
 
 /* All-zero is the empty set. */
 struct suppressions {
-    const char *rules; /* each is a byte for its kind, then a terminated pattern */
-    size_t size;
+    const struct rule **buckets; /* NULL until a file has been read */
+    size_t mask;
+    const struct rule *without_piece;
 };
 
 /* On failure, error gets "NAME:LINE: " and the cause. The set's memory is never freed. */

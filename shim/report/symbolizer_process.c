@@ -1,5 +1,6 @@
 #include "report/symbolizer_process.h"
 
+#include "base/compat.h"
 #include "base/isolate.h"
 #include "base/meta.h"
 #include "base/settings.h"
@@ -26,7 +27,7 @@
 #define EXEC_STACK_SIZE (4 * KIB)
 
 struct conversation {
-    const char *program;
+    const char *program, *extra;
     char pid[sizeof "4294967295"];
     const struct bytes *questions;
     size_t count;
@@ -63,7 +64,7 @@ static void become_symbolizer(void *argument)
     struct conversation *talk = argument;
     /* Without LD_PRELOAD and DEBUGINFOD_URLS. */
     const char *const environment[] = {"PATH=/usr/bin:/bin", NULL};
-    const char *const arguments[] = {talk->program, SYMBOLIZE_FLAG, talk->pid, NULL};
+    const char *const arguments[] = {talk->program, SYMBOLIZE_FLAG, talk->pid, talk->extra, NULL};
     SYS(setpgid, 0, 0);
     SYS(dup3, talk->sockets[1], STDIN_FILENO, 0);
     SYS(close, STDERR_FILENO);
@@ -133,12 +134,14 @@ static void run_symbolizer(void *argument)
     SYS(wait4, child, NULL, 0, NULL);
 }
 
-void symbolizer_ask(const struct bytes *questions, size_t count, struct bytes *answers)
+void symbolizer_ask(const struct bytes *questions, size_t count, bool with_linker_names,
+                    struct bytes *answers)
 {
     static bool hopeless, warned;
     if (hopeless)
         return;
     struct conversation talk = {.program = settings()->symbolizer,
+                                .extra = with_linker_names ? LINKER_NAMES : NULL,
                                 .questions = questions,
                                 .count = count,
                                 .answers = answers};
@@ -159,6 +162,6 @@ void symbolizer_ask(const struct bytes *questions, size_t count, struct bytes *a
         &warned, "cannot name the frames with %s: %s; " REPORT_PROGRAM " can name them later",
         talk.program,
         talk.failure == -ETIMEDOUT ? "it did not finish in time"
-        : talk.failure             ? strerrordesc_np((int)-talk.failure)
+        : talk.failure             ? libc_error_text((int)-talk.failure)
                                    : "it gave no answer");
 }

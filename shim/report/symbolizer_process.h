@@ -15,6 +15,7 @@ void bytes_release(struct bytes *bytes);
 
 /* Sends count questions and collects whatever comes back in time. Warns once if that is not
  * everything, and after a hang does not try again. Hold the report lock. */
-void symbolizer_ask(const struct bytes *questions, size_t count, struct bytes *answers);
+void symbolizer_ask(const struct bytes *questions, size_t count, bool with_linker_names,
+                    struct bytes *answers);
 
 #endif

@@ -1,7 +1,7 @@
 #include "report/tally.h"
 
+#include "base/wordmap.h"
 #include "report/blame.h"
-#include "report/table.h"
 
 #include <string.h>
 
@@ -12,9 +12,9 @@ enum {
     SUPPRESSED
 };
 
-static struct table verdicts;   /* by exact stacks */
-static struct table signatures; /* of the bugs reported */
-static struct table leak_sizes; /* the bytes last reported for each leak */
+static struct wordmap verdicts;   /* by exact stacks */
+static struct wordmap signatures; /* of the bugs reported */
+static struct wordmap leak_sizes; /* the bytes last reported for each leak */
 
 static struct {
     size_t distinct[ERROR_KIND_COUNT];
@@ -22,14 +22,20 @@ static struct {
     size_t suppressed, leaked_bytes;
 } counts;
 
-static uint64_t key_of(const struct error *error)
+uint64_t tally_key(const struct error *error)
 {
     bool has_stack = error->use.stack || error->free.stack || error->allocation.stack;
     uint64_t block = error->found_later && !has_stack ? error->block.address : 0;
-    const uint64_t parts[] = {
-        error->kind,      error->indirect,   error->leak_kind,        block,
-        error->use.stack, error->free.stack, error->allocation.stack, (uintptr_t)error->file,
-        error->line};
+    const uint64_t parts[] = {error->kind,
+                              error->access,
+                              error->indirect,
+                              error->leak_kind,
+                              block,
+                              error->use.stack,
+                              error->free.stack,
+                              error->allocation.stack,
+                              (uintptr_t)error->file,
+                              error->line};
     uint64_t hash = 1;
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         hash = hash_step(hash, parts[i]);
@@ -38,7 +44,7 @@ static uint64_t key_of(const struct error *error)
 
 bool tally_repeat(const struct error *error, enum verdict *verdict)
 {
-    uintptr_t earlier = table_get(&verdicts, key_of(error));
+    uintptr_t earlier = wordmap_get(&verdicts, tally_key(error));
     if (earlier == UNJUDGED)
         return false;
     if (earlier == SUPPRESSED)
@@ -51,15 +57,15 @@ bool tally_repeat(const struct error *error, enum verdict *verdict)
 
 void tally_suppressed(const struct error *error)
 {
-    table_set(&verdicts, key_of(error), SUPPRESSED);
+    wordmap_set(&verdicts, tally_key(error), SUPPRESSED);
     counts.suppressed++;
 }
 
 /* A later check finds the same blocks again; a counted reference is lost only once. */
 static void tally_leak(const struct error *error)
 {
-    uint64_t key = key_of(error);
-    uintptr_t earlier = error->use.stack == STACK_NONE ? table_get(&leak_sizes, key) : 0;
+    uint64_t key = tally_key(error);
+    uintptr_t earlier = error->use.stack == STACK_NONE ? wordmap_get(&leak_sizes, key) : 0;
     if (earlier) {
         counts.leaked_bytes -= earlier - 1;
     } else {
@@ -67,7 +73,7 @@ static void tally_leak(const struct error *error)
         counts.occurrences[ERROR_MEMORY_LEAK]++;
     }
     counts.leaked_bytes += error->leaked_bytes;
-    table_set(&leak_sizes, key, error->leaked_bytes + 1);
+    wordmap_set(&leak_sizes, key, error->leaked_bytes + 1);
 }
 
 bool tally_reported(const struct error *error, const struct report *report)
@@ -77,12 +83,12 @@ bool tally_reported(const struct error *error, const struct report *report)
             tally_leak(error);
         return true;
     }
-    table_set(&verdicts, key_of(error), REPORTED);
+    wordmap_set(&verdicts, tally_key(error), REPORTED);
     counts.occurrences[error->kind]++;
     uint64_t signature = blame_signature(report);
-    if (table_get(&signatures, signature) == REPORTED)
+    if (wordmap_get(&signatures, signature) == REPORTED)
         return false;
-    table_set(&signatures, signature, REPORTED);
+    wordmap_set(&signatures, signature, REPORTED);
     counts.distinct[error->kind]++;
     return true;
 }
@@ -116,8 +122,8 @@ void tally_summarise(struct text *text)
 
 void tally_reset(void)
 {
-    table_clear(&verdicts);
-    table_clear(&signatures);
-    table_clear(&leak_sizes);
+    wordmap_clear(&verdicts);
+    wordmap_clear(&signatures);
+    wordmap_clear(&leak_sizes);
     memset(&counts, 0, sizeof counts);
 }

@@ -4,6 +4,9 @@
 
 #include "report/record.h"
 
+/* Equal for errors of one kind with the very same stacks. */
+uint64_t tally_key(const struct error *error);
+
 /* If an error with these very stacks has been judged, counts this one the same way, cheaply. A leak
  * that was reported is never a repeat: each check lists all that it finds. */
 bool tally_repeat(const struct error *error, enum verdict *verdict);

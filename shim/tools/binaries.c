@@ -1,7 +1,7 @@
 #include "tools/binaries.h"
 
+#include "base/wordmap.h"
 #include "report/blame.h"
-#include "report/table.h"
 #include "tools/cli.h"
 
 #include <elfutils/libdwelf.h>
@@ -78,9 +78,9 @@ void binaries_configure(const struct search_paths *paths)
 
 const struct module *binaries_module(const char *path, const char *build_id)
 {
-    static struct table modules;
+    static struct wordmap modules;
     uint64_t key = hash_string(hash_string(0, path), build_id);
-    struct module *module = (struct module *)table_get(&modules, key);
+    struct module *module = (struct module *)wordmap_get(&modules, key);
     if (module)
         return module;
     module = must(calloc(1, sizeof *module + strlen(path) + 1));
@@ -91,7 +91,7 @@ const struct module *binaries_module(const char *path, const char *build_id)
         const char pair[] = {build_id[2 * i], build_id[2 * i + 1], '\0'};
         module->build_id[i] = (uint8_t)strtoul(pair, NULL, 16);
     }
-    table_set(&modules, key, (uintptr_t)module);
+    wordmap_set(&modules, key, (uintptr_t)module);
     return module;
 }
 

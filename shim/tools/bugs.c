@@ -14,14 +14,14 @@ bool bugs_add(struct bugs *bugs, struct report *report, bool merge)
 {
     struct bug bug = {report, blame_signature(report), max_size(report->count, 1)};
     bugs->report_count = saturating_sum(bugs->report_count, bug.count);
-    uintptr_t position = merge ? table_get(&bugs->positions, bug.signature) : 0;
+    uintptr_t position = merge ? wordmap_get(&bugs->positions, bug.signature) : 0;
     if (position) {
         struct bug *known = &bugs->all[position - 1];
         known->count = saturating_sum(known->count, bug.count);
         return false;
     }
     APPEND(bugs->all, bugs->count, bug);
-    table_set(&bugs->positions, bug.signature, bugs->count);
+    wordmap_set(&bugs->positions, bug.signature, bugs->count);
     return true;
 }
 

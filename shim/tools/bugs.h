@@ -2,8 +2,8 @@
 #ifndef DANGLE_TOOLS_BUGS_H
 #define DANGLE_TOOLS_BUGS_H
 
+#include "base/wordmap.h"
 #include "report/record.h"
-#include "report/table.h"
 
 struct bug {
     struct report *report; /* the first of them */
@@ -16,7 +16,7 @@ struct bugs {
     struct bug *all;
     size_t count;
     uint64_t report_count;
-    struct table positions; /* by signature, from 1 */
+    struct wordmap positions; /* by signature, from 1 */
 };
 
 /* Returns whether the report is kept. Unless merge is set, it is a bug of its own. */

@@ -1,7 +1,7 @@
 #include "tools/debug_info.h"
 
+#include "base/wordmap.h"
 #include "report/protocol.h"
-#include "report/table.h"
 #include "tools/binaries.h"
 #include "tools/cli.h"
 #include "tools/source.h"
@@ -38,6 +38,8 @@ struct debug_module {
     struct extents units;
 };
 
+static bool wants_linker_names;
+
 static int add_extents(Dwarf_Die *die, void *argument)
 {
     struct extents *extents = argument;
@@ -61,13 +63,13 @@ static struct extent *extent_at(const struct extents *extents, Dwarf_Addr addres
 
 static struct debug_module *debug_module_of(const struct module *module)
 {
-    static struct table opened;
+    static struct wordmap opened;
     uint64_t key = hash_step(0, (uintptr_t)module);
-    struct debug_module *debug = (struct debug_module *)table_get(&opened, key);
+    struct debug_module *debug = (struct debug_module *)wordmap_get(&opened, key);
     if (debug)
         return debug;
     debug = must(calloc(1, sizeof *debug));
-    table_set(&opened, key, (uintptr_t)debug);
+    wordmap_set(&opened, key, (uintptr_t)debug);
     debug->handle = binaries_open(module, &debug->absence);
     Dwarf *dwarf = debug->handle ? dwfl_module_getdwarf(debug->handle, &debug->bias) : NULL;
     Dwarf_Die die;
@@ -197,6 +199,26 @@ static const char *name_in_symbol_table(Dwfl_Module *handle, uint64_t offset)
     return name && distance < entry.st_size ? name : NULL;
 }
 
+/* Of the names that a function has, Valgrind takes the shortest, and then the first in order. */
+static char *shortest_alias(Dwfl_Module *handle, uint64_t offset)
+{
+    char *best = NULL;
+    for (int i = 1, count = dwfl_module_getsymtab(handle); i < count; i++) {
+        GElf_Sym entry;
+        GElf_Addr start = 0;
+        const char *name = dwfl_module_getsym_info(handle, i, &entry, &start, NULL, NULL, NULL);
+        if (!name || GELF_ST_TYPE(entry.st_info) != STT_FUNC || offset - start >= entry.st_size)
+            continue;
+        size_t length = strcspn(name, "@");
+        if (!best || length < strlen(best) ||
+            (length == strlen(best) && strncmp(name, best, length) < 0)) {
+            free(best);
+            best = must(strndup(name, length));
+        }
+    }
+    return best;
+}
+
 static const struct symbol *look_up(struct debug_module *debug, uint64_t offset)
 {
     const char *exported = name_in_symbol_table(debug->handle, offset);
@@ -219,9 +241,12 @@ static const struct symbol *look_up(struct debug_module *debug, uint64_t offset)
         symbols[i].function = function_name(function, inlined ? NULL : exported);
         if (inlined) {
             symbols[i].inlined_into = &symbols[i + 1];
+            symbols[i].linker_name = string_of(function, DW_AT_linkage_name);
             set_call_location(&symbols[i + 1], &unit->die, function);
         }
     }
+    if (wants_linker_names)
+        symbols[max_size(count, 1) - 1].linker_name = shortest_alias(debug->handle, offset);
     return symbols;
 }
 
@@ -229,13 +254,13 @@ static const struct symbol *look_up(struct debug_module *debug, uint64_t offset)
 static const struct symbol *symbolize(const struct module *module, uint64_t offset)
 {
     static const struct symbol nameless;
-    static struct table known;
+    static struct wordmap known;
     uint64_t key = hash_step(hash_step(0, (uintptr_t)module), offset);
-    const struct symbol *symbol = (const struct symbol *)table_get(&known, key);
+    const struct symbol *symbol = (const struct symbol *)wordmap_get(&known, key);
     if (!symbol) {
         struct debug_module *debug = debug_module_of(module);
         symbol = debug->handle ? look_up(debug, offset) : NULL;
-        table_set(&known, key, (uintptr_t)(symbol ? symbol : &nameless));
+        wordmap_set(&known, key, (uintptr_t)(symbol ? symbol : &nameless));
     }
     return symbol == &nameless ? NULL : symbol;
 }
@@ -271,8 +296,9 @@ static void put_field(const char *string)
     putchar('\0');
 }
 
-void symbolize_for_process(const char *pid)
+void symbolize_for_process(const char *pid, bool with_linker_names)
 {
+    wants_linker_names = with_linker_names;
     /* We inherit a mask that blocks everything. */
     sigset_t none;
     sigemptyset(&none);
@@ -303,6 +329,8 @@ void symbolize_for_process(const char *pid)
             put_field(symbol->file);
             printf("%x%c", symbol->line, '\0');
             put_field(symbol->source);
+            if (with_linker_names)
+                put_field(symbol->linker_name);
         }
         put_field(ANSWER_END);
         fflush(stdout);

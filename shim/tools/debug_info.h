@@ -8,6 +8,6 @@
 void symbolize_report(struct report *report);
 
 /* Answers the questions of report/protocol.h about a process, until standard input ends. */
-_Noreturn void symbolize_for_process(const char *pid);
+_Noreturn void symbolize_for_process(const char *pid, bool with_linker_names);
 
 #endif

@@ -1,7 +1,7 @@
-# Both link only convenience libraries, so libtool makes real programs and not wrapper scripts.
-TOOL_LIBS = librecord.la libbase.la
-bin_PROGRAMS += dangle dangle-report
-dist_man_MANS += man/dangle-report.1 man/dangle-report.5
+# They link only convenience libraries, so libtool makes real programs and not wrapper scripts.
+TOOL_LIBS = libchildren.la librecord.la libbase.la
+bin_PROGRAMS += dangle dangle-report dangle-valgrind
+dist_man_MANS += man/dangle-report.1 man/dangle-report.5 man/dangle-valgrind.1
 
 dangle_LDFLAGS = $(LAUNCHER_LDFLAGS)
 dangle_LDADD = $(TOOL_LIBS)
@@ -11,6 +11,11 @@ dangle_SOURCES = \
 	shim/tools/launcher.c \
 	shim/tools/preload.c shim/tools/preload.h \
 	shim/tools/program.c shim/tools/program.h
+
+dangle_valgrind_LDFLAGS = $(LAUNCHER_LDFLAGS)
+dangle_valgrind_LDADD = $(TOOL_LIBS)
+dangle_valgrind_SOURCES = shim/tools/cli.c shim/tools/cli.h shim/tools/valgrind_main.c
+libdangle_preload_la_SOURCES += shim/preload/memcheck_start.c
 
 # libstdc++ is for its demangler.
 dangle_report_CFLAGS = $(AM_CFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS)

@@ -9,7 +9,7 @@
 
 static void print_totals(struct writer *writer, const struct bugs *bugs)
 {
-    size_t distinct = bugs->positions.count;
+    size_t distinct = bugs->positions.used;
     write_format(writer, "%lu report%s of %zu distinct bug%s\n", bugs->report_count,
                  plural(bugs->report_count), distinct, plural(distinct));
 }
@@ -97,7 +97,7 @@ static char *name_to_suppress(const struct report *report)
 
 void print_suppressions(struct writer *writer, const struct bugs *bugs)
 {
-    struct table written = {0};
+    struct wordmap written = {0};
     for (size_t i = 0; i < bugs->count; i++) {
         const struct report *report = bugs->all[i].report;
         write_format(writer, "%s# %lu report%s: ", i ? "\n" : "", bugs->all[i].count,
@@ -109,7 +109,7 @@ void print_suppressions(struct writer *writer, const struct bugs *bugs)
             write_literal(writer, "\n# No rule: this release does not know that kind.\n");
         } else if (!name || !*name) {
             write_literal(writer, "\n# No rule: the report has no frame to match.\n");
-        } else if (table_get(&written, key)) {
+        } else if (wordmap_get(&written, key)) {
             write_literal(writer, "\n# Covered by a rule above.\n");
         } else {
             char *pattern = pattern_for(name);
@@ -117,9 +117,9 @@ void print_suppressions(struct writer *writer, const struct bugs *bugs)
             write_literal(writer, pattern);
             write_literal(writer, "\n");
             free(pattern);
-            table_set(&written, key, true);
+            wordmap_set(&written, key, true);
         }
         free(name);
     }
-    table_clear(&written);
+    wordmap_clear(&written);
 }

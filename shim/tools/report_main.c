@@ -98,7 +98,7 @@ static void load_suppressions(const char *value)
 {
     char buffer[SUPPRESSION_ERROR_SIZE];
     struct text error = text_in(buffer, sizeof buffer);
-    if (suppressions.rules)
+    if (suppressions.buckets)
         give_up(EXIT_BAD_USAGE, "--suppressions can be given only once; join the files");
     if (!suppressions_load(&suppressions, value, &error))
         give_up(EXIT_BAD_USAGE, "%s", buffer);
@@ -186,8 +186,8 @@ static bool take_report(struct report *report)
 
 int main(int argc, char **argv)
 {
-    if (argc == 3 && strcmp(argv[1], SYMBOLIZE_FLAG) == 0)
-        symbolize_for_process(argv[2]);
+    if (argc >= 3 && strcmp(argv[1], SYMBOLIZE_FLAG) == 0)
+        symbolize_for_process(argv[2], argc > 3);
     set_colour("auto");
     apply_flags(argc, argv);
     if (optind == argc && isatty(STDIN_FILENO))

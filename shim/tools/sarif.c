@@ -147,14 +147,14 @@ static json_t *rule(const char *kind)
 
 void print_sarif(struct writer *writer, const struct bugs *bugs)
 {
-    struct table kinds = {0};
+    struct wordmap kinds = {0};
     json_t *rules = json_array();
     json_t *results = json_array();
     for (size_t i = 0; i < bugs->count; i++) {
         const char *kind = bugs->all[i].report->kind;
-        if (!table_get(&kinds, hash_string(0, kind)))
+        if (!wordmap_get(&kinds, hash_string(0, kind)))
             json_array_append_new(rules, must(rule(kind)));
-        table_set(&kinds, hash_string(0, kind), true);
+        wordmap_set(&kinds, hash_string(0, kind), true);
         json_array_append_new(results, must(result(&bugs->all[i])));
     }
     json_t *log = must(json_pack("{ss s[{s{s{ss ss so}} so}]}", "version", "2.1.0", "runs", "tool",
@@ -165,5 +165,5 @@ void print_sarif(struct writer *writer, const struct bugs *bugs)
     write_literal(writer, "\n");
     free(text);
     json_decref(log);
-    table_clear(&kinds);
+    wordmap_clear(&kinds);
 }

@@ -1,6 +1,5 @@
 include shim/preload/children/local.mk
 include shim/package/local.mk
-TOOL_LIBS += libchildren.la librecord.la libbase.la
 dist_man_MANS += man/dangle-tutorial.7
 
 SUBJECTS += tests/runners/confine.c tests/runners/greeter.c tests/runners/probe.c

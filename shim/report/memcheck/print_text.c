@@ -1,0 +1,143 @@
+#include "report/memcheck/print.h"
+
+#include <string.h>
+
+static void start_line(struct printer *printer)
+{
+    write_format(&printer->writer, "==%ld== ", printer->pid);
+}
+
+void print_line(struct printer *printer, const char *format, ...)
+{
+    char buffer[PATH_MAX];
+    struct text line = text_in(buffer, sizeof buffer);
+    va_list arguments;
+    va_start(arguments, format);
+    text_vformat(&line, format, arguments);
+    va_end(arguments);
+    start_line(printer);
+    write_printable(&printer->writer, buffer);
+    write_literal(&printer->writer, "\n");
+}
+
+void print_banner(struct printer *printer, struct words command)
+{
+    print_line(printer, BANNER);
+    print_line(printer, BANNER_VERSION);
+    start_line(printer);
+    write_literal(&printer->writer, "Command:");
+    for (const char *word = command.start; word < command.end; word += strlen(word) + 1) {
+        write_literal(&printer->writer, " ");
+        write_printable(&printer->writer, word);
+    }
+    write_literal(&printer->writer, "\n");
+}
+
+bool print_next_frame(const struct printer *printer, const struct report_stack *stack,
+                      struct shown_frame *frame)
+{
+    return frame->number < (unsigned)printer->flags->num_callers && shown_frame_next(stack, frame);
+}
+
+static const char *shown_path(const char *path, const char *marker)
+{
+    if (!marker)
+        return path_tail(path);
+    const char *found = strstr(path, marker);
+    return found ? found + strlen(marker) : path;
+}
+
+static void write_address(struct writer *writer, uint64_t address)
+{
+    write_literal(writer, "0x");
+    for (unsigned digit = address ? floor_log2(address) / 4 + 1 : 1; digit-- > 0;)
+        write_bytes(writer, &"0123456789ABCDEF"[address >> 4 * digit & 0xf], 1);
+}
+
+void print_stack(struct printer *printer, const struct report_stack *stack)
+{
+    struct writer *writer = &printer->writer;
+    for (struct shown_frame frame = {0}; stack && print_next_frame(printer, stack, &frame);) {
+        start_line(printer);
+        write_literal(writer, frame.number == 1 ? "   at " : "   by ");
+        write_address(writer, frame.pc);
+        write_literal(writer, ": ");
+        write_printable(writer, frame.function ? frame.function : "???");
+        if (frame.file) {
+            write_literal(writer, " (");
+            write_printable(writer, shown_path(frame.file, printer->flags->fullpath_after));
+            write_format(writer, ":%u)", frame.line);
+        } else if (frame.object) {
+            write_literal(writer, " (in ");
+            write_printable(writer, frame.object);
+            write_literal(writer, ")");
+        }
+        write_literal(writer, "\n");
+    }
+}
+
+void print_finding(struct printer *printer, const struct finding *finding)
+{
+    const char *markers = printer->flags->error_markers ? printer->flags->error_markers : "";
+    size_t first_length = strcspn(markers, ",");
+    if (first_length)
+        print_line(printer, "%.*s", (int)first_length, markers);
+    print_line(printer, "%s", finding->what);
+    print_stack(printer, finding->stack);
+    for (size_t i = 0; i < finding->remark_count; i++) {
+        print_line(printer, " %s", finding->remarks[i].text);
+        print_stack(printer, finding->remarks[i].stack);
+    }
+    print_line(printer, "%s", "");
+    if (markers[first_length] && markers[first_length + 1])
+        print_line(printer, "%s", markers + first_length + 1);
+}
+
+void rule_kind_of(const struct finding *finding, struct text *kind, struct text *detail)
+{
+    static const char *const names[] = {[CLASS_ADDRESS] = "Addr",
+                                        [CLASS_FREE] = "Free",
+                                        [CLASS_PARAMETER] = "Param",
+                                        [CLASS_LEAK] = "Leak"};
+    text_format(kind, "Memcheck:%s", names[finding->class]);
+    if (finding->class == CLASS_ADDRESS)
+        text_format(kind, "%lu", finding_has_rule_size(finding) ? finding->size : 1);
+    if (finding->class == CLASS_LEAK)
+        text_format(detail, "match-leak-kinds: %s", memcheck_leak_kind_name(finding->leak_kind));
+    text_format(detail, "%s", finding->parameter);
+}
+
+/* What is not plain text becomes a wildcard, so that the rule is safe to show and still matches. */
+static void write_pattern(struct writer *writer, const char *name)
+{
+    while (*name) {
+        uint32_t character = 0;
+        size_t length = utf8_decode(name, &character);
+        if (length == 0 || is_control_character(character) || strchr("\\]", *name))
+            write_literal(writer, "?");
+        else
+            write_bytes(writer, name, length);
+        name += max_size(length, 1);
+    }
+}
+
+void print_rule(struct printer *printer, const struct finding *finding)
+{
+    struct writer *writer = &printer->writer;
+    char buffers[2][sizeof finding->parameter];
+    struct text kind = text_in(buffers[0], sizeof buffers[0]);
+    struct text detail = text_in(buffers[1], sizeof buffers[1]);
+    rule_kind_of(finding, &kind, &detail);
+    write_format(writer, "{\n   <insert_a_suppression_name_here>\n   %s\n", kind.bytes);
+    if (detail.length)
+        write_format(writer, "   %s\n", detail.bytes);
+    struct shown_frame frame = {0};
+    while (print_next_frame(printer, finding->stack, &frame)) {
+        write_literal(writer, frame.linker_name ? "   fun:" : "   obj:");
+        write_pattern(writer, frame.linker_name ? frame.linker_name
+                              : frame.object    ? frame.object
+                                                : "*");
+        write_literal(writer, "\n");
+    }
+    write_literal(writer, frame.number ? "}\n" : "   ...\n}\n");
+}
