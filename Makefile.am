@@ -19,7 +19,7 @@ RUNTIME_LDFLAGS = -version-info 0:0:0 -Wl,--version-script=$(srcdir)/shim/dangle
 bin_PROGRAMS =
 check_PROGRAMS =
 check_DATA =
-dist_man_MANS = man/dangle.1 man/dangle-design.7 man/dangle-performance.7
+dist_man_MANS = man/dangle.1 man/dangle-design.7 man/dangle-performance.7 man/dangle-tutorial.7
 include_HEADERS =
 noinst_LTLIBRARIES =
 CLEANFILES =
@@ -41,6 +41,8 @@ include shim/heap/local.mk
 include shim/leak/local.mk
 include shim/handle/local.mk
 include shim/preload/local.mk
+include shim/preload/children/local.mk
+include shim/package/local.mk
 include shim/tools/local.mk
 include scripts/local.mk
 include tests/local.mk

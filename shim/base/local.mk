@@ -22,6 +22,7 @@ libbase_la_SOURCES = \
 	shim/base/thread_end.c shim/base/thread_end.h \
 	shim/base/unwrapped.c shim/base/unwrapped.def \
 	shim/base/util.h \
+	shim/base/variables.h \
 	shim/base/wordmap.c shim/base/wordmap.h
 
 # A program can wrap libc's functions, so our libraries are linked to call these in their place.

@@ -1,12 +1,15 @@
 #include "base/sandbox.h"
 
 #include "arch/cpu.h"
+#include "base/variables.h"
 
 #include <errno.h>
 #include <linux/audit.h>
 #include <stdatomic.h>
+#include <sys/mman.h>
+#include <sys/syscall.h>
 
-bool sandbox_is_anywhere;
+_Atomic enum sandbox_use sandbox_use;
 
 static const struct sandbox *_Atomic of_all_threads, *_Atomic latest;
 
@@ -41,14 +44,14 @@ void sandbox_enter(const struct sandbox *sandbox, bool with_all_threads)
         latest = sandbox;
     if (with_all_threads)
         own.of_all_before = atomic_exchange(&of_all_threads, sandbox);
-    __atomic_store_n(&sandbox_is_anywhere, true, __ATOMIC_SEQ_CST);
+    sandbox_use = SANDBOX_SOMEWHERE;
 }
 
-void sandbox_retreat(const struct sandbox *sandbox)
+void sandbox_retreat(const struct sandbox *sandbox, const struct sandbox *previous)
 {
-    sandbox_inherit(sandbox->outer);
+    sandbox_inherit(previous);
     const struct sandbox *expected = sandbox;
-    atomic_compare_exchange_strong(&latest, &expected, sandbox->outer);
+    atomic_compare_exchange_strong(&latest, &expected, previous);
     expected = sandbox;
     atomic_compare_exchange_strong(&of_all_threads, &expected, own.of_all_before);
 }
@@ -68,4 +71,57 @@ int sandbox_objection(long number, const long arguments[static SYSTEM_CALL_ARGUM
             return verdict == (SECCOMP_RET_ERRNO | ENOSYS) ? ENOSYS : EPERM;
     }
     return 0;
+}
+
+/* Each byte of a filter is two letters from 'a', and a full stop follows the last. */
+size_t sandbox_describe(const struct sandbox *sandbox, char *text)
+{
+    size_t length = strlen(SANDBOX_VARIABLE "=");
+    if (text)
+        memcpy(text, SANDBOX_VARIABLE "=", length + 1);
+    for (; sandbox; sandbox = sandbox->outer) {
+        const uint8_t *bytes = (const uint8_t *)sandbox->program;
+        size_t size = sandbox->length * sizeof *sandbox->program;
+        for (size_t i = 0; text && i < size; i++) {
+            text[length + 2 * i] = (char)('a' + bytes[i] / 16);
+            text[length + 2 * i + 1] = (char)('a' + bytes[i] % 16);
+        }
+        length += 2 * size + 1;
+        if (text)
+            memcpy(text + length - 1, ".", sizeof ".");
+    }
+    return length + 1;
+}
+
+static const struct sandbox *parse(const char *text)
+{
+    const struct sandbox *newest = NULL;
+    for (const char *end = NULL; (end = strchr(text, '.')) != NULL; text = end + 1) {
+        size_t size = (size_t)(end - text) / 2;
+        /* The loader has just made this call, so it is allowed. */
+        long memory = cpu_syscall(SYS_mmap, 0, (long)(sizeof *newest + size), PROT_READ | PROT_WRITE,
+                                  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (memory < 0)
+            break;
+        struct sandbox *sandbox = (struct sandbox *)memory;
+        uint8_t *bytes = (uint8_t *)(sandbox + 1);
+        for (size_t i = 0; i < size; i++)
+            bytes[i] = (uint8_t)((text[2 * i] - 'a') * 16 + (text[2 * i + 1] - 'a'));
+        *sandbox = (struct sandbox){newest, (const struct sock_filter *)bytes,
+                                    size / sizeof *sandbox->program, depth_of(newest) + 1, false};
+        newest = sandbox;
+    }
+    return newest;
+}
+
+bool sandbox_load_inherited(void)
+{
+    /* Until we are relocated, the address of a variable of libc reads as zero. */
+    char ***volatile variables = &environ;
+    if (!variables)
+        return false;
+    const char *text = variable_value(SANDBOX_VARIABLE);
+    of_all_threads = text ? parse(text) : NULL;
+    sandbox_use = of_all_threads ? SANDBOX_SOMEWHERE : SANDBOX_NOWHERE;
+    return of_all_threads != NULL;
 }

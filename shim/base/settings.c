@@ -2,34 +2,17 @@
 
 #include "base/lock.h"
 #include "base/sys.h"
+#include "base/variables.h"
 
 #include <string.h>
-#include <sys/auxv.h>
 #include <unistd.h>
-
-extern void *__libc_stack_end; // NOLINT(bugprone-reserved-identifier): glibc's name
 
 struct options settings_in_force;
 atomic_bool settings_loaded;
 
-static char *const *environment(void)
-{
-    if (environ)
-        return environ;
-    /* The initial stack holds argc, the arguments, NULL and the environment. */
-    char *const *start = __libc_stack_end;
-    return start + 1 + (uintptr_t)start[0] + 1;
-}
-
 const char *settings_getenv(const char *name)
 {
-    if (getauxval(AT_SECURE))
-        return NULL;
-    size_t length = strlen(name);
-    for (char *const *entry = environment(); *entry; entry++)
-        if (strncmp(*entry, name, length) == 0 && (*entry)[length] == '=')
-            return *entry + length + 1;
-    return NULL;
+    return variable_value(name);
 }
 
 /* The program may change directory before the path is used. */

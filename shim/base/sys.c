@@ -42,14 +42,18 @@ static NOINLINE long call_in_sandbox(long number, const long *a)
     int error = number == SYS_exit_group || number == SYS_exit ? 0 : sandbox_objection(number, a);
     if (!error)
         return cpu_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]);
-    if (number == SYS_getpid)
+    if (number == SYS_getpid) {
+        /* Under an inherited filter, the first to ask is the first thread. */
+        long unknown = 0;
+        atomic_compare_exchange_strong(&known_process, &unknown, thread_id_from_libc());
         return known_process;
+    }
     return number == SYS_gettid ? thread_id_from_libc() : -error;
 }
 
 long sys_call(long number, long a, long b, long c, long d, long e, long f)
 {
-    if (UNLIKELY(__atomic_load_n(&sandbox_is_anywhere, __ATOMIC_ACQUIRE)))
+    if (sandbox_is_anywhere())
         return call_in_sandbox(number, (const long[]){a, b, c, d, e, f});
     return cpu_syscall(number, a, b, c, d, e, f);
 }
@@ -58,7 +62,7 @@ long sys_clone(task_function *task, void *argument, char *stack_top, unsigned lo
 {
     const long arguments[SYSTEM_CALL_ARGUMENTS] = {(long)flags, (long)stack_top};
     /* A child that could not end, or be waited for, would be worse than none. */
-    bool is_refused = __atomic_load_n(&sandbox_is_anywhere, __ATOMIC_ACQUIRE) &&
+    bool is_refused = sandbox_is_anywhere() &&
                       (sandbox_objection(SYS_clone, arguments) ||
                        sandbox_objection(SYS_exit, (const long[SYSTEM_CALL_ARGUMENTS]){0}) ||
                        sandbox_objection(SYS_wait4, (const long[SYSTEM_CALL_ARGUMENTS]){0}));

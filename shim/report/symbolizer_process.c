@@ -122,7 +122,7 @@ static void run_symbolizer(void *argument)
         return;
     char stack[EXEC_STACK_SIZE];
     long child =
-        cpu_clone(become_symbolizer, talk, stack + sizeof stack, CLONE_VM | CLONE_VFORK | SIGCHLD);
+        sys_clone(become_symbolizer, talk, stack + sizeof stack, CLONE_VM | CLONE_VFORK | SIGCHLD);
     if (child < 0) {
         talk->failure = child;
         return;

@@ -1,6 +1,3 @@
-include shim/preload/children/local.mk
-include shim/package/local.mk
-dist_man_MANS += man/dangle-tutorial.7
 
 SUBJECTS += tests/runners/confine.c tests/runners/greeter.c tests/runners/probe.c
 tests/bin/runners/greeter: SUBJECT_FLAGS = -shared -fPIC

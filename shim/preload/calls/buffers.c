@@ -1,83 +1,160 @@
 #include "preload/calls/buffers.h"
 
+#include "base/lookup.h"
 #include "base/sys.h"
-#include "heap/heap.h"
+#include "heap/bounds.h"
 #include "heap/misuse.h"
-#include "pages/revoke.h"
 #include "trace/readable.h"
 
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/uio.h>
+#include <unistd.h>
 
-/* Under uffd, only a fault in user mode brings back a page that the kernel has unmapped. */
-static void touch_pages(uintptr_t address, size_t size, const struct block *block)
+#define LONGEST_ARGUMENT (128 * KIB)
+
+DECLARE_GLIBC(strnlen);
+
+static NOINLINE void report(struct system_call *call, uword buffer, size_t size, enum access access)
 {
-    uintptr_t end = address + min_size(size, block->address + block->size - address);
-    for (; address < end; address = align_up(address + 1, page_size()))
-        (void)*(const volatile char *)address;
+    if (!call->has_reported)
+        call->has_reported = misuse_check_range(buffer, size, access, call->name, &CALLER_FRAME());
 }
 
-/* Returns whether all of the buffer lies in a live block. */
-static bool check(struct system_call *call, uintptr_t address, size_t size, enum access access)
+void buffer_check(struct system_call *call, uword buffer, size_t size, enum access access)
 {
-    bool is_heap = region_has(REGION_ALIASED, address) || region_has(REGION_UNGUARDED, address) ||
-                   region_has(REGION_FENCED, address);
-    if (size == 0 || call->has_reported || !(is_heap || address_poisoned(address)))
-        return false;
-    struct block block;
-    /* These calls must work while a collector or profiler has stopped a thread inside malloc. */
-    heap_peek(address, &block);
-    if (block.state != BLOCK_LIVE) {
-        call->has_reported = misuse_check_use(address, access, call->name, &call->caller);
+    if (UNLIKELY(size > heap_room(buffer)))
+        report(call, buffer, size, access);
+}
+
+static bool page_is_readable(uintptr_t address)
+{
+    uintptr_t page = align_down(address, page_size());
+    size_t room = heap_room(address);
+    if (room == ROOM_UNKNOWN)
+        return range_contains(readable_stack((uintptr_t)&page), address) || sys_readable(address);
+    /* The program may have protected a page that one block has to itself. */
+    size_t from_page = room + (address - page);
+    return from_page < page_size() || heap_room(page) != from_page || sys_readable(address);
+}
+
+bool buffer_can_read(struct system_call *call, uword buffer, size_t size, enum access access)
+{
+    if (size > heap_room(buffer)) {
+        report(call, buffer, size, access);
         return false;
     }
-    size_t offset = address - block.address;
-    if (revoke_back_end() == REVOKE_UFFD && region_has(REGION_ALIASED, address) &&
-        offset < block.size)
-        touch_pages(address, size, &block);
-    return offset <= block.size && size <= block.size - offset;
-}
-
-void buffer_check(struct system_call *call, uintptr_t buffer, size_t size, enum access access)
-{
-    check(call, buffer, size, access);
-}
-
-/* A wild pointer is the kernel's to refuse, so we must not fault on it. */
-static bool check_and_can_read(struct system_call *call, uintptr_t address, size_t size)
-{
-    struct range stack = readable_stack((uintptr_t)&address);
-    if ((range_contains(stack, address) && size <= stack.end - address) ||
-        check(call, address, size, ACCESS_READ))
-        return true;
-    for (uintptr_t at = address; at - address < size; at = align_up(at + 1, page_size()))
-        if (call->has_reported || !sys_readable(at))
+    for (uintptr_t at = buffer; at - buffer < size; at = align_up(at + 1, page_size()))
+        if (!at || !page_is_readable(at))
             return false;
     return true;
 }
 
-void buffer_check_vector(struct system_call *call, const struct iovec *vector, long count,
-                         enum access access)
+void buffer_check_string(struct system_call *call, uword string, size_t limit)
 {
-    if (count <= 0 || count > UIO_MAXIOV ||
-        !check_and_can_read(call, (uintptr_t)vector, (size_t)count * sizeof *vector))
+    size_t room = heap_room(string);
+    if (room >= limit)
         return;
-    for (long i = 0; i < count; i++)
-        buffer_check(call, (uintptr_t)vector[i].iov_base, vector[i].iov_len, access);
+    for (uintptr_t at = string; at < string + room; at = align_up(at + 1, page_size())) {
+        size_t piece = min_size(string + room, align_up(at + 1, page_size())) - at;
+        if (!page_is_readable(at) || GLIBC(strnlen)((const char *)at, piece) < piece)
+            return;
+    }
+    report(call, string, room + 1, ACCESS_READ);
 }
 
-void buffer_check_message(struct system_call *call, const struct msghdr *message,
-                          enum access access)
+void buffer_check_strings(struct system_call *call, uword strings)
 {
-    if (!check_and_can_read(call, (uintptr_t)message, sizeof *message))
-        return;
-    buffer_check(call, (uintptr_t)message->msg_name, message->msg_namelen, access);
-    buffer_check(call, (uintptr_t)message->msg_control, message->msg_controllen, access);
-    buffer_check_vector(call, message->msg_iov, (long)message->msg_iovlen, access);
+    for (uword at = strings;; at += sizeof(uword)) {
+        bool enters_page = at == strings || (at + sizeof(uword) - 1) % page_size() < sizeof(uword);
+        if ((enters_page || heap_room(at) < sizeof(uword)) &&
+            !buffer_can_read(call, at, sizeof(uword), ACCESS_READ))
+            return;
+        if (!*(const uword *)at)
+            return;
+        buffer_check_string(call, *(const uword *)at, LONGEST_ARGUMENT);
+    }
 }
 
-void buffer_check_messages(struct system_call *call, const struct mmsghdr *messages, size_t count,
+bool buffer_awaits_result(struct system_call *call, uword buffer, size_t size)
+{
+    size_t room = heap_room(buffer);
+    if (LIKELY(size <= room) || call->has_reported)
+        return false;
+    if (call->has_faulted)
+        report(call, buffer, size, ACCESS_WRITE);
+    else if (room == 0 && !call->is_over)
+        call->has_reported = misuse_check_use(buffer, ACCESS_WRITE, call->name, &CALLER_FRAME());
+    call->wants_result = true;
+    return call->is_over && !call->has_reported;
+}
+
+static bool has_more(int fd, long position)
+{
+    struct stat status = {0};
+    if (SYS(fstat, fd, &status) != 0)
+        return false;
+    if (S_ISREG(status.st_mode))
+        return (position < 0 ? SYS(lseek, fd, 0, SEEK_CUR) : position) < status.st_size;
+    int waiting = S_ISCHR(status.st_mode);
+    SYS(ioctl, fd, FIONREAD, &waiting);
+    return waiting > 0;
+}
+
+void buffer_check_filled(struct system_call *call, uword buffer, size_t size, int fd, long position)
+{
+    if (!buffer_awaits_result(call, buffer, size) || (long)call->result <= 0)
+        return;
+    size_t count = min_size(call->result, size);
+    /* At a fence the kernel stops, and returns a short count. */
+    bool was_stopped = fd >= 0 && count == heap_room(buffer) && !sys_readable(buffer + count) &&
+                       has_more(fd, position < 0 ? position : position + (long)count);
+    buffer_check(call, buffer, was_stopped ? size : count, ACCESS_WRITE);
+}
+
+void buffer_check_resized(struct system_call *call, uword buffer, uword length)
+{
+    if (!buffer)
+        return;
+    if (heap_room(buffer) == ROOM_UNKNOWN) {
+        buffer_check(call, length, sizeof(socklen_t), ACCESS_WRITE);
+        return;
+    }
+    if (!buffer_can_read(call, length, sizeof(socklen_t), ACCESS_WRITE))
+        return;
+    size_t size = *(const socklen_t *)length;
+    if (!call->is_over)
+        call->stated_length = size;
+    if (buffer_awaits_result(call, buffer, call->stated_length) && (int)call->result != -1)
+        buffer_check(call, buffer, min_size(size, call->stated_length), ACCESS_WRITE);
+}
+
+void buffer_check_vector(struct system_call *call, uword vector, size_t count, enum access access)
+{
+    const struct iovec *pieces = (const struct iovec *)vector;
+    if (count > UIO_MAXIOV || !buffer_can_read(call, vector, count * sizeof *pieces, ACCESS_READ))
+        return;
+    for (size_t i = 0; i < count; i++)
+        buffer_check(call, (uword)pieces[i].iov_base, pieces[i].iov_len, access);
+}
+
+void buffer_check_message(struct system_call *call, uword message, enum access access)
+{
+    const struct msghdr *header = (const struct msghdr *)message;
+    if (!buffer_can_read(call, message, sizeof *header, ACCESS_READ))
+        return;
+    buffer_check(call, (uword)header->msg_name, header->msg_namelen, access);
+    buffer_check(call, (uword)header->msg_control, header->msg_controllen, access);
+    buffer_check_vector(call, (uword)header->msg_iov, header->msg_iovlen, access);
+}
+
+void buffer_check_messages(struct system_call *call, uword messages, size_t count,
                            enum access access)
 {
-    for (size_t i = 0; messages && i < min_size(count, UIO_MAXIOV); i++)
-        buffer_check_message(call, &messages[i].msg_hdr, access);
+    count = min_size(count, UIO_MAXIOV);
+    buffer_check(call, messages, count * sizeof(struct mmsghdr), ACCESS_WRITE);
+    for (size_t i = 0; messages && i < count && !call->has_reported; i++)
+        buffer_check_message(call, messages + i * sizeof(struct mmsghdr), access);
 }

@@ -5,6 +5,7 @@
 #include "heap/aliased/snapshot.h"
 #include "heap/aliased/view_pages.h"
 #include "pages/uffd.h"
+#include "preload/calls/kernel.h"
 #include "preload/next_symbol.h"
 
 #include <errno.h>
@@ -20,6 +21,7 @@ DECLARE_NEXT(dup2);
 DECLARE_NEXT(dup3);
 DECLARE_NEXT(fclose);
 DECLARE_NEXT(fcntl);
+DECLARE_NEXT(freopen);
 
 static int bad_descriptor(void)
 {
@@ -54,15 +56,21 @@ void descriptors_vacate(int fd)
         view_move_descriptor();
 }
 
+void descriptors_replaced(int fd)
+{
+    if ((fd == STDOUT_FILENO || fd == STDERR_FILENO) && !snapshot_is_borrowed())
+        notice_streams_changed();
+}
+
 long descriptors_close_range(unsigned first, unsigned last, int flags)
 {
     if (first <= STDERR_FILENO && last >= STDERR_FILENO && !((unsigned)flags & CLOSE_RANGE_CLOEXEC))
         lose_stderr();
     unsigned ours = (unsigned)uffd_descriptor();
     if (ours < first || ours > last || !uffd_is_ours((int)ours))
-        return SYS(close_range, first, last, flags);
-    long result = ours > first ? SYS(close_range, first, ours - 1, flags) : 0;
-    return result == 0 && ours < last ? SYS(close_range, ours + 1, last, flags) : result;
+        return SYS_AS_PROGRAM(close_range, first, last, flags);
+    long result = ours > first ? SYS_AS_PROGRAM(close_range, first, ours - 1, flags) : 0;
+    return result == 0 && ours < last ? SYS_AS_PROGRAM(close_range, ours + 1, last, flags) : result;
 }
 
 EXPORT int close(int fd)
@@ -86,8 +94,13 @@ EXPORT void closefrom(int first)
     /* A sandbox may forbid close_range. libc has another way, which cannot skip ours. */
     for (int ours = uffd_descriptor(); first <= ours; first++)
         if (!uffd_is_ours(first))
-            SYS(close, first);
-    NEXT(closefrom)(first);
+            SYS_AS_PROGRAM(close, first);
+    if (NEXT(closefrom))
+        NEXT(closefrom)(first);
+    else
+        for (rlim_t fd = (rlim_t)first, end = sys_soft_limit(RLIMIT_NOFILE); fd < end; fd++)
+            if (!uffd_is_ours((int)fd))
+                SYS_AS_PROGRAM(close, fd);
 }
 
 EXPORT int fclose(FILE *stream)
@@ -96,6 +109,15 @@ EXPORT int fclose(FILE *stream)
     if (stream->_fileno == STDERR_FILENO)
         lose_stderr();
     return NEXT(fclose)(stream);
+}
+
+EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
+{
+    CHECK_SYSTEM_CALL(openat, AT_FDCWD, path);
+    int fd = note_duplicate(stream->_fileno);
+    FILE *result = NEXT(freopen)(path, mode, stream);
+    descriptors_replaced(fd);
+    return result;
 }
 
 EXPORT int dup(int fd)
@@ -108,7 +130,9 @@ EXPORT int dup2(int fd, int target)
     if (uffd_is_ours(fd))
         return bad_descriptor();
     descriptors_vacate(target);
-    return NEXT(dup2)(fd, target);
+    int result = NEXT(dup2)(fd, target);
+    descriptors_replaced(result);
+    return result;
 }
 
 EXPORT int dup3(int fd, int target, int flags)
@@ -116,7 +140,9 @@ EXPORT int dup3(int fd, int target, int flags)
     if (uffd_is_ours(fd))
         return bad_descriptor();
     descriptors_vacate(target);
-    return NEXT(dup3)(fd, target, flags);
+    int result = NEXT(dup3)(fd, target, flags);
+    descriptors_replaced(result);
+    return result;
 }
 
 EXPORT int fcntl(int fd, int command, ...)
@@ -129,7 +155,10 @@ EXPORT int fcntl(int fd, int command, ...)
         return bad_descriptor();
     if ((command == F_DUPFD || command == F_DUPFD_CLOEXEC) && uffd_is_ours((int)argument))
         view_move_descriptor();
-    return NEXT(fcntl)(fd, command, argument);
+    uword arguments[] = {(uword)fd, (uword)command, argument, 0, 0, 0};
+    return (int)kernel_call_checked(__func__, SYS_fcntl, (any_function *)NEXT(fcntl), arguments);
 }
 
 EXPORT_ALIAS(fcntl64, fcntl);
+EXPORT_ALIAS(__fcntl, fcntl);
+EXPORT_ALIAS(freopen64, freopen);

@@ -7,8 +7,9 @@
 /* Call before a descriptor is closed. False if it is ours, and must seem closed already. */
 bool descriptors_may_close(int fd);
 
-/* Call before something is duplicated onto fd. */
+/* Call before and after something is duplicated onto fd. */
 void descriptors_vacate(int fd);
+void descriptors_replaced(int fd);
 
 /* close_range, as a system call: returns 0 or -errno. */
 long descriptors_close_range(unsigned first, unsigned last, int flags);
