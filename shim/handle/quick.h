@@ -17,6 +17,12 @@ static inline bool is_quick_size(size_t size)
     return size - 1 < LARGEST_QUICK_BLOCK;
 }
 
+static ALWAYS_INLINE void zero_slot(uintptr_t address, size_t size)
+{
+    for (size_t offset = 0; offset < size; offset += GRAIN)
+        __builtin_memset((char *)address + offset, 0, GRAIN);
+}
+
 static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h)
 {
     if (!is_quick_size(size))
@@ -26,37 +32,37 @@ static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h
                               .alignment = GRAIN,
                               .flags = PHASE_LIVE,
                               .birth = deed_from(STACK_NONE, call, THREAD_NONE)};
-    entry_index b = 0;
     if (thread_cache) {
         struct cache_bin *cached = &thread_cache[bin];
         if (UNLIKELY(cached->count == 0))
             return false;
         cached->count--;
         opening.placement.address = cached->blocks[cached->count].address;
-        b = cached->blocks[cached->count].b;
+        *h = cached->blocks[cached->count].next;
+        zero_slot(opening.placement.address, size);
+        entry_open(entry_at(index_of(*h)), *h, &opening);
     } else {
         if (!is_alone() || !handle_table.first_free || !span_bins[bin].open)
             return false;
         opening.placement = span_take_open(span_bins[bin].open);
-        b = table_take();
-        entry_at(b)->span = opening.placement.span;
+        *h = table_open(&opening);
+        zero_slot(opening.placement.address, size);
     }
-    for (size_t offset = 0; offset < size; offset += GRAIN)
-        __builtin_memset((char *)opening.placement.address + offset, 0, GRAIN);
-    *h = entry_open(entry_at(b), b, &opening);
     return true;
 }
 
 /* For a block that this thread has just made dying. False if the cache cannot take it. */
-static ALWAYS_INLINE bool close_into_cache(struct entry *entry, dg_handle h)
+static ALWAYS_INLINE bool close_into_cache(struct entry *entry, dg_handle h, uint64_t state)
 {
-    const struct span *span = entry->span;
-    if (UNLIKELY(!span || span->bin >= LINEAR_BINS || counter_of(h.bits) == LAST_COUNTER))
+    /* Asking the span for its bin would be one more load to wait for. */
+    size_t size = atomic_load_explicit(&entry->size, memory_order_relaxed);
+    if (UNLIKELY(!is_quick_size(size) || alignment_of(state) > GRAIN ||
+                 counter_of(h.bits) == LAST_COUNTER))
         return false;
-    struct cache_bin *cached = &thread_cache[span->bin];
+    struct cache_bin *cached = &thread_cache[bin_for(size)];
     if (UNLIKELY(cached->count == CACHE_CAPACITY))
         return false;
-    cached->blocks[cached->count++] = (struct cached_block){address_of(h), index_of(h)};
+    cached->blocks[cached->count++] = (struct cached_block){address_of(h), {h.bits + ONE_COUNT}};
     entry_close(entry, h, STATE_CACHED);
     return true;
 }
@@ -80,7 +86,7 @@ static ALWAYS_INLINE enum quick_kill kill_quickly(dg_handle h)
         if (UNLIKELY(!atomic_compare_exchange_strong(&entry->state, &state, state | PHASE_DYING)))
             return KILL_NOT_BEGUN;
         hint_acquired(entry);
-        return close_into_cache(entry, h) ? KILL_DONE : KILL_CONDEMNED;
+        return close_into_cache(entry, h, state) ? KILL_DONE : KILL_CONDEMNED;
     }
     if (!is_alone() || !entry->span || span_would_empty(entry->span))
         return KILL_NOT_BEGUN;

@@ -216,7 +216,7 @@ static inline void entry_point(struct entry *entry, dg_handle h, uint32_t flags,
     atomic_store_explicit(&entry->size, size, memory_order_release);
     if (has_block(flags))
         atomic_store_explicit(&handle_table.hot[index_of(h)], address - h.bits,
-                              memory_order_relaxed);
+                              memory_order_release);
 }
 
 /* For a block that has moved. */
@@ -254,18 +254,15 @@ static ALWAYS_INLINE void table_give(struct entry *entry, entry_index b, struct 
     handle_table.last_link = &entry->free.next;
 }
 
-/* Makes the handle (b, guard counter). The state comes last: it is what others go by. */
-static ALWAYS_INLINE dg_handle entry_open(struct entry *entry, entry_index b,
-                                          const struct opening *opening)
+/* h is (b, the guard counter) and a tag. The state comes last: it is what others go by. */
+static ALWAYS_INLINE void entry_open(struct entry *entry, dg_handle h,
+                                     const struct opening *opening)
 {
-    uint64_t key = (atomic_load_explicit(&entry->state, memory_order_relaxed) & KEY_MASK) |
-                   (uint64_t)opening->tag << TAG_SHIFT;
-    dg_handle h = {key | b};
     entry->birth = opening->birth;
     entry_point(entry, h, opening->flags, opening->placement.address, opening->size);
     uint32_t alignment = floor_log2(opening->alignment) << ALIGNMENT_SHIFT;
-    atomic_store_explicit(&entry->state, key | opening->flags | alignment, memory_order_release);
-    return h;
+    atomic_store_explicit(&entry->state, (h.bits & KEY_MASK) | opening->flags | alignment,
+                          memory_order_release);
 }
 
 /* Advances the guard counter, which kills every copy of h. */
@@ -281,7 +278,9 @@ static ALWAYS_INLINE dg_handle table_open(const struct opening *opening)
     entry_index b = table_take();
     struct entry *entry = entry_at(b);
     entry_own(entry, opening->flags, opening->placement);
-    return entry_open(entry, b, opening);
+    dg_handle h = {handle_at(b).bits | (uint64_t)opening->tag << TAG_SHIFT};
+    entry_open(entry, h, opening);
+    return h;
 }
 
 /* An entry whose counter is used up is retired: a copy of its handle could be anywhere. */

@@ -14,10 +14,10 @@ static void give_back(struct cache_bin *bin, size_t kept)
 {
     while (bin->count > kept) {
         struct cached_block block = bin->blocks[--bin->count];
-        struct entry *entry = entry_at(block.b);
+        struct entry *entry = entry_at(index_of(block.next));
         span_give((struct placement){block.address, entry->span});
-        table_give(entry, block.b, (struct deed){0});
-        atomic_store_explicit(&entry->state, state_at(block.b) & KEY_MASK, memory_order_relaxed);
+        table_give(entry, index_of(block.next), (struct deed){0});
+        atomic_store_explicit(&entry->state, block.next.bits & KEY_MASK, memory_order_relaxed);
     }
 }
 
@@ -45,7 +45,7 @@ void thread_cache_fill(size_t bin)
         struct entry *entry = entry_at(b);
         atomic_store_explicit(&entry->state, state_at(b) | STATE_CACHED, memory_order_relaxed);
         entry->span = slot.span;
-        cached->blocks[cached->count++] = (struct cached_block){slot.address, b};
+        cached->blocks[cached->count++] = (struct cached_block){slot.address, handle_at(b)};
     }
 }
 

@@ -12,7 +12,7 @@ struct cache_bin {
     size_t count;
     struct cached_block {
         uintptr_t address;
-        entry_index b;
+        dg_handle next; /* that the entry will give out */
     } blocks[CACHE_CAPACITY];
 };
 

@@ -23,7 +23,7 @@ tests/bin/handle/pools: private SUBJECT_FLAGS = -fno-pic -no-pie
 check_PROGRAMS += tests/bin/handle/stress-instrumented
 tests_bin_handle_stress_instrumented_SOURCES = tests/handle/stress.c $(libhandle_la_SOURCES) \
 	$(libtrace_la_SOURCES) $(libbase_la_SOURCES)
-tests_bin_handle_stress_instrumented_CPPFLAGS = $(AM_CPPFLAGS) -I$(srcdir)/tests -DHINT_SANITIZER=0
+tests_bin_handle_stress_instrumented_CPPFLAGS = $(libtrace_la_CPPFLAGS) -I$(srcdir)/tests -DHINT_SANITIZER=0
 tests_bin_handle_stress_instrumented_CFLAGS = $(RUNTIME_CFLAGS) -fsanitize=thread
 tests_bin_handle_stress_instrumented_LDADD = $(filter-out libhandle.la libtrace.la libbase.la,$(RUNTIME_PARTS)) libarch.la
 tests_bin_handle_stress_instrumented_DEPENDENCIES = $(RUNTIME_PARTS)

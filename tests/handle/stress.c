@@ -22,6 +22,15 @@ static _Atomic uint64_t slots[SLOTS];
 static atomic_long pins, kills;
 static dg_zone zones[3], counted;
 
+/* A memo of a stack is read without a lock on purpose, and dropped if its version has changed. */
+/* NOLINTBEGIN(bugprone-reserved-identifier): the sanitizer's name */
+__attribute__((visibility("default"))) const char *__tsan_default_suppressions(void);
+const char *__tsan_default_suppressions(void)
+{
+    return "race:memo_recall";
+}
+/* NOLINTEND(bugprone-reserved-identifier) */
+
 static void visit(dg_handle h, size_t self, uint64_t *seed)
 {
     struct record *record = dg_pin(h);
