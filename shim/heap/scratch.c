@@ -11,7 +11,7 @@
 #define STEPS_PER_PAGE 512
 #define STEPS_PER_PAGE_WHEN_SPENT 4
 #define STEPS_PER_PROCESS 50000
-#define COST_AMONG_THREADS 2
+#define COST_AMONG_THREADS 5
 
 static struct {
     struct scratch_page {

@@ -2,6 +2,7 @@
  */
 #include "base/compat.h"
 #include "base/holds_roots.h"
+#include "base/sandbox.h"
 #include "leak/thread_stacks.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/masks.h"
@@ -15,6 +16,7 @@ struct launch {
     any_function *routine;
     void *argument;
     signal_mask pretended;
+    const struct sandbox *sandbox;
     _Atomic bool is_taken;
 };
 
@@ -33,6 +35,7 @@ static struct launch *take_launch(any_function *routine, void *argument, signal_
             launch->routine = routine;
             launch->argument = argument;
             launch->pretended = pretended;
+            launch->sandbox = sandbox_of_thread();
             return launch;
         }
     }
@@ -49,6 +52,7 @@ static any_function *begin(struct launch *launch, void *volatile *argument)
 {
     any_function *routine = launch->routine;
     *argument = launch->argument;
+    sandbox_inherit(launch->sandbox);
     masks_adopt(launch->pretended);
     give_back(launch);
     start_thread();

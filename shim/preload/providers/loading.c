@@ -4,8 +4,7 @@
 #include "heap/providers.h"
 #include "preload/providers/patch.h"
 #include "preload/signals/helpers.h"
-
-#include <string.h>
+#include "trace/site.h"
 
 /* The loader asks for a link map by the byte, and for a table of versions by the entry, with its
  * lock held both times. Its other calls are for a thread's TLS. */
@@ -108,6 +107,7 @@ void loading_look(size_t element_size)
         helpers_notice();
         return;
     }
+    site_forget_unloaded();
     const struct namespace *space = (const struct namespace *)&_r_debug;
     /* The compiler must not see that it is larger than its declaration. */
     __asm__("" : "+r"(space));

@@ -1,6 +1,7 @@
 #include "preload/signals/dispositions.h"
 
 #include "base/fork.h"
+#include "base/sandbox.h"
 #include "heap/aliased/snapshot.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/crash.h"
@@ -136,6 +137,22 @@ static struct action exchange(int number, const struct action *wanted)
     return previous;
 }
 
+static bool may_set_action(int number)
+{
+    const long arguments[SYSTEM_CALL_ARGUMENTS] = {number, (long)&lock, 0, sizeof(signal_mask)};
+    return !sandbox_is_anywhere() || sandbox_objection(SYS_rt_sigaction, arguments) == 0;
+}
+
+/* So that none of them cuts a report short, and SIGTRAP for going on. Until the first report, the
+ * program has them to itself. */
+static void take_crashes(void)
+{
+    static const int crashes[] = {SIGABRT, SIGFPE, SIGILL, SIGTRAP};
+    for (size_t i = 0; i < COUNT_OF(crashes); i++)
+        if (!is_taken(crashes[i]) && may_set_action(crashes[i]) && !snapshot_is_borrowed())
+            exchange(crashes[i], NULL);
+}
+
 void dispositions_start(void)
 {
     static const struct fork_hooks hooks = {.lock = &lock};
@@ -144,21 +161,18 @@ void dispositions_start(void)
     exchange(SIGSEGV, NULL);
     exchange(SIGBUS, NULL);
     fork_register(FORK_SIGNALS, &hooks);
-    error_before_report(dispositions_take_crashes);
+    error_before_report(take_crashes);
 }
 
-void dispositions_take_crashes(void)
+bool dispositions_have_trap(void)
 {
-    static const int crashes[] = {SIGABRT, SIGFPE, SIGILL, SIGTRAP};
-    if (is_taken(SIGTRAP) || snapshot_is_borrowed())
-        return;
-    for (size_t i = 0; i < COUNT_OF(crashes); i++)
-        exchange(crashes[i], NULL);
+    return is_taken(SIGTRAP);
 }
 
-void dispositions_surrender(int number)
+bool dispositions_surrender(int number)
 {
-    __sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL);
+    return may_set_action(number) &&
+           __sigaction(number, &(struct sigaction){.sa_handler = SIG_DFL}, NULL) == 0;
 }
 
 static struct action program_action(int number)
@@ -223,11 +237,16 @@ void dispositions_pass_on(int number, siginfo_t *info, ucontext_t *context)
             reset_after_one_use(number, action);
         run_handler(action, number, info, context);
     } else if (action.simple != SIG_IGN || !was_sent) {
-        if (!was_sent && (signal_bit(number) & FAULT_SIGNALS))
+        bool is_fault = !was_sent && (signal_bit(number) & FAULT_SIGNALS);
+        if (is_fault)
             crash_explain(info, context);
         error_before_death(number);
-        dispositions_surrender(number);
-        dispositions_send_again(number, info);
+        if (dispositions_surrender(number))
+            dispositions_send_again(number, info);
+        else if (!is_fault)
+            SYS(exit_group, 128 + number);
+        else /* The instruction faults again, and the kernel kills a thread that blocks that. */
+            set_mask(&context->uc_sigmask, ~(signal_mask)0);
     }
 }
 

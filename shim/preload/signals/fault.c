@@ -23,20 +23,21 @@ struct fault {
 /* The signal arrives as this handler returns, so a core dump shows the faulting instruction. */
 static void die(ucontext_t *context)
 {
+    error_before_death(SIGSEGV);
     step_end_turn();
     if (settings()->exitcode >= 0)
         error_die(SIGSEGV);
-    dispositions_surrender(SIGSEGV);
-    dispositions_surrender(SIGBUS);
-    set_mask(&context->uc_sigmask, ~signal_bit(SIGSEGV));
-    sys_raise(SIGSEGV);
+    /* Failing that, the instruction faults again with the signal blocked, which is fatal too. */
+    bool can_raise = dispositions_surrender(SIGSEGV);
+    set_mask(&context->uc_sigmask, can_raise ? ~signal_bit(SIGSEGV) : ~(signal_mask)0);
+    if (can_raise)
+        sys_raise(SIGSEGV);
 }
 
 static bool go_on(uintptr_t address, const struct block *freed, enum verdict verdict,
                   ucontext_t *context)
 {
-    dispositions_take_crashes();
-    enum step_result result = step_begin(address, freed, context);
+    enum step_result result = step_begin(address, freed, dispositions_have_trap(), context);
     if (result == STEP_LEFT_OPEN && verdict == VERDICT_REPORTED)
         WARN_ONCE("so that the program can go on, the page at %p no longer traps; fix the errors "
                   "above to see any others there",

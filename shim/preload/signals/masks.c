@@ -2,7 +2,6 @@
 
 #include "heap/aliased/snapshot.h"
 #include "preload/next_symbol.h"
-#include "trace/unwinder.h"
 
 #include <errno.h>
 
@@ -89,9 +88,6 @@ static signal_mask changed(signal_mask mask, int how, signal_mask asked)
 
 static int change_mask(mask_changer *change, int how, const sigset_t *set, sigset_t *previous)
 {
-    /* All is blocked already, and libunwind must not disturb the pretence. */
-    if (unwinder_is_running)
-        return 0;
     how = set ? how : SIG_BLOCK;
     signal_mask asked = set ? mask_of(set) : 0;
     struct pretence old = pretence;
@@ -122,7 +118,7 @@ static int change_mask(mask_changer *change, int how, const sigset_t *set, sigse
 
 static int ask_kernel(int how, const sigset_t *set, sigset_t *previous)
 {
-    return (int)-SYS(rt_sigprocmask, how, set, previous, sizeof(signal_mask));
+    return (int)-SYS_AS_PROGRAM(rt_sigprocmask, how, set, previous, sizeof(signal_mask));
 }
 
 int masks_change_directly(int how, const sigset_t *set, sigset_t *previous)

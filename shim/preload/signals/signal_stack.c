@@ -112,7 +112,7 @@ static void replace_if_unusable(void)
 EXPORT int sigaltstack(const stack_t *wanted, stack_t *previous)
 {
     stack_t before = {0};
-    long result = SYS(sigaltstack, wanted, &before);
+    long result = SYS_AS_PROGRAM(sigaltstack, wanted, &before);
     if (result != 0) {
         errno = (int)-result;
         return -1;

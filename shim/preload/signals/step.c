@@ -100,10 +100,11 @@ static bool open_pages(void)
     return all_open;
 }
 
-enum step_result step_begin(uintptr_t address, const struct block *freed, ucontext_t *context)
+enum step_result step_begin(uintptr_t address, const struct block *freed, bool can_step,
+                            ucontext_t *context)
 {
     scratch_prepare(address, freed);
-    if (step.page_count == MOST_PAGES_IN_A_STEP || is_being_debugged())
+    if (!can_step || step.page_count == MOST_PAGES_IN_A_STEP || is_being_debugged())
         return open_pages() && scratch_open(address) ? STEP_LEFT_OPEN : STEP_FAILED;
 
     step.pages[step.page_count++] = address;

@@ -22,7 +22,8 @@ void step_end_turn(void);
 void step_wait_for_others(void);
 
 /* Opens the page at address, and any that the same instruction has needed in this turn. */
-enum step_result step_begin(uintptr_t address, const struct block *freed, ucontext_t *context);
+enum step_result step_begin(uintptr_t address, const struct block *freed, bool can_step,
+                            ucontext_t *context);
 
 /* Closes them, and keeps the turn. False if this thread was not stepping. */
 bool step_end(ucontext_t *context);
