@@ -11,7 +11,10 @@
 #define STEPS_PER_PAGE 512
 #define STEPS_PER_PAGE_WHEN_SPENT 4
 #define STEPS_PER_PROCESS 50000
-#define COST_AMONG_THREADS 5
+
+/* Stopping threads that are running takes a tick of the scheduler. */
+#define STOPPING_US_PER_STEP 100
+#define MOST_COST_OF_A_STEP 40
 
 static struct {
     struct scratch_page {
@@ -78,13 +81,13 @@ bool scratch_open(uintptr_t address)
            memory_map_over(start, page_size(), PROT_READ | PROT_WRITE) == 0;
 }
 
-bool scratch_take_step(uintptr_t address, bool is_among_threads)
+bool scratch_take_step(uintptr_t address, uint64_t stopping_us)
 {
     unsigned steps = page_at(address)->steps++;
-    scratch.steps += is_among_threads ? COST_AMONG_THREADS : 1;
+    scratch.steps += min_size(1 + stopping_us / STOPPING_US_PER_STEP, MOST_COST_OF_A_STEP);
     if (scratch.steps > STEPS_PER_PROCESS)
         return steps < STEPS_PER_PAGE_WHEN_SPENT;
-    return is_among_threads || steps < STEPS_PER_PAGE;
+    return stopping_us > 0 || steps < STEPS_PER_PAGE;
 }
 
 void scratch_close(uintptr_t address)

@@ -12,8 +12,9 @@ void scratch_prepare(uintptr_t address, const struct block *freed);
 bool scratch_open(uintptr_t address);
 void scratch_close(uintptr_t address);
 
-/* Counts a step on a prepared page. False if it traps so often that it had better stay open. */
-bool scratch_take_step(uintptr_t address, bool is_among_threads);
+/* Counts a step on a prepared page, given how long it took to stop other threads, or 0 if there are
+ * none. False if the page traps so often that it had better stay open. */
+bool scratch_take_step(uintptr_t address, uint64_t stopping_us);
 
 bool scratch_covers(uintptr_t address);
 

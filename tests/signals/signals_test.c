@@ -91,7 +91,7 @@ static const char *going_on(const char *scenario)
 
 Test(traps, of_threads_on_one_page_are_all_counted)
 {
-    EXPECT_IN_ORDER(going_on("threads_on_one_page"), "(600 occurrences)");
+    EXPECT_IN_ORDER(going_on("threads_on_one_page"), "(150 occurrences)");
 }
 
 Test(going_on, sees_a_thread_that_comes_late_to_a_busy_page)

@@ -1,6 +1,5 @@
 #include "preload/signals/step.h"
 
-#include "base/compat.h"
 #include "base/lock.h"
 #include "base/text.h"
 #include "heap/scratch.h"
@@ -24,12 +23,12 @@ static struct {
     struct cpu_step cpu;
 } step;
 
-/* The holder may have to stop us, and its signal is a fault's. */
+/* The holder may have to stop us. */
 static void wait_while_taken(uint32_t process)
 {
-    signal_mask all_but_faults = ~(FAULT_SIGNALS | STOP_SIGNAL);
+    signal_mask all_but_stop = ~STOP_SIGNAL;
     signal_mask mask = 0;
-    SYS(rt_sigprocmask, SIG_SETMASK, &all_but_faults, &mask, sizeof mask);
+    SYS(rt_sigprocmask, SIG_SETMASK, &all_but_stop, &mask, sizeof mask);
     waiters++;
     while (turn == process)
         futex_wait(&turn, process, 0);
@@ -100,6 +99,18 @@ static bool open_pages(void)
     return all_open;
 }
 
+/* Returns the microseconds that it took, or 0 if this thread is alone. */
+static uint64_t stop_others(void)
+{
+    uint64_t start = sys_microseconds();
+    threads_stop();
+    size_t cursor = 0;
+    size_t count = 0;
+    for (struct stopped_thread thread; count < 2 && threads_next(&cursor, &thread);)
+        count++;
+    return count < 2 ? 0 : sys_microseconds() - start + 1;
+}
+
 enum step_result step_begin(uintptr_t address, const struct block *freed, bool can_step,
                             ucontext_t *context)
 {
@@ -108,9 +119,9 @@ enum step_result step_begin(uintptr_t address, const struct block *freed, bool c
         return open_pages() && scratch_open(address) ? STEP_LEFT_OPEN : STEP_FAILED;
 
     step.pages[step.page_count++] = address;
-    threads_stop();
+    uint64_t stopping_us = stop_others();
     bool is_open = open_pages();
-    if (!is_open || !scratch_take_step(address, !libc_is_single_threaded()) ||
+    if (!is_open || !scratch_take_step(address, stopping_us) ||
         !cpu_step_begin(&step.cpu, context)) {
         threads_resume();
         return is_open ? STEP_LEFT_OPEN : STEP_FAILED;

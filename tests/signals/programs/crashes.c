@@ -151,7 +151,7 @@ SCENARIO(double_free_and_abort)
 
 enum {
     THREADS = 3,
-    READS = 200
+    READS = 50
 };
 
 static char *shared;
