@@ -143,9 +143,7 @@ static bool may_set_action(int number)
     return !sandbox_is_anywhere() || sandbox_objection(SYS_rt_sigaction, arguments) == 0;
 }
 
-/* So that none of them cuts a report short, and SIGTRAP for going on. Until the first report, the
- * program has them to itself. */
-static void take_crashes(void)
+void dispositions_take_crashes(void)
 {
     static const int crashes[] = {SIGABRT, SIGFPE, SIGILL, SIGTRAP};
     for (size_t i = 0; i < COUNT_OF(crashes); i++)
@@ -161,7 +159,7 @@ void dispositions_start(void)
     exchange(SIGSEGV, NULL);
     exchange(SIGBUS, NULL);
     fork_register(FORK_SIGNALS, &hooks);
-    error_before_report(take_crashes);
+    error_before_report(dispositions_take_crashes);
 }
 
 bool dispositions_have_trap(void)
@@ -293,6 +291,21 @@ static int set_action(int number, const struct sigaction *wanted, struct sigacti
 EXPORT int sigaction(int number, const struct sigaction *wanted, struct sigaction *previous)
 {
     return set_action(number, wanted, previous);
+}
+
+long dispositions_change_directly(int number, const struct kernel_action *wanted,
+                                  struct kernel_action *previous)
+{
+    struct sigaction full = {0};
+    if (wanted)
+        full = sigaction_of((struct action){{wanted->handler}, wanted->mask, (int)wanted->flags});
+    int saved_errno = errno;
+    long result = set_action(number, wanted ? &full : NULL, &full) == 0 ? 0 : -errno;
+    errno = saved_errno;
+    if (result == 0 && previous)
+        *previous = (struct kernel_action){full.sa_handler, (unsigned)full.sa_flags,
+                                           full.sa_restorer, mask_of(&full.sa_mask)};
+    return result;
 }
 
 static sighandler_t set_handler(int number, struct action action)

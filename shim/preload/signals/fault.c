@@ -70,6 +70,7 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
     if (!is_poison && !diagnose_fault(address, is_unmapped, &error, &block))
         return false;
 
+    dispositions_take_crashes();
     error.access_size = cpu_fault_size(context);
     error.use = (struct event){stack_capture_context(context), thread_self(), NULL};
     enum verdict verdict = error_report(&error);

@@ -2,6 +2,7 @@
 
 #include "base/compat.h"
 #include "preload/next_symbol.h"
+#include "preload/signals/dispositions.h"
 #include "preload/signals/masks.h"
 
 #include <errno.h>
@@ -126,17 +127,23 @@ static long *mask_argument(long number, long *arguments, long *pair)
 }
 
 /* Programs pass bad pointers to these calls on purpose, to learn what can be read. */
-static bool is_null_or_readable(long address)
+static bool are_sound(const long *arguments)
 {
-    return !address || sys_readable((uintptr_t)address);
+    return (int)arguments[3] == sizeof(signal_mask) &&
+           (!arguments[1] || sys_readable((uintptr_t)arguments[1])) &&
+           (!arguments[2] || sys_readable((uintptr_t)arguments[2]));
 }
 
 bool masks_system_call(long number, const long *arguments, long *result)
 {
-    if (number == SYS_rt_sigprocmask) {
-        if ((unsigned)arguments[0] > SIG_SETMASK || (int)arguments[3] != sizeof(signal_mask) ||
-            !is_null_or_readable(arguments[1]) || !is_null_or_readable(arguments[2]))
-            return false;
+    if (number == SYS_rt_sigaction && is_public_signal((int)arguments[0]) && are_sound(arguments)) {
+        *result = dispositions_change_directly((int)arguments[0],
+                                               (const struct kernel_action *)arguments[1],
+                                               (struct kernel_action *)arguments[2]);
+        return true;
+    }
+    if (number == SYS_rt_sigprocmask && (unsigned)arguments[0] <= SIG_SETMASK &&
+        are_sound(arguments)) {
         *result = -masks_change_directly((int)arguments[0], (const sigset_t *)arguments[1],
                                          (sigset_t *)arguments[2]);
         return true;

@@ -4,8 +4,8 @@
 
 #include <stdbool.h>
 
-/* For syscall(): if the call changes the signal mask, makes it, stores its result or -errno, and
- * is true. It has six arguments. */
+/* For syscall(): if the call changes the signal mask or an action, makes it, stores its result or
+ * -errno, and is true. It has six arguments. */
 bool masks_system_call(long number, const long *arguments, long *result);
 
 #endif

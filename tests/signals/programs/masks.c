@@ -255,6 +255,18 @@ static void count(int number UNUSED)
     calls++;
 }
 
+SCENARIO(action_set_by_system_call)
+{
+    uintptr_t seen[4] = {1};
+    const uintptr_t ignore[4] = {(uintptr_t)SIG_IGN};
+    CHECK(syscall(SYS_rt_sigaction, SIGSEGV, ignore, seen, sizeof(uint64_t)) == 0);
+    CHECK(seen[0] == (uintptr_t)SIG_DFL && raise(SIGSEGV) == 0);
+    signal(SIGUSR1, count);
+    CHECK(syscall(SYS_rt_sigaction, SIGUSR1, NULL, seen, sizeof(uint64_t)) == 0);
+    CHECK(seen[0] == (uintptr_t)count);
+    maybe_dangle();
+}
+
 SCENARIO(sent_signal_waits_until_unblocked)
 {
     signal(SIGSEGV, count);
