@@ -2,6 +2,7 @@
 
 #include "base/fork.h"
 #include "base/sandbox.h"
+#include "base/settings.h"
 #include "heap/aliased/snapshot.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/crash.h"
@@ -9,6 +10,7 @@
 #include "preload/signals/masks.h"
 #include "preload/signals/step.h"
 #include "report/error.h"
+#include "report/memcheck/flags.h"
 #include "report/report_lock.h"
 
 #include <errno.h>
@@ -143,12 +145,25 @@ static bool may_set_action(int number)
     return !sandbox_is_anywhere() || sandbox_objection(SYS_rt_sigaction, arguments) == 0;
 }
 
+static void take(int number)
+{
+    if (may_set_action(number) && !snapshot_is_borrowed())
+        exchange(number, NULL);
+}
+
 void dispositions_take_crashes(void)
 {
-    static const int crashes[] = {SIGABRT, SIGFPE, SIGILL, SIGTRAP};
-    for (size_t i = 0; i < COUNT_OF(crashes); i++)
-        if (!is_taken(crashes[i]) && may_set_action(crashes[i]) && !snapshot_is_borrowed())
-            exchange(crashes[i], NULL);
+    if (is_taken(SIGABRT))
+        return;
+    take(SIGTRAP);
+    take(SIGFPE);
+    take(SIGILL);
+    take(SIGABRT);
+    /* Memcheck's log has an end however the program dies. */
+    if (settings_getenv(MEMCHECK_VARIABLE)) {
+        take(SIGINT);
+        take(SIGTERM);
+    }
 }
 
 void dispositions_start(void)
