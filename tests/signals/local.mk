@@ -23,7 +23,7 @@ SIGNALS_BUILT = $(patsubst tests/%,tests/bin/%,$(basename $(SIGNALS_FILES)))
 SIGNALS_PLUGINS = -Wl,-rpath,'$$ORIGIN:$$ORIGIN/../../preload/programs' -ldl
 $(SIGNALS_BUILT): tests/preload/programs/scenario.h
 
-$(SIGNALS)/crashes $(SIGNALS)/host: SUBJECT_LIBS = $(SIGNALS_PLUGINS)
+$(SIGNALS)/crashes $(SIGNALS)/host: SUBJECT_LIBS = $(SIGNALS_PLUGINS) -lrt
 $(SIGNALS)/masks: SUBJECT_LIBS = -lrt
 $(SIGNALS)/plugins: SUBJECT_LIBS = -Wl,-rpath,'$$ORIGIN/own' $(SIGNALS_PLUGINS)
 $(SIGNALS)/wrapped: tests/signals/programs/wrapper.c

@@ -29,6 +29,13 @@ Test(masks, are_shown_as_set_and_never_cost_a_report)
     check_program(OURS("masks"));
 }
 
+Test(aio, buffers_are_checked_when_submitted)
+{
+    struct outcome outcome = TRY(OURS("crashes"), "aio_into_a_freed_buffer");
+    expect_report(outcome, USE_AFTER_FREE, SIGABRT);
+    EXPECT_IN_ORDER(outcome.err, "lio_listio", "WRITE");
+}
+
 Test(crashes, that_are_not_ours_get_a_note_and_the_native_death)
 {
     static const struct {

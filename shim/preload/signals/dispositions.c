@@ -4,6 +4,7 @@
 #include "base/sandbox.h"
 #include "base/settings.h"
 #include "heap/aliased/snapshot.h"
+#include "preload/calls/kernel.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/crash.h"
 #include "preload/signals/fault.h"
@@ -105,6 +106,7 @@ static void hide_relay(struct sigaction *seen, struct action program)
 static void install(int number, struct action program)
 {
     version++;
+    atomic_thread_fence(memory_order_release);
     program_actions[number] = program;
     version++;
     struct action ours = {.full = fault_handle, .flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART};
@@ -305,6 +307,7 @@ static int set_action(int number, const struct sigaction *wanted, struct sigacti
 
 EXPORT int sigaction(int number, const struct sigaction *wanted, struct sigaction *previous)
 {
+    CHECK_SYSTEM_CALL(rt_sigaction, number, wanted, previous);
     return set_action(number, wanted, previous);
 }
 

@@ -1,5 +1,6 @@
 #include "preload/signals/helpers.h"
 
+#include "preload/calls/kernel.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/masks.h"
 
@@ -14,23 +15,40 @@ void helpers_unblock_faults(void)
     SYS(rt_sigprocmask, SIG_UNBLOCK, &faults, NULL, sizeof faults);
 }
 
-#define STARTS_HELPERS(name, parameters, ...)                                                      \
+static void check_request(const char *name, const struct aiocb *request, int operation)
+{
+    if (operation == LIO_READ || operation == LIO_WRITE)
+        buffer_check(&(struct system_call){.name = name}, (uword)request->aio_buf,
+                     request->aio_nbytes, operation == LIO_READ ? ACCESS_WRITE : ACCESS_READ);
+}
+
+static void check_requests(const char *name, struct aiocb *const requests[], int count)
+{
+    for (int i = 0; i < count; i++)
+        if (requests[i])
+            check_request(name, requests[i], requests[i]->aio_lio_opcode);
+}
+
+#define STARTS_HELPERS(name, check, parameters, ...)                                               \
     DECLARE_NEXT(name);                                                                            \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
+        check;                                                                                     \
         helpers_may_start = true;                                                                  \
         int result = NEXT(name)(__VA_ARGS__);                                                      \
         helpers_may_start = false;                                                                 \
         return result;                                                                             \
     }
 
-STARTS_HELPERS(aio_read, (struct aiocb * request), request)
-STARTS_HELPERS(aio_write, (struct aiocb * request), request)
-STARTS_HELPERS(aio_fsync, (int operation, struct aiocb *request), operation, request)
-STARTS_HELPERS(lio_listio,
+STARTS_HELPERS(aio_read, check_request(__func__, request, LIO_READ), (struct aiocb * request),
+               request)
+STARTS_HELPERS(aio_write, check_request(__func__, request, LIO_WRITE), (struct aiocb * request),
+               request)
+STARTS_HELPERS(aio_fsync, (void)0, (int operation, struct aiocb *request), operation, request)
+STARTS_HELPERS(lio_listio, check_requests(__func__, requests, count),
                (int mode, struct aiocb *const requests[], int count, struct sigevent *event), mode,
                requests, count, event)
-STARTS_HELPERS(getaddrinfo_a,
+STARTS_HELPERS(getaddrinfo_a, (void)0,
                (int mode, struct gaicb *requests[], int count, struct sigevent *event), mode,
                requests, count, event)
 

@@ -1,6 +1,7 @@
 #include "preload/signals/masks.h"
 
 #include "heap/aliased/snapshot.h"
+#include "preload/calls/kernel.h"
 #include "preload/next_symbol.h"
 
 #include <errno.h>
@@ -130,6 +131,7 @@ DECLARE_NEXT(pthread_sigmask);
 
 EXPORT int pthread_sigmask(int how, const sigset_t *set, sigset_t *previous)
 {
+    CHECK_SYSTEM_CALL(rt_sigprocmask, how, set, previous);
     return change_mask(NEXT(pthread_sigmask), how, set, previous);
 }
 
@@ -143,6 +145,7 @@ static int change_or_set_errno(int how, const sigset_t *set, sigset_t *previous)
 
 EXPORT int sigprocmask(int how, const sigset_t *set, sigset_t *previous)
 {
+    CHECK_SYSTEM_CALL(rt_sigprocmask, how, set, previous);
     return change_or_set_errno(how, set, previous);
 }
 

@@ -5,6 +5,7 @@
 #include "base/sys.h"
 #include "base/thread_end.h"
 #include "pages/limits.h"
+#include "preload/calls/kernel.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -111,6 +112,7 @@ static void replace_if_unusable(void)
 
 EXPORT int sigaltstack(const stack_t *wanted, stack_t *previous)
 {
+    CHECK_SYSTEM_CALL(sigaltstack, wanted, previous);
     stack_t before = {0};
     long result = SYS_AS_PROGRAM(sigaltstack, wanted, &before);
     if (result != 0) {

@@ -1,6 +1,7 @@
 #include "preload/signals/waits.h"
 
 #include "base/compat.h"
+#include "preload/calls/kernel.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/dispositions.h"
 #include "preload/signals/masks.h"
@@ -39,10 +40,11 @@ static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
     return copy;
 }
 
-#define FILTERED(name, filter, parameters, ...)                                                    \
+#define FILTERED(name, call, filter, parameters, ...)                                              \
     DECLARE_NEXT(name);                                                                            \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
+        CHECK_SYSTEM_CALL(call, __VA_ARGS__);                                                      \
         struct pretence before = pretence;                                                         \
         sigset_t copy = {0};                                                                       \
         set = filter(set, &copy);                                                                  \
@@ -51,33 +53,37 @@ static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
         return result;                                                                             \
     }
 
-FILTERED(sigsuspend, begin_wait, (const sigset_t *set), set)
-FILTERED(ppoll, begin_wait,
+FILTERED(sigsuspend, rt_sigsuspend, begin_wait, (const sigset_t *set), set)
+FILTERED(ppoll, ppoll, begin_wait,
          (struct pollfd * fds, nfds_t count, const struct timespec *timeout, const sigset_t *set),
          fds, count, timeout, set)
-FILTERED(__ppoll_chk, begin_wait, // NOLINT(bugprone-reserved-identifier): glibc's name
+FILTERED(__ppoll_chk, ppoll, begin_wait, // NOLINT(bugprone-reserved-identifier): glibc's name
          (struct pollfd *fds, nfds_t count, const struct timespec *timeout, const sigset_t *set,
           size_t room),
          fds, count, timeout, set, room)
-FILTERED(pselect, begin_wait,
+FILTERED(pselect, pselect6, begin_wait,
          (int count, fd_set *in, fd_set *out, fd_set *odd, const struct timespec *timeout,
           const sigset_t *set),
          count, in, out, odd, timeout, set)
-FILTERED(epoll_pwait, begin_wait,
+FILTERED(epoll_pwait, epoll_pwait, begin_wait,
          (int fd, struct epoll_event *events, int count, int timeout, const sigset_t *set), fd,
          events, count, timeout, set)
 #if __GLIBC_PREREQ(2, 35)
-FILTERED(epoll_pwait2, begin_wait,
+FILTERED(epoll_pwait2, epoll_pwait2, begin_wait,
          (int fd, struct epoll_event *events, int count, const struct timespec *timeout,
           const sigset_t *set),
          fd, events, count, timeout, set)
 #endif
 
-FILTERED(sigwait, unless_only_faults, (const sigset_t *set, int *number), set, number)
-FILTERED(sigwaitinfo, unless_only_faults, (const sigset_t *set, siginfo_t *info), set, info)
-FILTERED(sigtimedwait, unless_only_faults,
+/* The kernel sees only its set, as in that other call. */
+FILTERED(sigwait, rt_sigsuspend, unless_only_faults, (const sigset_t *set, int *number), set,
+         number)
+FILTERED(sigwaitinfo, rt_sigtimedwait, unless_only_faults, (const sigset_t *set, siginfo_t *info),
+         set, info)
+FILTERED(sigtimedwait, rt_sigtimedwait, unless_only_faults,
          (const sigset_t *set, siginfo_t *info, const struct timespec *timeout), set, info, timeout)
-FILTERED(signalfd, unless_only_faults, (int fd, const sigset_t *set, int flags), fd, set, flags)
+FILTERED(signalfd, signalfd4, unless_only_faults, (int fd, const sigset_t *set, int flags), fd, set,
+         flags)
 
 // NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
 EXPORT int __sigpause(int number_or_bits, int is_number)

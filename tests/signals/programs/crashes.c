@@ -3,6 +3,7 @@
 
 #include "preload/plugins/plugin.h"
 
+#include <aio.h>
 #include <dlfcn.h>
 #include <stdatomic.h>
 #include <sys/mman.h>
@@ -64,6 +65,13 @@ static void write_somewhere_with(uintptr_t word UNUSED)
 SCENARIO(poison_in_a_register)
 {
     write_somewhere_with(*(volatile uintptr_t *)dangling(24));
+}
+
+SCENARIO(aio_into_a_freed_buffer)
+{
+    static struct aiocb request = {.aio_nbytes = 8, .aio_lio_opcode = LIO_READ};
+    request.aio_buf = dangling(8);
+    lio_listio(LIO_WAIT, (struct aiocb *[]){NULL, &request}, 2, NULL);
 }
 
 static void leave(int number)
