@@ -11,17 +11,17 @@ libtestsupport_la_SOURCES = tests/support/run.c tests/support/run.h
 # They ignore CFLAGS: an optimiser would remove their deliberate bugs. Set SUBJECT_FLAGS or
 # SUBJECT_LIBS on a target that needs more.
 SUBJECTS = tests/demo.c
-SUBJECT_COMMON = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir)/tests -g -O0 -fno-builtin \
+SUBJECT_COMMON = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir)/shim -I$(srcdir)/tests -g -O0 -fno-builtin \
 	-U_FORTIFY_SOURCE -pthread $(WARNINGS)
 LINK_BUILT = -L.libs -Wl,-rpath,$(abs_builddir)/.libs
 
 tests/bin/%: tests/%.c
 	@$(MKDIR_P) $(@D)
-	$(AM_V_CC)$(CC) -std=gnu11 $(SUBJECT_COMMON) $(SUBJECT_FLAGS) -o $@ $< $(SUBJECT_LIBS)
+	$(AM_V_CC)$(CC) -std=gnu11 $(SUBJECT_COMMON) $(SUBJECT_FLAGS) -o $@ $< $(SUBJECT_LIBS) $(LIBS)
 
 tests/bin/%: tests/%.cc
 	@$(MKDIR_P) $(@D)
-	$(AM_V_CXX)$(CXX) -std=gnu++17 $(SUBJECT_COMMON) $(SUBJECT_FLAGS) -o $@ $< $(SUBJECT_LIBS)
+	$(AM_V_CXX)$(CXX) -std=gnu++17 $(SUBJECT_COMMON) $(SUBJECT_FLAGS) -o $@ $< $(SUBJECT_LIBS) $(LIBS)
 
 check_DATA += $(patsubst tests/%,tests/bin/%,$(basename $(SUBJECTS)))
 EXTRA_DIST += $(SUBJECTS) $(wildcard $(srcdir)/tests/*/packages)

@@ -13,6 +13,7 @@ enum fork_rank {
     FORK_WINDOW,
     FORK_REPORT,
     FORK_SIGNALS,
+    FORK_SCRATCH,
     FORK_HEAP,
     FORK_SLABS,
     FORK_SITES,

@@ -51,10 +51,8 @@ static bool drop_ballast(void)
     return page >= 0 && memory_unmap(ballast + (size_t)page * page_size(), page_size()) == 0;
 }
 
-static long map(uintptr_t address, size_t size, int protection, int flags)
+static long map(uintptr_t address, size_t size, int protection, int flags, bool vital)
 {
-    /* Ballast is for memory that the program needs, which is private and writable. */
-    bool vital = protection == READ_WRITE && (flags & MAP_PRIVATE);
     long result = 0;
     do
         result = SYS(mmap, address, size, protection, flags | MAP_ANONYMOUS, -1, 0);
@@ -64,7 +62,8 @@ static long map(uintptr_t address, size_t size, int protection, int flags)
 
 static void *map_anywhere(size_t size, int protection, int flags)
 {
-    long result = map(0, size, protection, flags);
+    long result =
+        map(0, size, protection, flags, protection == READ_WRITE && (flags & MAP_PRIVATE));
     return result < 0 ? NULL : (void *)result;
 }
 
@@ -75,7 +74,11 @@ void *memory_map(size_t size)
 
 void *memory_map_shared(size_t size)
 {
-    return map_anywhere(size, READ_WRITE, MAP_SHARED | MAP_NORESERVE);
+    void *memory = map_anywhere(size, READ_WRITE, MAP_SHARED | MAP_NORESERVE);
+    /* With shmem_enabled=always, each slab would cost a huge page however little it is used. */
+    if (memory)
+        memory_advise((uintptr_t)memory, size, MADV_NOHUGEPAGE);
+    return memory;
 }
 
 void *memory_reserve(size_t size, int protection)
@@ -83,9 +86,11 @@ void *memory_reserve(size_t size, int protection)
     return map_anywhere(size, protection, MAP_PRIVATE | MAP_NORESERVE);
 }
 
-error_number memory_map_at(uintptr_t address, size_t size, int protection)
+error_number memory_map_at(uintptr_t address, size_t size, int protection, enum map_need need)
 {
-    long result = map(address, size, protection, MAP_PRIVATE | MAP_FIXED_NOREPLACE);
+    long result = map(address, size, protection,
+                      MAP_PRIVATE | MAP_FIXED_NOREPLACE | (need == MAP_AND_FILL ? MAP_POPULATE : 0),
+                      need == MAP_VITAL);
     if (result >= 0 && (uintptr_t)result != address) {
         /* Before Linux 4.17 the address is only a hint. */
         memory_unmap((uintptr_t)result, size);
@@ -96,7 +101,8 @@ error_number memory_map_at(uintptr_t address, size_t size, int protection)
 
 error_number memory_map_over(uintptr_t address, size_t size, int protection)
 {
-    return error_of(map(address, size, protection, MAP_PRIVATE | MAP_FIXED));
+    return error_of(
+        map(address, size, protection, MAP_PRIVATE | MAP_FIXED, protection == READ_WRITE));
 }
 
 error_number memory_alias(uintptr_t source, size_t size, uintptr_t target)
@@ -134,6 +140,16 @@ void memory_discard(uintptr_t address, size_t size)
     /* Locked pages refuse, and so may a sandbox. */
     if (memory_advise(address, size, MADV_DONTNEED) != 0)
         memset((void *)address, 0, size);
+}
+
+bool memory_is_readable(uintptr_t address, size_t size)
+{
+    if (size > page_size() && memory_advise(address, size, MADV_POPULATE_READ) == 0)
+        return true;
+    for (uintptr_t page = address; page < address + size; page += page_size())
+        if (!sys_readable(page))
+            return false;
+    return true;
 }
 
 void memory_touch(uintptr_t address, size_t size)

@@ -3,6 +3,7 @@
 #ifndef DANGLE_BASE_MEMORY_H
 #define DANGLE_BASE_MEMORY_H
 
+#include "base/compat.h"
 #include "base/util.h"
 
 #include <sys/mman.h>
@@ -35,8 +36,14 @@ void *memory_map_shared(size_t size);
 /* Address space with the given protection and no memory set aside for it. NULL on failure. */
 void *memory_reserve(size_t size, int protection);
 
+enum map_need {
+    MAP_IF_POSSIBLE,
+    MAP_AND_FILL, /* the same, and the pages are wanted at once */
+    MAP_VITAL     /* the program fails without it, so it may use up the ballast */
+};
+
 /* Private zeroed memory exactly there. EEXIST if anything is in the way. */
-error_number memory_map_at(uintptr_t address, size_t size, int protection);
+error_number memory_map_at(uintptr_t address, size_t size, int protection, enum map_need need);
 
 /* The same, replacing whatever was there. */
 error_number memory_map_over(uintptr_t address, size_t size, int protection);
@@ -51,6 +58,9 @@ error_number memory_unmap(uintptr_t address, size_t size);
 error_number memory_protect(uintptr_t address, size_t size, int protection);
 error_number memory_advise(uintptr_t address, size_t size, int advice);
 error_number memory_unlock(uintptr_t address, size_t size);
+
+/* Whether all of it can be read. Never faults. */
+bool memory_is_readable(uintptr_t address, size_t size);
 
 /* Makes shared pages exist and maps them, without changing them. */
 void memory_touch(uintptr_t address, size_t size);

@@ -1,10 +1,11 @@
-/* What every kind of block has in common. */
+/* What the blocks of every store have in common. */
 #ifndef DANGLE_HEAP_BLOCK_H
 #define DANGLE_HEAP_BLOCK_H
 
 #include "trace/stack.h"
 #include "trace/thread.h"
 
+/* What malloc gives unless the align option says otherwise. */
 #define MIN_ALIGNMENT ((size_t)16)
 
 /* Those that allocate come first, and fit in ALLOCATING_CALL_BITS. */
@@ -28,37 +29,78 @@ enum call {
 #define ALLOCATING_CALL_BITS 3
 _Static_assert(CALL_FREE == 1 << ALLOCATING_CALL_BITS, "allocating calls fit in a slot");
 
+/* Each operator new has its one operator delete; C's functions all go together. */
+static inline bool calls_match(enum call allocation, enum call free)
+{
+    return allocation < CALL_NEW ? free == CALL_FREE || free == CALL_REALLOC
+                                 : free == allocation + (CALL_DELETE - CALL_NEW);
+}
+
 /* An allocation or a free. */
 struct deed {
-    stack_id stack;
-    thread_id thread;
+    uint64_t stack : STACK_ID_BITS;
+    uint64_t : 32 - STACK_ID_BITS;
+    uint64_t thread : THREAD_ID_BITS;
+    uint64_t call : 32 - THREAD_ID_BITS;
+};
+
+struct request {
+    size_t size;
+    size_t alignment; /* a power of two */
+    struct deed allocation;
+};
+
+#define SIZE_UNSTATED SIZE_MAX
+
+/* What the program says of a block when it frees it. */
+struct claim {
     enum call call;
+    size_t size;      /* or SIZE_UNSTATED */
+    size_t alignment; /* or 0 */
 };
 
 enum block_state {
     BLOCK_NONE,      /* no block of ours was ever here */
     BLOCK_LIVE,      /* the fields up to free hold */
-    BLOCK_FREED,     /* the same, and free if freed_at is set */
+    BLOCK_FREED,     /* the same, and free if it is known */
     BLOCK_FORGOTTEN, /* freed, and nothing more is at hand: the history may know */
 };
 
 /* A copy of what is known of one block. */
 struct block {
     enum block_state state;
-    bool guarded;
+    bool guarded;    /* it traps once it is freed */
+    bool is_chosen;  /* by the policy, in whose budget it counts */
+    bool is_excused; /* its canaries and poison prove nothing: see stores_excuse */
     uintptr_t address;
     char *bytes; /* the same memory, at an address that is never revoked */
     size_t size;
-    size_t slack; /* at least 1, so that the canary fits and the end pointer is inside */
-    uint64_t b;
+    uint32_t canary_before, canary_after, poisoned; /* how many bytes hold each pattern */
     uint32_t counter;
+    uint64_t b;
     struct deed allocation, free;
     uint64_t freed_at;
 };
 
-typedef void block_visitor(const struct block *block, void *context);
+static inline bool claim_fits(struct claim claim, const struct block *block)
+{
+    return claim.call == CALL_UNCHECKED ||
+           (calls_match(block->allocation.call, claim.call) &&
+            (claim.size == SIZE_UNSTATED || claim.size == block->size) &&
+            (claim.alignment == 0 || block->address % claim.alignment == 0));
+}
 
-/* The first of count new values of b, which numbers every slot of the process. */
-uint64_t block_number_slots(size_t count);
+/* The bytes from address to the end of a live block. */
+static inline size_t room_in(uintptr_t start, size_t size, uintptr_t address)
+{
+    return address - start < size ? size - (address - start) : 0;
+}
+
+enum direction {
+    DOWNWARDS = -1,
+    UPWARDS = 1
+};
+
+typedef void block_visitor(const struct block *block, void *context);
 
 #endif

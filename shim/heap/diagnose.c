@@ -1,14 +1,22 @@
 #include "heap/diagnose.h"
 
 #include "base/sys.h"
-#include "heap/aliased/arena.h"
-#include "heap/heap.h"
+#include "base/text.h"
+#include "heap/aliased/view.h"
+#include "heap/blame.h"
+#include "heap/fenced/fenced.h"
+#include "heap/focus.h"
+#include "heap/history.h"
+#include "heap/stores.h"
+#include "heap/unguarded/unguarded.h"
+#include "trace/loaded.h"
 #include "trace/readable.h"
-
-#include <dlfcn.h>
 
 /* String functions read whole aligned vectors, up to this far outside what they were given. */
 #define VECTOR_REACH ((size_t)128)
+
+/* How many pages away a live block may be for a stray access to be put down to it. */
+#define NEIGHBOURHOOD 16
 
 const char *call_name(enum call call)
 {
@@ -51,16 +59,6 @@ void diagnose_address(uintptr_t address, struct block *block)
         block->state = BLOCK_NONE;
 }
 
-static uint32_t guard_counter_of(const struct block *block)
-{
-    struct block present;
-    if (block->guarded)
-        return block->state == BLOCK_LIVE && !block->freed_at ? block->counter
-                                                              : arena_guard_counter(block);
-    unguarded_find(block->address, &present);
-    return present.counter + (present.state != BLOCK_LIVE);
-}
-
 static struct event event_of(struct deed deed)
 {
     return (struct event){deed.stack, deed.thread, call_name(deed.call)};
@@ -76,9 +74,9 @@ void diagnose_block(const struct block *block, struct error *error)
     error->block.size = block->size;
     error->block.b = block->b;
     error->block.counter = block->counter;
-    error->block.guard_counter = guard_counter_of(block);
+    error->block.guard_counter = stores_guard_counter(block);
     error->allocation = event_of(block->allocation);
-    if (block->state == BLOCK_FREED && block->freed_at) {
+    if (block->state == BLOCK_FREED && (block->freed_at || block->free.thread != THREAD_NONE)) {
         error->block.freed_at = block->freed_at;
         error->free = event_of(block->free);
     }
@@ -101,51 +99,162 @@ bool diagnose_dangling(uintptr_t address, struct error *error)
     return true;
 }
 
+void diagnose_next_run(struct error *error)
+{
+    static __thread char flags[sizeof "--focus=0123456789abcdef --fence=after --align=1"];
+    struct text text = text_in(flags, sizeof flags);
+    error->next_run = flags;
+    if (error->allocation.stack == STACK_NONE)
+        text_format(&text, "--mode=exact");
+    else
+        text_format(&text, "--focus=%016lx", focus_id_of(error->allocation.stack));
+    if (error->kind != ERROR_HEAP_BUFFER_OVERFLOW)
+        return;
+    bool is_before = error->address < error->block.address;
+    text_format(&text, " --fence=%s", is_before ? "before" : "after");
+    size_t alignment = MIN_ALIGNMENT;
+    while (!is_before && alignment > 1 &&
+           align_up(error->block.size, alignment) > error->address - error->block.address)
+        alignment /= 2;
+    if (alignment < MIN_ALIGNMENT)
+        text_format(&text, " --align=%zu", alignment);
+}
+
 bool diagnose_poison(uintptr_t pointer, struct error *error)
 {
-    struct block block = {.state = BLOCK_FORGOTTEN};
-    bool is_plain = pointer - (UNGUARDED_POISON - page_size()) < 16 * page_size();
+    struct block block;
     uintptr_t address = address_poisoned(pointer);
-    if (!is_plain && !(region_has(REGION_ALIASED, address) && history_find(address, &block)))
+    if (!address || !(unguarded_find_by_poison(pointer, &block) ||
+                      (region_has(REGION_ALIASED, address) && history_find(address, &block))))
         return false;
-    as_use_after_free(is_plain ? pointer : block.address, &block, error);
+    /* The slot has a new owner, who is not to blame. */
+    if (block.state == BLOCK_LIVE)
+        block = (struct block){.state = BLOCK_FORGOTTEN, .address = pointer};
+    as_use_after_free(block.address, &block, error);
     error->detail = "the program followed a pointer that it had read from the freed block";
+    diagnose_next_run(error);
     return true;
 }
 
-/* A run off the end of a live block arrives at the very start of the next page. */
-static bool find_overflowed(uintptr_t address, struct block *block)
+static void as_overflow(uintptr_t address, const struct block *block, struct error *error)
+{
+    error->kind = ERROR_HEAP_BUFFER_OVERFLOW;
+    error->address = address;
+    if (block->state == BLOCK_LIVE)
+        diagnose_block(block, error);
+}
+
+static size_t distance(const struct block *block, uintptr_t address)
+{
+    if (block->state != BLOCK_LIVE && block->state != BLOCK_FREED)
+        return SIZE_MAX;
+    if (address < block->address)
+        return block->address - address;
+    return address - min_size(address, block->address + block->size);
+}
+
+/* Changes block to a live one nearby, if any is nearer to address. */
+static void prefer_nearer(uintptr_t address, struct block *block)
+{
+    for (enum direction direction = DOWNWARDS; direction <= UPWARDS; direction += 2) {
+        struct block near = {.state = BLOCK_NONE};
+        if (region_has(REGION_UNGUARDED, address)) {
+            unguarded_find(address, &near);
+            for (size_t i = 0; near.address && i < NEIGHBOURHOOD && stores_step(&near, direction) &&
+                               near.state != BLOCK_LIVE;)
+                i++;
+        } else {
+            for (ptrdiff_t i = 1; i <= NEIGHBOURHOOD && near.state != BLOCK_LIVE; i++)
+                heap_find(address + (uintptr_t)(direction * i) * page_size(), &near);
+        }
+        if (near.state == BLOCK_LIVE && distance(&near, address) < distance(block, address))
+            *block = near;
+    }
+}
+
+bool diagnose_range(uintptr_t address, size_t size, struct error *error, struct block *block)
+{
+    diagnose_address(address, block);
+    if (block_is_dead_at(block, address)) {
+        as_use_after_free(address, block, error);
+        return true;
+    }
+    /* With no block at it, a readable page outside our spans is the program's own. */
+    if (block->state == BLOCK_NONE && !block->address && !view_find(address) &&
+        sys_readable(address))
+        return false;
+    if (distance(block, address) > 0)
+        prefer_nearer(address, block);
+    if (block->state == BLOCK_FREED)
+        as_use_after_free(address, block, error);
+    if (block->state != BLOCK_LIVE)
+        return block->state == BLOCK_FREED;
+    if (size <= room_in(block->address, block->size, address))
+        return false;
+    as_overflow(address + room_in(block->address, block->size, address), block, error);
+    error->access_size = size;
+    return true;
+}
+
+bool diagnose_may_be_ours(uintptr_t address)
+{
+    for (enum region_id region = 0; region < REGION_COUNT; region++)
+        if (region_is_near(region, address))
+            return true;
+    return address_poisoned(address) != 0;
+}
+
+/* A run off the end of a live block arrives at the very start of a page. A write leaves a trail,
+ * which may lead back over other blocks; a read may as well be of the freed block that is there. */
+static bool find_run_into(uintptr_t address, bool is_near_freed, struct block *block)
 {
     uintptr_t before = align_down(address, page_size()) - 1;
-    if (address - before > VECTOR_REACH || thread_is_in_heap())
+    if (address - before > VECTOR_REACH)
         return false;
-    if (!region_has(REGION_ALIASED, before)) {
-        heap_find(before, block);
-        return block->state == BLOCK_LIVE && block->guarded;
+    /* Over the pages that are mapped and wait for blocks. */
+    struct block last;
+    for (heap_find(before, &last); !last.address && last.state == BLOCK_NONE &&
+                                   (region_has(REGION_UNGUARDED, before) || view_find(before));)
+        heap_find(before -= page_size(), &last);
+    if (!last.address)
+        return false;
+    if (last.state != BLOCK_LIVE) {
+        if (!blame_culprit(&last))
+            return false;
+    } else if (canaries_are_readable(&last) &&
+               canary_damage_after(&last) == last.address + last.size) {
+        blame_culprit(&last);
+    } else if (is_near_freed) {
+        return false;
     }
-    thread_enter_heap();
-    bool found = arena_find_on_page(before, block);
-    thread_leave_heap();
-    return found;
+    *block = last;
+    return true;
 }
 
 bool diagnose_fault(uintptr_t address, bool is_unmapped, struct error *error, struct block *block)
 {
     diagnose_address(address, block);
-    /* An inaccessible mapping with no view behind it is the program's own. */
-    if (block->state == BLOCK_LIVE || !(is_unmapped || view_find(address)))
+    bool is_fence = block->state == BLOCK_LIVE && region_has(REGION_FENCED, address) &&
+                    !fenced_has_page(address);
+    /* Any other page that is mapped is as the program's own mprotect left it. */
+    bool is_revoked = block->state != BLOCK_LIVE && (is_unmapped || view_find(address));
+    if (!is_fence && !is_revoked)
         return false;
-    bool is_near = block->state == BLOCK_FREED &&
-                   address + VECTOR_REACH - block->address <= block->size + 2 * VECTOR_REACH;
-    struct block live;
-    if (!is_near && block->state != BLOCK_FORGOTTEN && find_overflowed(address, &live)) {
-        error->kind = ERROR_HEAP_BUFFER_OVERFLOW;
-        error->address = address;
-        diagnose_block(&live, error);
+    bool is_near = distance(block, address) <= VECTOR_REACH;
+    if (!is_fence && !find_run_into(address, is_near || block->state == BLOCK_FORGOTTEN, block) &&
+        !is_near && block->state != BLOCK_FORGOTTEN)
+        prefer_nearer(address, block);
+    if (block->state == BLOCK_NONE && !view_find(address) &&
+        !history_find(address + page_size(), block) && !history_find(address - page_size(), block))
+        return false;
+
+    if (block->state == BLOCK_LIVE || block->state == BLOCK_NONE) {
+        as_overflow(address, block, error);
+        /* If the program goes on, what it wrote on the way needs no second report. */
+        if (block->state == BLOCK_LIVE && error->access == ACCESS_WRITE)
+            stores_excuse(block->address);
         return true;
     }
-    if (block->state == BLOCK_NONE || !block->guarded)
-        return false;
     bool is_vector_start = is_near && address < block->address && error->access == ACCESS_READ &&
                            address % (2 * MIN_ALIGNMENT) == 0 &&
                            block->address - address < VECTOR_REACH / 2;
@@ -155,8 +264,8 @@ bool diagnose_fault(uintptr_t address, bool is_unmapped, struct error *error, st
 
 const char *diagnose_stray(uintptr_t address)
 {
-    struct dl_find_object object;
-    if (_dl_find_object((void *)address, &object) == 0)
+    struct loaded object;
+    if (loaded_at(address, &object))
         return "the pointer is to global or static data";
     if (range_contains(readable_own_stack(), address))
         return "the pointer is on the stack";

@@ -1,13 +1,16 @@
 #include "heap/heap.h"
 
+#include "base/fork.h"
 #include "base/settings.h"
+#include "base/thread_end.h"
+#include "heap/aliased/arena.h"
 #include "heap/aliased/snapshot.h"
 #include "heap/emergency.h"
-#include "heap/fenced/fenced.h"
 #include "heap/misuse.h"
 #include "heap/mlockall.h"
+#include "heap/paths.h"
+#include "heap/placement.h"
 #include "pages/limits.h"
-#include "trace/unwinder.h"
 
 #include <pthread.h>
 
@@ -16,22 +19,57 @@
 #define RARE_FREES 8
 #define FAST_SAMPLE_RATE 128
 
+/* A realloc of a block this large, by no more than this part of it, is a small step. Moving the
+ * block for each would take quadratic time. */
+#define LEAST_STEPPED (16 * KIB)
+#define SMALL_STEP_DIVISOR 64
+
+static void close_windows(void);
+
+static void unlock_after_fork(bool in_child)
+{
+    (void)in_child;
+    stores_unlock();
+}
+
 static void start_process(void)
 {
+    static const struct fork_hooks window = {.prepare = close_windows};
+    static const struct fork_hooks stores = {.prepare = stores_lock, .resume = unlock_after_fork};
     regions_lay_out();
     shapes_lay_out();
     limits_start();
+    placement_start();
     snapshot_start();
+    fork_register(FORK_WINDOW, &window);
+    fork_register(FORK_HEAP, &stores);
+}
+
+/* Later destructors, and glibc itself, may still allocate: they do so without a cache. */
+static void end_thread(void)
+{
+    thread_enter_heap();
+    struct slot_cache *cache = this_thread.cache;
+    this_thread.cache = this_thread.quick_when_outside = NULL;
+    this_thread.has_ended = true;
+    if (cache)
+        cache_park(cache);
+    arena_leave(this_thread.arena);
+    thread_leave_heap();
 }
 
 void heap_start_thread(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (local.arena)
+    if (this_thread.arena)
         return;
     pthread_once(&once, start_process);
-    local_start();
-    /* Now, because noting a thread may call malloc. */
+    uint64_t rate = settings()->mode == MODE_SAMPLE ? (uint64_t)settings()->sample_rate : 0;
+    this_thread.sample_below = rate ? UINT64_MAX / rate : 0;
+    thread_reseed();
+    this_thread.arena = arena_join();
+    /* Now, because either may call malloc. */
+    at_thread_end(THREAD_END_HEAP, end_thread);
     thread_self();
 }
 
@@ -40,180 +78,190 @@ static inline bool enter(void)
 {
     if (UNLIKELY(thread_is_in_heap()))
         return false;
-    if (UNLIKELY(!local.arena))
+    if (UNLIKELY(!this_thread.arena))
         heap_start_thread();
     snapshot_settle();
     thread_enter_heap();
     return true;
 }
 
-static struct deed deed_of(enum call call, const struct frame *caller)
+/* NULL for a thread that has ended. */
+static struct slot_cache *own_cache(void)
 {
-    return (struct deed){stack_capture(*caller, (unsigned)settings()->depth), thread_self(), call};
+    if (UNLIKELY(!this_thread.cache) && !this_thread.has_ended) {
+        this_thread.cache = cache_adopt();
+        if (!spans_are_thorough)
+            this_thread.quick_when_outside = this_thread.cache;
+    }
+    return this_thread.cache;
 }
 
-static bool allocate_guarded(size_t alignment, struct block *block)
+static inline struct deed deed_of(enum call call, bool with_stack, const struct frame *caller)
 {
-    const struct shape *shape = shape_for(block->size, alignment);
-    if (!(shape ? arena_allocate(local.arena, shape, block) : fenced_allocate(alignment, block)))
+    if (!with_stack)
+        return (struct deed){.call = call};
+    return (struct deed){.stack = stack_capture(*caller, (unsigned)settings()->depth),
+                         .thread = thread_self(),
+                         .call = call};
+}
+
+static struct death death_of(const struct block *block, struct deed free)
+{
+    const struct policy_path *origin = &path_of(block->allocation.stack)->policy;
+    _Atomic uint8_t *frees = &path_of(free.stack)->frees;
+    bool is_rare = *frees < RARE_FREES && (*frees)++ < RARE_FREES;
+    bool is_early = block->is_chosen && origin->fenced <= RARE_FREES;
+    return (struct death){.deed = free,
+                          .log = is_rare || is_early ? HISTORY_RARE : HISTORY_COMMON,
+                          .may_wait = settings()->mode == MODE_FAST && !is_rare &&
+                                      thread_random() > UINT64_MAX / FAST_SAMPLE_RATE};
+}
+
+/* Enters the heap, draws the block's random number and takes its stack. */
+static ALWAYS_INLINE bool begin_order(struct order *order, enum call call, bool needs_stack,
+                                      const struct frame *caller)
+{
+    if (!enter())
         return false;
-    if (shape && block->allocation.call == CALL_CALLOC)
-        memset(block->bytes, 0, block->size);
-    canary_write(block);
+    order->is_sampled = thread_random() < this_thread.sample_below;
+    needs_stack |=
+        spans_are_thorough || order->is_sampled || order->request.size >= UNGUARDED_LARGEST;
+    order->request.allocation = deed_of(call, needs_stack, caller);
     return true;
 }
 
-static struct unguarded_cache *cache(void)
+/* What nearly every block of mode=adaptive comes to. NULL means "ask place_block". */
+static ALWAYS_INLINE char *place_unchosen(const struct order *order)
 {
-    return unwinder_is_loading ? NULL : local_cache();
+    struct request request = {order->request.size, MIN_ALIGNMENT, order->request.allocation};
+    if (!placement_is_by_chance || order->request.alignment || order->small_steps ||
+        !this_thread.cache ||
+        policy_draw(&path_of(request.allocation.stack)->policy,
+                    (uint32_t)(this_thread.random >> 32)))
+        return NULL;
+    return unguarded_allocate_quickly(this_thread.cache, request, true);
 }
 
 /* Leaves the heap. */
-static NOINLINE bool allocate_plain(size_t alignment, struct block *block)
+static NOINLINE struct placed fill_order(const struct order *order)
 {
-    uintptr_t written = 0;
-    struct block victim;
-    bool allocated = unguarded_allocate(cache(), alignment, block, &written, &victim);
+    for (bool has_made_room = false;;) {
+        struct placed placed = place_block(order, own_cache());
+        thread_leave_heap();
+        if (placed.damaged)
+            misuse_damaged(placed.damaged, NULL, NULL);
+        else if (placed.bytes || has_made_room || !(has_made_room = mlockall_make_room()))
+            return placed;
+        thread_enter_heap();
+    }
+}
+
+static ALWAYS_INLINE struct placed place(const struct order *order)
+{
+    char *bytes = place_unchosen(order);
+    if (!bytes)
+        return fill_order(order);
     thread_leave_heap();
-    if (written)
-        misuse_written_while_free(written, &victim);
-    if (allocated && block->allocation.call == CALL_CALLOC)
-        memset(block->bytes, 0, block->size);
-    return allocated;
-}
-
-static bool is_sampled(void)
-{
-    /* Guarding these would double the cost of starting a program. */
-    if (UNLIKELY(unwinder_is_loading))
-        return false;
-    return settings()->mode != MODE_SAMPLE || local_random() < local.sample_below;
-}
-
-static bool try_to_allocate(bool sampled, size_t alignment, struct block *block)
-{
-    bool fits_plain = unguarded_can_hold(block->size, alignment);
-    bool allocated = (sampled || !fits_plain) && allocate_guarded(alignment, block);
-    if (!allocated && fits_plain)
-        return allocate_plain(alignment, block);
-    thread_leave_heap();
-    return allocated;
-}
-
-/* The caller has entered and set block's size and allocation. Leaves the heap. */
-static bool allocate(bool sampled, size_t alignment, struct block *block)
-{
-    if (LIKELY(try_to_allocate(sampled, alignment, block)))
-        return true;
-    return mlockall_make_room() && enter() && try_to_allocate(sampled, alignment, block);
+    return (struct placed){.bytes = bytes};
 }
 
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller)
 {
     if (UNLIKELY(size > PTRDIFF_MAX))
         return NULL;
-    if (!enter())
-        return emergency_allocate(size, alignment);
-    bool sampled = is_sampled();
-    struct block block;
-    block.size = size;
-    block.allocation = sampled ? deed_of(call, caller) : (struct deed){.call = call};
-    return allocate(sampled, alignment, &block) ? (void *)block.address : NULL;
-}
-
-static void find(uintptr_t address, bool may_lock, struct block *block)
-{
-    if (region_has(REGION_ALIASED, address))
-        (may_lock ? arena_find : arena_peek)(address, block);
-    else if (region_has(REGION_UNGUARDED, address))
-        unguarded_find(address, block);
-    else if (region_has(REGION_FENCED, address))
-        (may_lock ? fenced_find : fenced_peek)(address, block);
-    else
-        *block = (struct block){.state = BLOCK_NONE};
-}
-
-void heap_find(uintptr_t address, struct block *block)
-{
-    bool may_lock = enter();
-    find(address, may_lock, block);
-    if (may_lock)
-        thread_leave_heap();
-}
-
-void heap_peek(uintptr_t address, struct block *block)
-{
-    snapshot_settle();
-    find(address, false, block);
+    struct order order = {.request = {.size = size, .alignment = alignment}};
+    if (UNLIKELY(!begin_order(&order, call, false, caller)))
+        return emergency_allocate(size, max_size(alignment, MIN_ALIGNMENT));
+    struct placed placed = place(&order);
+    if (call == CALL_CALLOC && placed.bytes && !placed.is_zeroed)
+        memset(placed.bytes, 0, size);
+    return placed.bytes;
 }
 
 static void close_window(struct arena *arena)
 {
     for (uintptr_t written = 1; written && enter();) {
-        written = window_close(arena);
+        written = arena_close_window(arena);
         thread_leave_heap();
         if (written)
             misuse_written_in_window(written);
     }
 }
 
-void heap_close_windows(void)
+static void close_windows(void)
 {
     for (size_t i = 0; i < ARENA_COUNT; i++)
         if (arenas[i].window.count > 0)
             close_window(&arenas[i]);
 }
 
-static struct disposal disposal_of(struct deed deed)
+/* Of a live block that the program is about to give up. */
+static void inspect(const struct block *block, struct claim claim, const struct frame *caller)
 {
-    bool is_rare = stack_take_turn(deed.stack, RARE_FREES);
-    return (struct disposal){.deed = deed,
-                             .log = is_rare ? HISTORY_RARE : HISTORY_COMMON,
-                             .may_wait = settings()->mode == MODE_FAST && !is_rare &&
-                                         local_random() > UINT64_MAX / FAST_SAMPLE_RATE,
-                             .canary_damage = PATTERN_INTACT};
+    if (UNLIKELY(!claim_fits(claim, block)))
+        misuse_wrong_claim(block, claim, caller);
+    misuse_check_canaries(block, claim.call, caller);
 }
 
-/* The caller has entered; this leaves. deed is NULL if no stack has been taken yet. */
-static void release(uintptr_t address, struct claim claim, const struct deed *deed,
-                    const struct frame *caller)
+/* The caller has entered; this leaves. */
+static void release(const struct block *block, struct deed free, const struct frame *caller)
+{
+    struct arena *full = NULL;
+    bool freed = !block->guarded ? unguarded_free(own_cache(), block, free)
+                 : region_has(REGION_FENCED, block->address)
+                     ? fenced_free(block->address, death_of(block, free))
+                     : arena_free(block->address, death_of(block, free), &full);
+    if (LIKELY(freed))
+        placement_note_free(block, free.stack);
+    thread_leave_heap();
+    if (UNLIKELY(!freed))
+        misuse_cannot_free(block->address, free.call, caller);
+    if (full)
+        close_window(full);
+}
+
+static NOINLINE void free_any_block(uintptr_t address, struct claim claim,
+                                    const struct frame *caller)
 {
     struct block block;
-    struct disposal disposal = {.canary_damage = PATTERN_INTACT};
-    bool freed = false;
-    if (region_has(REGION_UNGUARDED, address)) {
-        freed = unguarded_free(cache(), address, &disposal.canary_damage, &block);
-    } else if (region_has(REGION_ALIASED, address) || region_has(REGION_FENCED, address)) {
-        disposal = disposal_of(deed ? *deed : deed_of(claim.call, caller));
-        freed = region_has(REGION_ALIASED, address) ? arena_free(address, &disposal, &block)
-                                                    : fenced_free(address, &disposal, &block);
-    }
-    thread_leave_heap();
-
-    if (UNLIKELY(!freed)) {
+    heap_find(address, &block);
+    if (UNLIKELY(block.state != BLOCK_LIVE || block.address != address)) {
         if (!emergency_free(address))
             misuse_cannot_free(address, claim.call, caller);
         return;
     }
-    if (UNLIKELY(!claim_fits(claim, &block)))
-        misuse_wrong_claim(&block, claim, caller);
-    if (UNLIKELY(disposal.canary_damage != PATTERN_INTACT))
-        misuse_overflow(&block, disposal.canary_damage, claim.call, caller);
-    if (disposal.full_window)
-        close_window(disposal.full_window);
+    inspect(&block, claim, caller);
+    enter();
+    release(&block, deed_of(claim.call, spans_are_thorough || block.guarded, caller), caller);
+}
+
+/* What nearly every free of mode=adaptive comes to. */
+static ALWAYS_INLINE bool free_unchosen(char *bytes, struct claim claim, const struct frame *caller)
+{
+    struct live_slot found;
+    if (!placement_is_by_chance || !region_has(REGION_UNGUARDED, (uintptr_t)bytes) ||
+        !unguarded_is_sound(bytes, claim, &found, true) || !enter())
+        return false;
+    struct deed free = deed_of(claim.call, true, caller);
+    paths_note_free(found.item.slot->deeds[0].stack, free.stack, false);
+    unguarded_free_slot(own_cache(), found, bytes, free, true);
+    thread_leave_heap();
+    return true;
 }
 
 void heap_free(void *pointer, struct claim claim, const struct frame *caller)
 {
-    if (!enter()) {
-        if (!emergency_free((uintptr_t)pointer) && local.deferred_count < DEFERRED_FREES)
-            local.deferred[local.deferred_count++] = pointer;
+    uintptr_t address = cpu_untag((uintptr_t)pointer);
+    if (UNLIKELY(thread_is_in_heap())) {
+        if (!emergency_free(address) && this_thread.deferred_count < DEFERRED_FREES)
+            this_thread.deferred[this_thread.deferred_count++] = (void *)address;
         return;
     }
-    release((uintptr_t)pointer, claim, NULL, caller);
-    while (UNLIKELY(local.deferred_count > 0) && enter())
-        release((uintptr_t)local.deferred[--local.deferred_count],
-                (struct claim){CALL_UNCHECKED, SIZE_UNSTATED, 0}, NULL, &(struct frame){0});
+    if (!free_unchosen((char *)address, claim, caller))
+        free_any_block(address, claim, caller);
+    while (UNLIKELY(this_thread.deferred_count > 0))
+        free_any_block((uintptr_t)this_thread.deferred[--this_thread.deferred_count],
+                       (struct claim){CALL_UNCHECKED, SIZE_UNSTATED, 0}, &(struct frame){0});
 }
 
 static bool size_of_live(uintptr_t address, size_t *size)
@@ -226,39 +274,41 @@ static bool size_of_live(uintptr_t address, size_t *size)
     return true;
 }
 
-static NOINLINE void *reallocate_unusual(void *pointer, size_t size, const struct frame *caller)
+static const struct claim realloc_claim = {CALL_REALLOC, SIZE_UNSTATED, 0};
+
+/* For a signal handler that interrupted us, its blocks, and a pointer that is no live block. */
+static NOINLINE void *reallocate_unusual(uintptr_t address, size_t size, const struct frame *caller)
 {
     size_t old_size = 0;
-    bool is_block = size_of_live((uintptr_t)pointer, &old_size);
+    bool is_block = size_of_live(address, &old_size);
     if (!is_block)
-        misuse_cannot_free((uintptr_t)pointer, CALL_REALLOC, caller);
-    void *moved = heap_allocate(size, MIN_ALIGNMENT, is_block ? CALL_REALLOC : CALL_CALLOC, caller);
+        misuse_cannot_free(address, CALL_REALLOC, caller);
+    void *moved = heap_allocate(size, 0, is_block ? CALL_REALLOC : CALL_CALLOC, caller);
     if (moved && is_block) {
-        memcpy(moved, pointer, min_size(size, old_size));
-        heap_free(pointer, (struct claim){CALL_REALLOC, SIZE_UNSTATED, 0}, caller);
+        memcpy(moved, (const char *)address, min_size(size, old_size));
+        heap_free((void *)address, realloc_claim, caller);
     }
     return moved;
 }
 
-static bool can_move_pages(const struct block *old, size_t size)
+static bool is_small_step(size_t from, size_t to)
 {
-    return region_has(REGION_FENCED, old->address) && size >= LARGEST_SLOT &&
-           old->allocation.call <= CALL_REALLOC && canary_damage(old) == PATTERN_INTACT;
+    return from >= LEAST_STEPPED &&
+           max_size(from, to) - min_size(from, to) <= from / SMALL_STEP_DIVISOR;
 }
 
 void *heap_reallocate_quickly(void *pointer, size_t size)
 {
-    if (!local.quick || !region_has(REGION_UNGUARDED, (uintptr_t)pointer))
+    struct live_slot found;
+    if (!this_thread.quick || !region_has(REGION_UNGUARDED, (uintptr_t)pointer) ||
+        !unguarded_is_sound(pointer, realloc_claim, &found, false) ||
+        is_small_step(found.status.size, size))
         return NULL;
-    struct span *span = NULL;
-    const struct unguarded_slot *slot = unguarded_sound_slot((uintptr_t)pointer, &span);
-    void *moved = slot && calls_match(slot->call, CALL_REALLOC)
-                      ? heap_allocate_quickly(size, CALL_REALLOC)
-                      : NULL;
+    void *moved = heap_allocate_quickly(size, CALL_REALLOC);
     if (moved) {
-        memcpy(moved, pointer, min_size(size, slot->size));
+        memcpy(moved, pointer, min_size(size, found.status.size));
         if (!heap_free_quickly(pointer, CALL_REALLOC, SIZE_UNSTATED))
-            heap_free(pointer, (struct claim){CALL_REALLOC, SIZE_UNSTATED, 0}, &(struct frame){0});
+            heap_free(pointer, realloc_claim, &(struct frame){0});
     }
     return moved;
 }
@@ -267,67 +317,66 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
 {
     if (size > PTRDIFF_MAX)
         return NULL;
+    uintptr_t address = cpu_untag((uintptr_t)pointer);
     struct block old;
-    heap_find((uintptr_t)pointer, &old);
-    if (UNLIKELY(old.state != BLOCK_LIVE || old.address != (uintptr_t)pointer || !enter()))
-        return reallocate_unusual(pointer, size, caller);
+    heap_find(address, &old);
+    if (UNLIKELY(old.state != BLOCK_LIVE || old.address != address || thread_is_in_heap()))
+        return reallocate_unusual(address, size, caller);
+    inspect(&old, realloc_claim, caller);
 
-    bool sampled = is_sampled();
-    struct deed deed = sampled || old.guarded ? deed_of(CALL_REALLOC, caller)
-                                              : (struct deed){.call = CALL_REALLOC};
-    struct block moved = {.size = size, .allocation = deed};
-    if (can_move_pages(&old, size)) {
-        struct disposal disposal = disposal_of(deed);
-        if (fenced_move(old.address, &disposal, &moved)) {
-            canary_write(&moved);
-            thread_leave_heap();
-            return (void *)moved.address;
-        }
+    bool is_fenced = region_has(REGION_FENCED, address);
+    struct order order = {.request.size = size};
+    if (is_small_step(old.size, size))
+        order.small_steps =
+            (uint8_t)min_size((is_fenced ? fenced_small_steps(address) : 0) + 1U, UINT8_MAX);
+    begin_order(&order, CALL_REALLOC, old.guarded || order.small_steps, caller);
+    struct deed deed = order.request.allocation;
+    if (is_fenced && order.small_steps && fenced_resize(address, order.request)) {
+        thread_leave_heap();
+        return old.bytes;
     }
-    if (!allocate(sampled, MIN_ALIGNMENT, &moved))
+    if (is_fenced && min_size(old.size, size) >= FENCED_LARGE) {
+        order.movable = address;
+        order.death = death_of(&old, deed);
+    }
+    struct placed placed = place(&order);
+    if (!placed.bytes)
         return NULL;
-    memcpy(moved.bytes, old.bytes, min_size(size, old.size));
+    if (!placed.was_moved)
+        memcpy(placed.bytes, old.bytes, min_size(size, old.size));
     thread_enter_heap();
-    release(old.address, (struct claim){CALL_REALLOC, SIZE_UNSTATED, 0}, &deed, caller);
-    return (void *)moved.address;
+    if (placed.was_moved) {
+        placement_note_free(&old, deed.stack);
+        thread_leave_heap();
+    } else {
+        release(&old, deed, caller);
+    }
+    return placed.bytes;
 }
 
 size_t heap_usable_size(void *pointer, const struct frame *caller)
 {
     size_t size = 0;
-    if (!size_of_live((uintptr_t)pointer, &size))
-        misuse_check_use((uintptr_t)pointer, ACCESS_NONE, "malloc_usable_size", caller);
+    uintptr_t address = cpu_untag((uintptr_t)pointer);
+    if (!size_of_live(address, &size))
+        misuse_check_use(address, ACCESS_NONE, "malloc_usable_size", caller);
     return size;
+}
+
+void heap_check_all(void)
+{
+    close_windows();
+    misuse_check_all();
 }
 
 bool heap_trim(void)
 {
-    heap_close_windows();
+    close_windows();
     if (!enter())
         return false;
-    size_t before = stats_memory();
+    size_t before = usage_totals.memory;
     arenas_trim();
     spans_trim();
     thread_leave_heap();
-    return stats_memory() < before;
-}
-
-void heap_lock_all(void)
-{
-    thread_enter_heap();
-    for (size_t i = 0; i < ARENA_COUNT; i++)
-        lock_acquire(&arenas[i].lock);
-    lock_acquire(&fenced_lock);
-    lock_acquire(&span_lock);
-    lock_acquire(&history_lock);
-}
-
-void heap_unlock_all(void)
-{
-    lock_release(&history_lock);
-    lock_release(&span_lock);
-    lock_release(&fenced_lock);
-    for (size_t i = 0; i < ARENA_COUNT; i++)
-        lock_release(&arenas[i].lock);
-    thread_leave_heap();
+    return usage_totals.memory < before;
 }

@@ -2,7 +2,7 @@
 
 #include "base/meta.h"
 #include "base/settings.h"
-#include "heap/stats.h"
+#include "heap/usage.h"
 
 #include <string.h>
 #include <sys/queue.h>
@@ -87,7 +87,7 @@ static void turn_page(struct history_pen *pen, struct log *log)
     struct history_chunk *chunk = log->bytes < budget ? meta_alloc(CHUNK_SIZE) : NULL;
     if (chunk) {
         log->bytes += CHUNK_SIZE;
-        stats_add_memory(CHUNK_SIZE);
+        usage_add_memory(CHUNK_SIZE);
     } else {
         chunk = take_oldest(log);
     }
@@ -128,7 +128,7 @@ void history_add(struct history_writer *writer, enum history_log log, const stru
         return;
 
     const uint64_t fields[FIELD_COUNT] = {
-        [ADDRESS] = block->address / MIN_ALIGNMENT,
+        [ADDRESS] = block->address,
         [SLOT] = block->b,
         [COUNTER] = block->counter,
         [TIME] = block->freed_at,
@@ -159,14 +159,16 @@ static struct block block_of(const uint64_t fields[FIELD_COUNT])
     return (struct block){
         .state = BLOCK_FREED,
         .guarded = true,
-        .address = fields[ADDRESS] * MIN_ALIGNMENT,
+        .address = fields[ADDRESS],
         .size = fields[SIZE],
         .b = fields[SLOT],
         .counter = (uint32_t)fields[COUNTER],
-        .allocation = {(stack_id)fields[ALLOCATION_STACK], (thread_id)fields[ALLOCATION_THREAD],
-                       (enum call)(fields[CALLS] % (1 << ALLOCATING_CALL_BITS))},
-        .free = {(stack_id)fields[FREE_STACK], (thread_id)fields[FREE_THREAD],
-                 (enum call)(fields[CALLS] >> ALLOCATING_CALL_BITS)},
+        .allocation = {.stack = fields[ALLOCATION_STACK],
+                       .thread = fields[ALLOCATION_THREAD],
+                       .call = fields[CALLS] % (1 << ALLOCATING_CALL_BITS)},
+        .free = {.stack = fields[FREE_STACK],
+                 .thread = fields[FREE_THREAD],
+                 .call = fields[CALLS] >> ALLOCATING_CALL_BITS},
         .freed_at = fields[TIME],
     };
 }
@@ -180,7 +182,7 @@ static bool search(const struct history_chunk *chunk, uintptr_t address, struct 
             uint64_t coded = get_number(&cursor);
             fields[__builtin_ctzll(changed)] += coded >> 1 ^ -(coded & 1);
         }
-        uintptr_t start = fields[ADDRESS] * MIN_ALIGNMENT;
+        uintptr_t start = fields[ADDRESS];
         struct range pages = {align_down(start, page_size()),
                               align_up(start + fields[SIZE] + 1, page_size())};
         if (range_contains(pages, address)) {

@@ -15,6 +15,13 @@ enum history_log {
     HISTORY_LOG_COUNT
 };
 
+/* How a guarded block is freed. */
+struct death {
+    struct deed deed;
+    enum history_log log;
+    bool may_wait; /* in the window of mode=fast */
+};
+
 /* One writer's place in each log. All-zero is ready. */
 struct history_writer {
     struct history_pen {

@@ -1,11 +1,16 @@
 #include "heap/misuse.h"
 
 #include "base/text.h"
+#include "heap/blame.h"
 #include "heap/diagnose.h"
 #include "heap/history.h"
+#include "heap/pools.h"
 #include "heap/providers.h"
+#include "heap/stores.h"
+#include "heap/unguarded/slot.h"
 
 #define DETAIL_CAPACITY 160
+#define DAMAGED_AT_ONCE 64
 
 static bool is_array_new(enum call call)
 {
@@ -50,10 +55,20 @@ static enum call without_alignment(enum call call)
     }
 }
 
+static bool may_be_own_operators(const struct block *block, struct claim claim,
+                                 const struct frame *caller)
+{
+    stack_id stack = block->allocation.stack;
+    uintptr_t allocator = stack == STACK_NONE ? 0 : stack_frame_at(stack, 0).pc;
+    return !providers_operators_are_universal() ||
+           (claim.call == CALL_FREE && providers_may_be_operator(caller->pc)) ||
+           (block->allocation.call < CALL_NEW && providers_may_be_operator(allocator));
+}
+
 void misuse_wrong_claim(const struct block *block, struct claim claim, const struct frame *caller)
 {
     enum call allocation = block->allocation.call;
-    if (!calls_match(allocation, claim.call) && !providers_operators_are_universal())
+    if (!calls_match(allocation, claim.call) && may_be_own_operators(block, claim, caller))
         return;
     char buffer[DETAIL_CAPACITY];
     struct text detail = text_in(buffer, sizeof buffer);
@@ -71,19 +86,7 @@ void misuse_wrong_claim(const struct block *block, struct claim claim, const str
     error_raise(&error);
 }
 
-void misuse_overflow(const struct block *block, size_t offset, enum call call,
-                     const struct frame *caller)
-{
-    struct error error = {.kind = ERROR_HEAP_BUFFER_OVERFLOW,
-                          .access = ACCESS_WRITE,
-                          .address = block->address + offset,
-                          .found_later = true,
-                          .use = event_at(caller, call_name(call))};
-    diagnose_block(block, &error);
-    error_raise(&error);
-}
-
-void misuse_written_while_free(uintptr_t address, const struct block *block)
+static void report_written(uintptr_t address, const struct block *block)
 {
     struct error error = {.kind = ERROR_HEAP_USE_AFTER_FREE,
                           .access = ACCESS_WRITE,
@@ -91,21 +94,97 @@ void misuse_written_while_free(uintptr_t address, const struct block *block)
                           .found_later = true,
                           .detail = "the write was found afterwards, in the block's poison"};
     diagnose_block(block, &error);
+    diagnose_next_run(&error);
     error_raise(&error);
+}
+
+void misuse_damaged(uintptr_t address, const char *call, const struct frame *caller)
+{
+    struct block found;
+    heap_find(address, &found);
+    if (found.is_excused || (found.state != BLOCK_LIVE && found.state != BLOCK_FREED))
+        return;
+    struct block culprit = found;
+    struct error error = {
+        .kind = ERROR_HEAP_BUFFER_OVERFLOW, .access = ACCESS_WRITE, .found_later = true};
+    error.address = blame_culprit(&culprit);
+    if (!error.address) {
+        uintptr_t written = poison_damage(&found, slot_poison(found.address));
+        if (written)
+            report_written(written, &found);
+    } else if (!culprit.is_excused) {
+        if (caller)
+            error.use = event_at(caller, call);
+        diagnose_block(&culprit, &error);
+        diagnose_next_run(&error);
+        error_raise(&error);
+    }
+    if (error.address)
+        blame_settle(&culprit);
+    stores_excuse(found.address);
+}
+
+void misuse_check_canaries(const struct block *block, enum call call, const struct frame *caller)
+{
+    /* As glibc lets it, the program may have protected the pages that such a block has to itself.
+     */
+    bool may_be_protected = block->size >= page_size() || block->allocation.call == CALL_MEMALIGN;
+    if (UNLIKELY(block->is_excused))
+        blame_settle(block);
+    else if ((!may_be_protected || !region_has(REGION_FENCED, block->address) ||
+              canaries_are_readable(block)) &&
+             UNLIKELY(canaries_are_damaged(block)))
+        misuse_damaged(block->address, call_name(call), caller);
+}
+
+struct damaged {
+    uintptr_t addresses[DAMAGED_AT_ONCE];
+    size_t count;
+};
+
+static void note_damaged(const struct block *block, void *context)
+{
+    struct damaged *damaged = context;
+    if (damaged->count < DAMAGED_AT_ONCE)
+        damaged->addresses[damaged->count++] = block->address;
+}
+
+void misuse_check_all(void)
+{
+    struct damaged damaged;
+    do {
+        damaged.count = 0;
+        /* A signal handler that exits may have interrupted malloc, here or in a thread that waits.
+         */
+        if (!heap_lock_all_or_give_up())
+            return;
+        stores_visit_damaged(note_damaged, &damaged);
+        heap_unlock_all();
+        for (size_t i = 0; i < damaged.count; i++)
+            misuse_damaged(damaged.addresses[i], NULL, NULL);
+    } while (damaged.count == DAMAGED_AT_ONCE);
 }
 
 void misuse_written_in_window(uintptr_t address)
 {
     struct block block = {.state = BLOCK_FORGOTTEN};
     history_find(address, &block);
-    misuse_written_while_free(address, &block);
+    report_written(address, &block);
+}
+
+static bool diagnose_in_pool(uintptr_t address, size_t size, struct error *error)
+{
+    struct block host;
+    heap_peek(address, &host);
+    return pools_diagnose(address, size, &host, error);
 }
 
 bool misuse_check_use(uintptr_t address, enum access access, const char *call,
                       const struct frame *caller)
 {
     struct error error = {.access = access};
-    if (!diagnose_dangling(address, &error) && !diagnose_poison(address, &error))
+    if (!diagnose_in_pool(address, 1, &error) && !diagnose_dangling(address, &error) &&
+        !diagnose_poison(address, &error))
         return false;
     error.use = event_at(caller, call);
     error_raise(&error);
@@ -115,16 +194,16 @@ bool misuse_check_use(uintptr_t address, enum access access, const char *call,
 bool misuse_check_range(uintptr_t address, size_t size, enum access access, const char *call,
                         const struct frame *caller)
 {
-    struct block block;
-    heap_peek(address, &block);
-    if (block.state != BLOCK_LIVE)
-        return misuse_check_use(address, access, call, caller);
-    struct error error = {.kind = ERROR_HEAP_BUFFER_OVERFLOW,
-                          .access = access,
-                          .address = max_size(address, block.address + block.size),
-                          .access_size = size,
-                          .use = event_at(caller, call)};
-    diagnose_block(&block, &error);
+    address = cpu_untag(address);
+    struct error error = {.access = access};
+    struct block block = {0};
+    if (!diagnose_in_pool(address, size, &error) &&
+        !diagnose_range(address, size, &error, &block) && !diagnose_poison(address, &error))
+        return false;
+    error.use = event_at(caller, call);
     error_raise(&error);
+    /* The call goes ahead, and what it damages needs no second report. */
+    if (access == ACCESS_WRITE)
+        stores_excuse(block.address);
     return true;
 }

@@ -3,24 +3,22 @@
 #ifndef DANGLE_HEAP_MISUSE_H
 #define DANGLE_HEAP_MISUSE_H
 
-#include "heap/heap.h"
+#include "heap/block.h"
 #include "report/error.h"
-
-static inline bool claim_fits(struct claim claim, const struct block *block)
-{
-    return claim.call == CALL_UNCHECKED ||
-           (calls_match(block->allocation.call, claim.call) &&
-            (claim.size == SIZE_UNSTATED || claim.size == block->size) &&
-            (claim.alignment == 0 || block->address % claim.alignment == 0));
-}
 
 void misuse_cannot_free(uintptr_t address, enum call call, const struct frame *caller);
 void misuse_wrong_claim(const struct block *block, struct claim claim, const struct frame *caller);
-void misuse_overflow(const struct block *block, size_t offset, enum call call,
-                     const struct frame *caller);
 
-/* Writes that poison shows after the event. */
-void misuse_written_while_free(uintptr_t address, const struct block *block);
+/* Of a live block that call is about to free. */
+void misuse_check_canaries(const struct block *block, enum call call, const struct frame *caller);
+
+/* For the block at address, whose canaries or poison were found damaged. Both of the others are
+ * NULL if no call of the program's found it. */
+void misuse_damaged(uintptr_t address, const char *call, const struct frame *caller);
+
+/* Looks for such blocks in the whole heap. */
+void misuse_check_all(void);
+
 void misuse_written_in_window(uintptr_t address);
 
 /* Reports if address, given to the function named call, points into a freed block. */

@@ -182,7 +182,7 @@ bool pools_is_live(uintptr_t address, const struct block *host, uint64_t serial)
     return live;
 }
 
-static size_t room_in(const struct pool_block *block, uintptr_t address)
+static size_t room_in_pool_block(const struct pool_block *block, uintptr_t address)
 {
     return block->freed_at ? 0 : block->address + block->size - address;
 }
@@ -190,7 +190,7 @@ static size_t room_in(const struct pool_block *block, uintptr_t address)
 size_t pools_room(uintptr_t address, const struct block *host)
 {
     struct pool_block block;
-    return pools_find(address, host, &block) ? room_in(&block, address) : SIZE_MAX;
+    return pools_find(address, host, &block) ? room_in_pool_block(&block, address) : SIZE_MAX;
 }
 
 void pools_describe(const struct pool_block *block, struct error *error)
@@ -207,10 +207,10 @@ void pools_describe(const struct pool_block *block, struct error *error)
 bool pools_diagnose(uintptr_t address, size_t size, const struct block *host, struct error *error)
 {
     struct pool_block block;
-    if (!pools_find(address, host, &block) || size <= room_in(&block, address))
+    if (!pools_find(address, host, &block) || size <= room_in_pool_block(&block, address))
         return false;
     error->kind = block.freed_at ? ERROR_HEAP_USE_AFTER_FREE : ERROR_HEAP_BUFFER_OVERFLOW;
-    error->address = address + room_in(&block, address);
+    error->address = address + room_in_pool_block(&block, address);
     error->access_size = block.freed_at ? 0 : size;
     pools_describe(&block, error);
     return true;

@@ -1,7 +1,9 @@
 #include "heap/scratch.h"
 
+#include "base/fork.h"
 #include "base/sys.h"
-#include "heap/aliased/arena.h"
+#include "heap/aliased/view.h"
+#include "heap/stores.h"
 
 #define SCRATCH_PAGES 256
 
@@ -52,7 +54,7 @@ static bool move_remains_to(uintptr_t page, const struct block *freed)
     char *copy = memory_map(page_size());
     if (!copy)
         return false;
-    arena_copy_remains(freed, (struct range){page, page + page_size()}, copy);
+    stores_copy_remains(freed, (struct range){page, page + page_size()}, copy);
     scratch_close((uintptr_t)copy);
     if (memory_move((uintptr_t)copy, page_size(), page, page_size()) == 0)
         return true;
@@ -95,11 +97,17 @@ void scratch_close(uintptr_t address)
     memory_protect(align_down(address, page_size()), page_size(), PROT_NONE);
 }
 
-void scratch_forget(void)
+/* A forked child's views are mapped afresh, and would be mistaken for these pages. */
+static void forget_in_child(bool in_child)
 {
-    for (size_t i = 0; i < min_size(scratch.oldest, SCRATCH_PAGES); i++) {
-        memory_unmap(scratch.pages[i].address, page_size());
+    for (size_t i = 0; in_child && i < min_size(scratch.oldest, SCRATCH_PAGES); i++) {
+        evict(scratch.pages[i].address);
         scratch.pages[i].address = 0;
     }
-    scratch.oldest = 0;
+}
+
+__attribute__((constructor)) static void register_for_fork(void)
+{
+    static const struct fork_hooks hooks = {.resume = forget_in_child};
+    fork_register(FORK_SCRATCH, &hooks);
 }

@@ -18,7 +18,4 @@ bool scratch_take_step(uintptr_t address, uint64_t stopping_us);
 
 bool scratch_covers(uintptr_t address);
 
-/* For a forked child, whose views are mapped afresh. */
-void scratch_forget(void);
-
 #endif

@@ -2,7 +2,6 @@
 
 #include "base/notice.h"
 #include "base/sys.h"
-#include "heap/aliased/view.h"
 #include "heap/diagnose.h"
 #include "heap/heap.h"
 #include "leak/search.h"
@@ -91,11 +90,9 @@ static void run_check(void *argument)
     struct check *check = argument;
     struct range_list blocks = {0};
     heap_lock_all();
-    views_lock();
     const char *obstacle = threads_stop() ? search_heap(check->caller, check->stack, &blocks)
                                           : "a thread would not stop, or /proc is not mounted";
     threads_resume();
-    views_unlock();
     heap_unlock_all();
     if (obstacle)
         warn("leaks were not checked: %s", obstacle);

@@ -1,8 +1,7 @@
 #include "leak/roots.h"
 
 #include "base/meta.h"
-#include "heap/fenced/fenced.h"
-#include "heap/unguarded/span.h"
+#include "heap/stores.h"
 #include "leak/range_list.h"
 #include "leak/stop_threads.h"
 #include "leak/thread_stacks.h"
@@ -168,19 +167,6 @@ void roots_visit_live_part(struct range range, word_visitor *visit)
         range.start = max_size(range.start, dead->key + dead->size);
     }
     reader_visit_words(range, visit);
-}
-
-static bool heap_owns(uintptr_t page)
-{
-    struct block block = {.state = BLOCK_NONE};
-    if (region_has(REGION_FENCED, page))
-        fenced_peek(page, &block);
-    const struct slab *slab = NULL;
-    LIST_FOREACH (slab, &all_slabs, all)
-        if (page - (uintptr_t)slab->memory < slab_size(slab))
-            return true;
-    return block.state == BLOCK_LIVE || (region_has(REGION_UNGUARDED, page) && span_at(page)) ||
-           view_find(page);
 }
 
 static void visit_page(struct range page)

@@ -1,8 +1,7 @@
 #include "leak/search.h"
 
-#include "heap/aliased/arena.h"
-#include "heap/fenced/fenced.h"
-#include "heap/unguarded/unguarded.h"
+#include "heap/stores.h"
+#include "pages/region.h"
 #include "trace/loaded.h"
 
 #define WORD sizeof(uintptr_t)
@@ -189,9 +188,7 @@ const char *search_heap(const struct entry_point *caller, struct range stack,
 {
     search.blocks = (struct range_list){0};
     search.to_scan = NULL;
-    arenas_visit(add_block, NULL);
-    fenced_visit(add_block, NULL);
-    unguarded_visit(add_block, NULL);
+    heap_visit(add_block, NULL);
     reader_open();
     const char *obstacle = mark(caller, stack);
     bool has_read_all = reader_close();

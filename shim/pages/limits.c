@@ -11,7 +11,12 @@
 
 #define DEFAULT_MAX_MAP_COUNT 65530
 
-#define CONSEQUENCE ", so some blocks are unguarded from now on; "
+/* Under a tighter ulimit -v, the program is likely to need nearly all of it. */
+#define AMPLE_ADDRESS_SPACE (512 * MIB)
+
+#define BLOCKS_PER_LOOK_AT_LIMITS 16
+
+#define CONSEQUENCE ", so from now on only some blocks trap, as with --mode=adaptive; "
 
 static _Atomic long mappings_taken, bytes_taken;
 static atomic_bool all_locked, has_warned;
@@ -31,53 +36,65 @@ void limits_start(void)
 
 static void warn_of_mappings(void)
 {
-    has_warned = true;
-    WARN_ONCE("the process is near vm.max_map_count (%ld)" CONSEQUENCE
-              "raise it with sysctl -w vm.max_map_count=%ld",
-              max_map_count, max_map_count * 16);
+    if (!atomic_exchange(&has_warned, true))
+        warn("the process is near vm.max_map_count (%ld)" CONSEQUENCE
+             "choose that mode, or let a container's seccomp profile allow userfaultfd, or on the "
+             "host run sysctl -w vm.max_map_count=%ld",
+             max_map_count, max_map_count * 16);
 }
 
 static void warn_of_address_space(void)
 {
-    has_warned = true;
-    WARN_ONCE("address space is limited by ulimit -v (RLIMIT_AS, %lu KiB)" CONSEQUENCE
-              "raise it with ulimit -v unlimited",
-              sys_soft_limit(RLIMIT_AS) / KIB);
+    if (!atomic_exchange(&has_warned, true))
+        warn("address space is limited by ulimit -v (RLIMIT_AS, %lu KiB)" CONSEQUENCE
+             "raise it with ulimit -v unlimited",
+             sys_soft_limit(RLIMIT_AS) / KIB);
 }
 
 static void warn_of_locked_memory(void)
 {
-    has_warned = true;
-    WARN_ONCE("memory under mlockall is limited by ulimit -l (RLIMIT_MEMLOCK), so some blocks "
-              "are unguarded or unlocked from now on; raise it with ulimit -l unlimited");
+    if (!atomic_exchange(&has_warned, true))
+        warn("memory under mlockall is limited by ulimit -l (RLIMIT_MEMLOCK), so some blocks are "
+             "unguarded or unlocked from now on; raise it with ulimit -l unlimited, or a "
+             "container's --ulimit memlock=-1");
 }
 
-bool limits_have_mappings(long mappings)
+bool limits_have_mappings(enum share share, long mappings)
 {
-    return mappings <= 0 || mappings_taken + mappings <= max_map_count / 4 * 3;
+    return mappings <= 0 || mappings_taken + mappings <= max_map_count * share / 16;
 }
 
-bool limits_admit_mappings(long mappings)
+bool limits_admit_mappings(enum share share, long mappings)
 {
-    if (limits_have_mappings(mappings))
+    if (limits_have_mappings(share, mappings))
         return true;
     warn_of_mappings();
     return false;
 }
 
-bool limits_admit_view(size_t bytes)
+static size_t part_of(rlim_t limit, enum share share, bool is_ample)
+{
+    return limit / (is_ample ? 4 : 32) / SHARE_ALL * share;
+}
+
+bool limits_admit_bytes(enum share share, size_t bytes)
 {
     /* The program may change its limits at any time. */
-    if ((size_t)bytes_taken + bytes > sys_soft_limit(RLIMIT_AS) / 4) {
+    static _Atomic rlim_t address_space;
+    static _Atomic unsigned calls;
+    if (calls++ % BLOCKS_PER_LOOK_AT_LIMITS == 0 || bytes > 4 * page_size())
+        address_space = sys_soft_limit(RLIMIT_AS);
+    size_t wanted = (size_t)bytes_taken + bytes;
+    if (wanted > part_of(address_space, share, address_space >= AMPLE_ADDRESS_SPACE)) {
         warn_of_address_space();
         return false;
     }
     if (limits_locking_is_limited() &&
-        (size_t)bytes_taken + bytes > sys_soft_limit(RLIMIT_MEMLOCK) / 4) {
+        wanted > part_of(sys_soft_limit(RLIMIT_MEMLOCK), share, true)) {
         warn_of_locked_memory();
         return false;
     }
-    return limits_admit_mappings(1);
+    return true;
 }
 
 void limits_account(long mappings, long bytes)
@@ -103,20 +120,21 @@ void limits_blame(error_number error)
 {
     if (has_warned)
         return;
-    has_warned = true;
     if (error == EAGAIN)
         warn_of_locked_memory();
-    else if (error != ENOMEM)
-        warn("the system refuses a memory call with errno %d" CONSEQUENCE
-             "allow mmap, mremap, madvise and mprotect in the seccomp policy",
-             error);
-    else if (is_out_of_mappings())
+    else if (error == ENOMEM && is_out_of_mappings())
         warn_of_mappings();
-    else if (sys_soft_limit(RLIMIT_AS) != RLIM_INFINITY)
+    else if (error == ENOMEM && sys_soft_limit(RLIMIT_AS) != RLIM_INFINITY)
         warn_of_address_space();
+    else if (atomic_exchange(&has_warned, true))
+        return;
+    else if (error == ENOMEM)
+        warn("the system is short of memory, or is an emulator" CONSEQUENCE
+             "choose that mode, or see vm.overcommit_memory and ulimit -d");
     else
-        warn("the system is short of memory" CONSEQUENCE
-             "see vm.overcommit_memory and ulimit -d, or use mode=sample");
+        warn("the system refuses a memory call with errno %d" CONSEQUENCE
+             "choose that mode, or allow mmap, mremap, madvise and mprotect in the seccomp policy",
+             error);
 }
 
 void limits_set_all_locked(bool locked)

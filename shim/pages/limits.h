@@ -5,15 +5,23 @@
 
 #include "base/memory.h"
 
+/* In sixteenths of vm.max_map_count. Each use stops where all of ours together reach its share,
+ * which leaves the rest to those with a greater one. */
+enum share {
+    SHARE_LARGE = 8,
+    SHARE_ALIASED = 11,
+    SHARE_ALL = 12
+};
+
 /* At start-up, while a descriptor can be opened without the program noticing. */
 void limits_start(void);
 
-/* Whether guarding may take this much more; warns if not. */
-bool limits_admit_mappings(long mappings);
-bool limits_admit_view(size_t bytes);
+/* Whether so many more mappings are within the share. The second warns if not. */
+bool limits_have_mappings(enum share share, long mappings);
+bool limits_admit_mappings(enum share share, long mappings);
 
-/* Whether more mappings would be admitted, without a warning. */
-bool limits_have_mappings(long mappings);
+/* The same for address space that the program has not asked for. */
+bool limits_admit_bytes(enum share share, size_t bytes);
 
 /* Records what was taken or, if negative, given back. */
 void limits_account(long mappings, long bytes);

@@ -13,55 +13,85 @@
 /* Finding addresses vacant a piece at a time would take too long beyond this. */
 #define LARGEST_UNMAPPED_CLAIM (TIB / 16)
 
+extern void *__libc_stack_end; // NOLINT(bugprone-reserved-identifier): glibc's name
+
 struct region regions[REGION_COUNT];
+
+#define NEARBY (64 * KIB)
 
 void regions_lay_out(void)
 {
-    /* Libraries lie near 128 TiB, near 21 with an unlimited stack, or from 42 up in the legacy
-     * layout; executables lie near 0 or at 85. Ours shows which this is, and lends its randomness.
-     */
-    const struct range usual = {24 * TIB, 84 * TIB};
-    const struct range under_legacy = {2 * TIB, 40 * TIB};
+    /* In 128ths of the address space, libraries lie near 128, near 21 with an unlimited stack, or
+     * from 42 up in the legacy layout; executables lie near 0 or at 85. Ours shows which this is,
+     * and lends its randomness. Poison has room for 47 bits. */
     uintptr_t library = (uintptr_t)regions_lay_out;
+    size_t unit = min_size((size_t)1 << ceil_log2((uintptr_t)__libc_stack_end), 128 * TIB) / 128;
+    const struct range usual = {24 * unit, 84 * unit};
+    const struct range under_legacy = {2 * unit, 40 * unit};
     struct range space = range_contains(usual, library) ? under_legacy : usual;
-    space.start += align_down(hash_step(0, library) >> 26, TABLE_SPAN);
+    space.start += align_down((hash_step(0, library) >> 16) % (unit / 4), TABLE_SPAN);
 
-    uintptr_t views = space.start + UNGUARDED_REGION_SIZE;
-    uintptr_t large = align_down(views + (space.end - views) / 4 * 3, TABLE_SPAN);
-    const uintptr_t bounds[REGION_COUNT + 1] = {space.start, views, large, space.end};
+    size_t quarter = align_down((space.end - space.start) / 4, TABLE_SPAN);
+    uintptr_t aliased = space.start + min_size(quarter, UNGUARDED_REGION_SIZE);
+    uintptr_t fenced = align_down(aliased + (space.end - aliased) / 2, TABLE_SPAN);
+    const uintptr_t bounds[REGION_COUNT + 1] = {space.start, aliased, fenced, space.end};
     for (unsigned id = 0; id < REGION_COUNT; id++)
-        regions[id] = (struct region){{bounds[id], bounds[id]}, bounds[id], bounds[id + 1]};
+        regions[id] = (struct region){{bounds[id], bounds[id]}, bounds[id], bounds[id + 1], 0};
+}
+
+bool region_is_near(enum region_id region, uintptr_t address)
+{
+    struct range used = regions[region].used;
+    return used.start != used.end &&
+           range_contains((struct range){used.start - NEARBY, used.end + NEARBY}, address);
 }
 
 static void advance(struct region *region, uintptr_t next)
 {
     region->next = next;
-    region->used.end = max_size(region->used.end, next);
+    if (next > region->used.end)
+        __atomic_store_n(&region->used.end, next, __ATOMIC_RELEASE);
 }
 
-error_number region_claim(enum region_id id, size_t size, size_t alignment, int protection,
-                          uintptr_t *address)
+/* Unmapping the last page under a page table frees the table, and those above it, and the next
+ * block would make them again: ten times the cost of the block under shadow paging. */
+static void keep_tables_beyond(struct region *region, uintptr_t end)
+{
+    uintptr_t previous = region->anchor;
+    uintptr_t wanted = align_up(end + 1, TABLE_SPAN) - page_size();
+    if (wanted == previous)
+        return;
+    region->anchor =
+        memory_map_at(wanted, page_size(), PROT_NONE, MAP_IF_POSSIBLE) == 0 ? wanted : 0;
+    if (previous)
+        memory_unmap(previous, page_size());
+}
+
+error_number region_claim(enum region_id id, struct plot plot, uintptr_t *address)
 {
     struct region *region = &regions[id];
     size_t room = region->limit - region->used.start;
-    if (size > room || alignment > room)
+    if (plot.size > room || plot.alignment > room)
         return ENOMEM;
-    if (size >= TABLE_SPAN && id != REGION_UNGUARDED)
-        alignment = max_size(alignment, TABLE_SPAN);
+    if (plot.size >= TABLE_SPAN && id != REGION_UNGUARDED)
+        plot.alignment = max_size(plot.alignment, TABLE_SPAN);
 
     bool wrapped = false;
     uintptr_t next = region->next;
-    for (size_t stride = size;;) {
-        *address = align_up(next, alignment);
-        if (*address + size > region->limit) {
+    for (size_t stride = plot.size;;) {
+        *address = align_up(next + plot.margin, plot.alignment);
+        uintptr_t end = *address + plot.size + plot.margin;
+        if (end > region->limit) {
             if (wrapped)
                 return ENOMEM;
             wrapped = true;
             next = region->used.start;
-            stride = size;
+            stride = plot.size;
             continue;
         }
-        error_number error = memory_map_at(*address, size, protection);
+        if (id == REGION_FENCED)
+            keep_tables_beyond(region, end);
+        error_number error = memory_map_at(*address, plot.size, plot.protection, plot.need);
         if (error == 0)
             break;
         if (error != EEXIST)
@@ -71,24 +101,27 @@ error_number region_claim(enum region_id id, size_t size, size_t alignment, int 
     }
     if (wrapped && region->used.end > region->limit - room / 2)
         WARN_ONCE("every address has been used once, so the oldest freed blocks stop trapping as "
-                  "their addresses are used again; mode=sample uses far fewer");
-    advance(region, *address + size);
+                  "their addresses are used again; --mode=adaptive uses far fewer");
+    advance(region, *address + plot.size + plot.margin);
     return 0;
 }
 
-error_number region_claim_unmapped(enum region_id id, size_t size, uintptr_t *address)
+error_number region_claim_unmapped(enum region_id id, struct plot plot, uintptr_t *address)
 {
     struct region *region = &regions[id];
-    *address = align_up(region->next, TABLE_SPAN);
-    if (*address > region->limit || size > region->limit - *address ||
-        size > LARGEST_UNMAPPED_CLAIM)
+    *address = align_up(region->next + plot.margin, TABLE_SPAN);
+    size_t length = plot.size + plot.margin;
+    if (*address > region->limit || length > region->limit - *address ||
+        length > LARGEST_UNMAPPED_CLAIM)
         return ENOMEM;
-    for (size_t offset = 0; offset < size; offset += TABLE_SPAN) {
-        error_number error = memory_map_at(*address + offset, TABLE_SPAN, PROT_NONE);
+    keep_tables_beyond(region, align_up(*address + length, TABLE_SPAN));
+    for (size_t offset = 0; offset < length; offset += TABLE_SPAN) {
+        error_number error =
+            memory_map_at(*address + offset, TABLE_SPAN, PROT_NONE, MAP_IF_POSSIBLE);
         if (error)
             return error;
         memory_unmap(*address + offset, TABLE_SPAN);
     }
-    advance(region, *address + size);
+    advance(region, *address + length);
     return 0;
 }

@@ -6,6 +6,7 @@
 #include "pages/uffd.h"
 
 #include <errno.h>
+#include <sys/sysinfo.h>
 
 #ifndef MADV_GUARD_INSTALL
 #define MADV_GUARD_INSTALL 102
@@ -56,6 +57,24 @@ error_number revoke_pages(enum back_end back_end, uintptr_t address, size_t size
     }
 }
 
+bool revoke_in_place(uintptr_t address, size_t size)
+{
+    static atomic_bool is_refused;
+    if (is_refused || settings()->revoke > REVOKE_GUARD)
+        return false;
+    error_number error = revoke_pages(REVOKE_GUARD, address, size);
+    if (error == EINVAL && memory_unlock(address, size) == 0)
+        error = revoke_pages(REVOKE_GUARD, address, size);
+    is_refused = error ? error != ENOMEM : sys_readable(address);
+    return !error && !is_refused;
+}
+
+bool revoke_swap_is_on(void)
+{
+    struct sysinfo system = {0};
+    return SYS(sysinfo, &system) == 0 && system.totalswap > 0;
+}
+
 static bool revokes(enum back_end back_end, char *page)
 {
     uintptr_t address = (uintptr_t)page;
@@ -71,6 +90,8 @@ static bool revokes(enum back_end back_end, char *page)
 
 static bool works(enum back_end back_end)
 {
+    if (back_end == REVOKE_UFFD && revoke_swap_is_on())
+        return false;
     char *page = memory_map_shared(page_size());
     /* Without memory to try it on, the limit is elsewhere and is reported there. */
     if (!page)
@@ -87,10 +108,13 @@ static void choose_from(enum back_end first)
         candidate++;
     enum back_end wanted = settings()->revoke;
     if (candidate == REVOKE_NONE)
-        WARN_ONCE("the system refuses every way to revoke a page, so small blocks are unguarded; "
+        WARN_ONCE("the system refuses every way to revoke a page, so only some blocks trap, as "
+                  "with --mode=adaptive; "
                   "allow madvise or mprotect in the seccomp policy");
     else if (wanted != REVOKE_AUTO && candidate != wanted)
-        WARN_ONCE("the system refuses revoke=%s; using %s", back_end_name(wanted),
+        WARN_ONCE("the system refuses revoke=%s%s; using %s", back_end_name(wanted),
+                  wanted == REVOKE_UFFD && revoke_swap_is_on() ? ", which cannot work with swap"
+                                                               : "",
                   back_end_name(candidate));
     current = candidate;
 }

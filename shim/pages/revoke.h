@@ -30,4 +30,12 @@ error_number revoke_populate(enum back_end back_end, uintptr_t address, size_t s
 
 error_number revoke_pages(enum back_end back_end, uintptr_t address, size_t size);
 
+/* Makes private pages trap without splitting their mapping, if the kernel has guard regions and
+ * the revoke option allows them. */
+bool revoke_in_place(uintptr_t address, size_t size);
+
+/* Whether there is swap now, under which the userfaultfd must not be used: it takes a page that
+ * was swapped out for a revoked one, and system calls on it fail. */
+bool revoke_swap_is_on(void);
+
 #endif

@@ -8,7 +8,6 @@
 #include <stdatomic.h>
 #include <sys/ioctl.h>
 #include <sys/resource.h>
-#include <sys/single_threaded.h>
 #include <sys/stat.h>
 
 /* Above what select() handles and shells use, yet not so high that the table grows large. */
@@ -42,7 +41,7 @@ static long duplicate_out_of_the_way(long fd)
     SYS(prlimit64, 0, RLIMIT_NOFILE, NULL, &limit);
     struct rlimit raised = {limit.rlim_cur + 1, limit.rlim_max};
     long copy = -EMFILE;
-    if (__libc_single_threaded && limit.rlim_cur <= PREFERRED_NUMBER &&
+    if (libc_is_single_threaded() && limit.rlim_cur <= PREFERRED_NUMBER &&
         SYS(prlimit64, 0, RLIMIT_NOFILE, &raised, NULL) == 0) {
         copy = SYS(fcntl, fd, F_DUPFD_CLOEXEC, limit.rlim_cur);
         SYS(prlimit64, 0, RLIMIT_NOFILE, &limit, NULL);

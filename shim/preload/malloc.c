@@ -1,4 +1,6 @@
 /* The C allocator, with glibc's answers to odd arguments. */
+#include "base/compat.h"
+#include "heap/stats.h"
 #include "preload/entry.h"
 #include "preload/next_symbol.h"
 #include "preload/providers/loading.h"
@@ -23,12 +25,12 @@ static void *or_out_of_memory(void *block)
 void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struct frame caller)
 {
     start_early(caller.pc);
-    return or_out_of_memory(heap_allocate(size, max_size(alignment, MIN_ALIGNMENT), call, &caller));
+    return or_out_of_memory(heap_allocate(size, alignment, call, &caller));
 }
 
 EXPORT void *malloc(size_t size)
 {
-    return entry_allocate(size, MIN_ALIGNMENT, CALL_MALLOC);
+    return entry_allocate(size, 0, CALL_MALLOC);
 }
 
 /* A size that no allocation can have, if the product overflows. */
@@ -41,7 +43,7 @@ static size_t product(size_t count, size_t size)
 EXPORT void *calloc(size_t count, size_t size)
 {
     loading_notice_calloc((uintptr_t)__builtin_return_address(0), size);
-    return entry_allocate(product(count, size), MIN_ALIGNMENT, CALL_CALLOC);
+    return entry_allocate(product(count, size), 0, CALL_CALLOC);
 }
 
 EXPORT void free(void *pointer)
@@ -64,7 +66,7 @@ EXPORT void free_aligned_sized(void *pointer, size_t alignment, size_t size)
 static ALWAYS_INLINE void *reallocate(void *pointer, size_t size)
 {
     if (!pointer)
-        return entry_allocate(size, MIN_ALIGNMENT, CALL_REALLOC);
+        return entry_allocate(size, 0, CALL_REALLOC);
     if (size == 0) {
         entry_free(pointer, CALL_REALLOC, SIZE_UNSTATED, 0);
         return NULL;

@@ -12,7 +12,6 @@
 struct record {
     stack_id id;
     uint16_t depth;
-    _Atomic uint16_t uses;
     site_id sites[];
 };
 
@@ -109,13 +108,6 @@ enum stack_end stack_ending(stack_id stack)
 {
     size_t depth = stack_depth(stack);
     return depth ? site_ending(record_of(stack)->sites[depth - 1]) : STACK_WHOLE;
-}
-
-bool stack_take_turn(stack_id stack, uint16_t turns)
-{
-    static _Atomic uint16_t uses_of_none;
-    _Atomic uint16_t *uses = stack == STACK_NONE ? &uses_of_none : &record_of(stack)->uses;
-    return atomic_load_explicit(uses, memory_order_relaxed) < turns && (*uses)++ < turns;
 }
 
 __attribute__((constructor)) static void register_for_fork(void)

@@ -36,7 +36,4 @@ enum stack_end {
 
 enum stack_end stack_ending(stack_id stack);
 
-/* True the first `turns` times that it is asked of a stack. */
-bool stack_take_turn(stack_id stack, uint16_t turns);
-
 #endif

@@ -6,7 +6,8 @@ Test(bugs, every_dangling_access_traps)
     for (const char **name = scenarios_of("dangling"); *name; name++) {
         expect_dangling(TRY("dangling", *name), SIGSEGV, *name);
         expect_dangling(TRY("dangling", *name, "mode=sample:sample_rate=1"), SIGSEGV, *name);
-        expect_dangling(TRY("dangling", *name, "mode=fast"), SIGSEGV, *name);
+        expect_dangling(TRY("dangling", *name, "mode=fast:fence=off"), SIGSEGV, *name);
+        expect_dangling(TRY("dangling", *name, "mode=adaptive"), SIGSEGV, *name);
     }
 }
 
@@ -25,8 +26,10 @@ Test(bugs, the_report_gives_access_offset_size_and_counters)
 
 Test(bugs, the_guard_counter_counts_later_owners)
 {
-    const char *report = TRY("dangling", "after_its_slot_has_new_owners").err;
-    cr_expect(matches(report, ", 0\\), guard counter now ([2-9]|[1-9][0-9]+)$"), "%s", report);
+    for (const char *const *options = LIST("fence=auto", "fence=off"); *options; options++) {
+        const char *report = TRY("dangling", "after_its_slot_has_new_owners", *options).err;
+        cr_expect(matches(report, ", 0\\), guard counter now ([2-9]|[1-9][0-9]+)$"), "%s", report);
+    }
 }
 
 Test(bugs, aligned_and_reallocated_blocks_trap)
@@ -67,8 +70,9 @@ Test(bugs, checks_at_free_work_in_every_mode)
         {"mismatch", "alignment_forgotten", "new-delete-type-mismatch", "alignment"},
     };
     for (size_t i = 0; i < sizeof bugs / sizeof *bugs; i++) {
-        for (const char *const *mode = LIST("mode=exact", "mode=sample:sample_rate=0"); *mode;
-             mode++) {
+        for (const char *const *mode = LIST("fence=off", "mode=adaptive:fence=off",
+                                            "mode=sample:sample_rate=0:fence=off");
+             *mode; mode++) {
             struct outcome outcome = TRY(bugs[i].program, bugs[i].scenario, *mode);
             expect_report(outcome, bugs[i].kind, SIGABRT);
             EXPECT_IN_ORDER(outcome.err, bugs[i].words, bugs[i].scenario);
@@ -88,11 +92,15 @@ Test(bugs, running_off_a_live_block_is_an_overflow)
 
 Test(bugs, going_on_sees_a_second_bug_and_spares_live_blocks)
 {
-    struct outcome outcome = TRY("misuse", "two_bugs_on_one_block", "keep_going");
-    cr_expect(outcome.status == 1 && strcmp(outcome.out, "went on\n") == 0, "%s", outcome.err);
-    cr_expect_eq(count_of(outcome.err, "ERROR: dangle: "), 2, "%s", outcome.err);
-    EXPECT_IN_ORDER(outcome.err, "READ", "WRITE");
+    for (const char *const *options =
+             LIST("keep_going", "keep_going:fence=off", "keep_going:mode=adaptive");
+         *options; options++) {
+        struct outcome outcome = TRY("misuse", "two_bugs_on_one_block", *options);
+        cr_expect(outcome.status == 1 && strcmp(outcome.out, "went on\n") == 0, "%s", outcome.err);
+        cr_expect_eq(count_of(outcome.err, "ERROR: dangle: "), 2, "%s", outcome.err);
+        EXPECT_IN_ORDER(outcome.err, "READ", "WRITE");
 
-    outcome = TRY("misuse", "same_bug_on_many_blocks", "keep_going");
-    cr_expect(outcome.status == 1 && strcmp(outcome.out, "went on\n") == 0, "%s", outcome.err);
+        outcome = TRY("misuse", "same_bug_on_many_blocks", *options);
+        cr_expect(outcome.status == 1 && strcmp(outcome.out, "went on\n") == 0, "%s", outcome.err);
+    }
 }

@@ -3,7 +3,6 @@
 
 #include <glob.h>
 #include <stdlib.h>
-#include <sys/stat.h>
 
 #define MIB (1L << 20)
 
@@ -72,20 +71,54 @@ Test(limits, forgotten_blocks_still_trap)
 Test(limits, threads_leave_nothing_behind)
 {
     expect_dangling(TRY("limits", "ten_thousand_threads", .has_bug = true), SIGSEGV, "threads");
+    expect_clean(TRY("limits", "ten_thousand_threads", "mode=adaptive"));
     expect_clean(TRY("limits", "ten_thousand_threads", "mode=sample"));
 }
 
-Test(limits, a_core_dump_is_about_the_live_heap)
+Test(limits, the_heap_can_be_read_in_a_core_from_any_mode)
 {
-    const char *directory = scratch_directory();
-    TRY("limits", "dumps_core", .directory = directory);
-    glob_t cores;
-    struct stat core;
-    if (glob(format("%s/core*", directory), 0, NULL, &cores) != 0)
-        cr_skip_test("this system writes no core dumps to the working directory");
-    cr_assert_eq(stat(cores.gl_pathv[0], &core), 0);
-    /* 5 MB are live, on 200 MB of pages. */
-    cr_expect(core.st_size > 5 * MIB && core.st_size < 16 * MIB, "%ld bytes", core.st_size);
+    for (const char *const *mode = LIST("mode=exact", "mode=fast", "mode=adaptive", "mode=sample");
+         *mode; mode++) {
+        const char *directory = scratch_directory();
+        TRY("limits", "dumps_core", *mode, .directory = directory);
+        glob_t cores;
+        if (glob(format("%s/core*", directory), 0, NULL, &cores) != 0 ||
+            RUN("sh", "-c", "command -v gdb").status != 0)
+            cr_skip_test("this system has no gdb, or writes no cores to the working directory");
+        const char *out =
+            RUN("gdb", "-nx", "-batch", "-iex", "set debuginfod enabled off", "-ex",
+                "output *dumped[0]@3", "-ex", "output *dumped[2500]@4", "-ex",
+                "output *dumped[4999]@5", (PROGRAM("preload/programs/limits")), cores.gl_pathv[0])
+                .out;
+        EXPECT_IN_ORDER(out, "\"xxx\"\"xxxx\"\"xxxxx\"");
+        globfree(&cores);
+    }
+}
+
+Test(limits, at_the_mapping_limit_new_paths_still_trap)
+{
+    if (max_map_count() > 100000)
+        cr_skip_test("vm.max_map_count is too high to reach");
+    struct outcome outcome = TRY("limits", "holes_then_a_new_path", "revoke=mprotect");
+    expect_warning(outcome, "vm.max_map_count", "--mode=adaptive");
+    expect_dangling(outcome, SIGSEGV, "new path");
+}
+
+Test(limits, more_blocks_of_whole_pages_than_there_are_mappings)
+{
+    struct outcome outcome = TRY("limits", "page_aligned_blocks");
+    expect_dangling(outcome, SIGSEGV, "page-aligned");
+    if (back_end_is("guard"))
+        cr_expect_null(strstr(outcome.err, "WARNING"), "%s", outcome.err);
+}
+
+Test(limits, a_tight_address_space_is_left_to_the_program)
+{
+    for (const char *const *mode = LIST("mode=exact", "mode=adaptive", "mode=sample"); *mode;
+         mode++) {
+        struct outcome outcome = TRY("limits", "address_space_tight", *mode);
+        cr_expect_eq(outcome.status, 0, "%s:\n%s", *mode, outcome.err);
+    }
 }
 
 Test(limits, a_file_on_descriptor_two_is_not_written)
@@ -99,7 +132,7 @@ Test(limits, a_file_on_descriptor_two_is_not_written)
 
 Test(limits, a_lost_descriptor_is_replaced_and_owned_up_to)
 {
-    struct outcome outcome = TRY("limits", "closes_behind_our_back");
+    struct outcome outcome = TRY("limits", "closes_behind_our_back", "fence=off");
     expect_dangling(outcome, SIGSEGV, "closed");
     if (back_end_is("uffd"))
         expect_warning(outcome, "userfaultfd", "revoke=mprotect");
@@ -107,19 +140,21 @@ Test(limits, a_lost_descriptor_is_replaced_and_owned_up_to)
 
 Test(limits, an_unseen_child_does_not_write_to_its_parent)
 {
-    struct outcome outcome = TRY("limits", "forks_behind_our_back");
+    struct outcome outcome = TRY("limits", "forks_behind_our_back", "fence=off");
     cr_expect_eq(outcome.status, 0, "%s", outcome.err);
+    expect_clean(TRY("limits", "forks_behind_our_back", "mode=adaptive"));
     expect_warning(outcome, "could not be copied", "direct clone");
 }
 
 Test(limits, live_pages_come_back)
 {
-    expect_clean(TRY("limits", "pages_taken_by_the_kernel"));
+    expect_clean(TRY("limits", "pages_taken_by_the_kernel", "fence=off"));
 }
 
 Test(limits, malloc_in_a_signal_handler_does_not_deadlock)
 {
-    for (const char *const *mode = LIST("mode=exact", "mode=sample"); *mode; mode++) {
+    for (const char *const *mode = LIST("mode=exact", "mode=adaptive", "mode=sample"); *mode;
+         mode++) {
         struct outcome outcome = TRY("limits", "allocates_in_a_signal_handler", *mode);
         cr_expect_eq(outcome.status, 0, "%s", outcome.err);
     }

@@ -6,6 +6,8 @@ tests_bin_preload_suite_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_bin_preload_suite_LDADD = $(SUITE_LIBS)
 tests_bin_preload_suite_SOURCES = \
 	tests/preload/subject.c tests/preload/subject.h \
+	tests/preload/adaptive_test.c \
+	tests/preload/bounds_test.c \
 	tests/preload/bugs_test.c \
 	tests/preload/limits_test.c \
 	tests/preload/modes_test.c \
@@ -13,6 +15,7 @@ tests_bin_preload_suite_SOURCES = \
 	tests/preload/settings_test.c
 
 SCENARIO_FILES = \
+	tests/preload/programs/bounds.c \
 	tests/preload/programs/buffers.c \
 	tests/preload/programs/dangling.c \
 	tests/preload/programs/descriptors.c \
@@ -24,6 +27,8 @@ SCENARIO_FILES = \
 	tests/preload/programs/misuse.c \
 	tests/preload/programs/operators.cc \
 	tests/preload/programs/own_malloc.c \
+	tests/preload/programs/pages.c \
+	tests/preload/programs/paths.c \
 	tests/preload/programs/processes.c \
 	tests/preload/programs/references.c \
 	tests/preload/programs/replaced.cc \

@@ -1,7 +1,7 @@
 /* What a program can ask of the heap: references, descriptions and leaks. */
 #include "preload/subject.h"
 
-#define EACH_MODE LIST("mode=exact", "mode=fast", "mode=sample:sample_rate=0")
+#define EACH_MODE LIST("mode=exact", "mode=fast", "mode=adaptive", "mode=sample:sample_rate=0")
 
 Test(references, never_lie)
 {

@@ -11,7 +11,8 @@ static void expect_as_native(const char *program, const char *scenario)
     struct outcome native = TRY(program, scenario, .is_native = true);
     cr_expect(!*native.err && (native.status == 0 || strstr(scenario, "dies_")), "%s natively:\n%s",
               scenario, native.err);
-    for (const char *const *mode = LIST("mode=exact", "mode=fast", "mode=sample:sample_rate=20");
+    for (const char *const *mode = LIST("mode=exact", "mode=fast:fence=off", "mode=adaptive",
+                                        "mode=sample:sample_rate=20");
          *mode; mode++) {
         struct outcome outcome = TRY(program, scenario, *mode);
         cr_expect(outcome.status == native.status && outcome.signal == native.signal &&
@@ -25,12 +26,16 @@ static void check_program(const char *program)
 {
     for (const char **name = scenarios_of(program); *name; name++) {
         expect_as_native(program, *name);
-        struct outcome outcome = TRY(program, *name, .has_bug = true);
         /* A system call is checked before it is made, so there is no trap. */
         bool is_call = strncmp(*name, "in_", strlen("in_")) == 0;
-        expect_report(outcome, USE_AFTER_FREE, is_call ? SIGABRT : SIGSEGV);
-        cr_expect(has_in_order(outcome.err, LIST("freed by", "allocated by")), "%s:\n%s", *name,
-                  outcome.err);
+        /* The bug is then in an aliased block, and in a fenced one. */
+        for (const char *const *mode = LIST("mode=exact:fence=off", "mode=adaptive"); *mode;
+             mode++) {
+            struct outcome outcome = TRY(program, *name, *mode, .has_bug = true);
+            expect_report(outcome, USE_AFTER_FREE, is_call ? SIGABRT : SIGSEGV);
+            cr_expect(has_in_order(outcome.err, LIST("freed by", "allocated by")),
+                      "%s with %s:\n%s", *name, *mode, outcome.err);
+        }
     }
 }
 
@@ -45,6 +50,7 @@ SETTING(descriptors)
 SETTING(interface)
 SETTING(loader)
 SETTING(operators)
+SETTING(pages)
 SETTING(processes)
 SETTING(replaced)
 SETTING(sandbox)

@@ -34,6 +34,16 @@ bool back_end_is(const char *name)
     return strstr(RUN(DANGLE, "--stats", "true").err, format("back end: %s", name)) != NULL;
 }
 
+const char *advised_options(const char *report)
+{
+    const char *flags = strstr(report, " --focus=");
+    cr_assert_not_null(flags, "%s", report);
+    const char *options = "";
+    for (; strncmp(flags, " --", 3) == 0; flags += strcspn(flags + 1, " \n") + 1)
+        options = format("%s:%.*s", options, (int)strcspn(flags + 3, " \n"), flags + 3);
+    return options;
+}
+
 void expect_dangling(struct outcome outcome, int signal_number, const char *scenario)
 {
     expect_report(outcome, USE_AFTER_FREE, signal_number);

@@ -27,6 +27,9 @@ const char **scenarios_of(const char *program);
 /* The one that Dangle uses when the tests do not name one. */
 bool back_end_is(const char *name);
 
+/* The flags at the end of a report, as in DANGLE_OPTIONS. */
+const char *advised_options(const char *report);
+
 /* One report, whose stacks show drop_block and make_block. */
 void expect_dangling(struct outcome outcome, int signal_number, const char *scenario);
 

@@ -6,7 +6,8 @@ endif
 tests_bin_unit_suite_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_bin_unit_suite_LDADD = libheap.la libpages.la libreport.la libtrace.la libbase.la $(SUITE_LIBS)
 tests_bin_unit_suite_SOURCES = \
-	tests/unit/arena_test.c \
+	tests/unit/heap_test.c \
 	tests/unit/exports_test.c \
+	tests/unit/policy_test.c \
 	tests/unit/records_test.c \
 	tests/unit/stack_test.c

@@ -50,12 +50,12 @@ static struct block dead_block(unsigned number)
     unsigned seed = number;
     return (struct block){
         .state = BLOCK_FREED,
-        .address = (number ^ 0x55U) * 4 * page_size() + any_magnitude(&seed, 7) * MIN_ALIGNMENT,
+        .address = (number ^ 0x55U) * 4 * page_size() + any_magnitude(&seed, 7),
         .size = any_magnitude(&seed, 12),
         .b = any_magnitude(&seed, 30) << 20,
         .counter = (uint32_t)any_magnitude(&seed, 31),
-        .allocation = {(stack_id)any_magnitude(&seed, 20), number % 3, number % CALL_FREE},
-        .free = {(stack_id)any_magnitude(&seed, 20), number % 5, number % (CALL_UNCHECKED + 1)},
+        .allocation = {any_magnitude(&seed, 20), number % 3, number % CALL_FREE},
+        .free = {any_magnitude(&seed, 20), number % 5, number % (CALL_UNCHECKED + 1)},
         .freed_at = number + 1};
 }
 

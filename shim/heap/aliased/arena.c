@@ -27,45 +27,29 @@ void arena_leave(struct arena *arena)
     arena->threads--;
 }
 
-static void describe(struct place place, struct block *block)
-{
-    const struct slab *slab = place.view->slab;
-    const struct slot *slot = place_slot(place);
-    uintptr_t address = place_address(place);
-    *block = (struct block){
-        .state = BLOCK_LIVE,
-        .guarded = true,
-        .address = address,
-        .bytes = view_source(place.view, address),
-        .size = slab->shape->slot_size - slot->slack,
-        .slack = slot->slack,
-        .b = slab->first_b + (uint64_t)(slot - slab->slots),
-        .counter = slot->counter,
-        .allocation = {slot->stack, slot->thread, slot->call},
-    };
-}
-
-bool arena_allocate(struct arena *arena, const struct shape *shape, struct block *block)
+char *arena_allocate(struct arena *arena, const struct shape *shape, struct request request)
 {
     struct place place;
-    lock_acquire(&arena->lock);
-    bool taken = bin_take(arena, shape, &place);
-    if (taken) {
+    struct block block = {0};
+    lock_acquire(&arena->bins.lock);
+    if (bin_take(&arena->bins, shape, &place)) {
         struct slot *slot = place_slot(place);
         *slot = (struct slot){.counter = slot->counter,
                               .link = place.view->serial,
-                              .stack = block->allocation.stack,
-                              .thread = block->allocation.thread,
-                              .slack = shape->slot_size - block->size,
-                              .call = block->allocation.call};
-        describe(place, block);
+                              .alignment_order = floor_log2(request.alignment),
+                              .stack = request.allocation.stack,
+                              .thread = request.allocation.thread,
+                              .size = request.size,
+                              .call = request.allocation.call};
+        place_describe(place, &block);
+        canaries_write(&block);
         arena->usage.live_blocks++;
-        arena->usage.live_bytes += block->size;
+        arena->usage.live_bytes += request.size;
         if (++arena->usage.allocated_blocks % CENSUS_INTERVAL == 0)
             history_allow_for(arenas_usage().live_blocks);
     }
-    lock_release(&arena->lock);
-    return taken;
+    lock_release(&arena->bins.lock);
+    return (char *)block.address;
 }
 
 /* Returns the view with its arena locked, or NULL. */
@@ -74,10 +58,10 @@ static struct view *lock_view(uintptr_t address)
     struct view *view = view_find(address);
     if (!view)
         return NULL;
-    lock_acquire(&view->arena->lock);
+    lock_acquire(&view->owner->lock);
     if (LIKELY(range_contains(view->extent.range, address)))
         return view;
-    lock_release(&view->arena->lock);
+    lock_release(&view->owner->lock);
     return NULL;
 }
 
@@ -86,7 +70,16 @@ static uint32_t frame_at(const struct view *view, uintptr_t address)
     return (uint32_t)(address - view->extent.range.start) / view->slab->shape->frame_size;
 }
 
-/* The one way from a pointer to a slot. */
+/* Whether the view has handed out any slot of the frame, from place's on. */
+static bool seek_slot(struct place *place)
+{
+    for (; place->slot < place->view->slab->shape->slots; place->slot++)
+        if (place_slot(*place)->link == place->view->serial)
+            return true;
+    return false;
+}
+
+/* The one way from a pointer to a slot. A block is found from anywhere on its frame. */
 static enum block_state locate(struct view *view, uintptr_t address, struct place *place)
 {
     uint32_t frame = frame_at(view, address);
@@ -95,9 +88,10 @@ static enum block_state locate(struct view *view, uintptr_t address, struct plac
     uint32_t offset = (uint32_t)(address - view_frame_address(view, frame));
     *place =
         (struct place){view, frame, slab_slot_at(view->slab, view->first_frame + frame, offset)};
-    bool is_the_block =
-        place->slot < view->slab->shape->slots && place_slot(*place)->link == view->serial;
-    return is_the_block ? BLOCK_LIVE : BLOCK_NONE;
+    if (LIKELY(seek_slot(place)))
+        return BLOCK_LIVE;
+    place->slot = 0;
+    return seek_slot(place) ? BLOCK_LIVE : BLOCK_NONE;
 }
 
 /* Returns whether the block is live. */
@@ -105,7 +99,7 @@ static bool find(struct view *view, uintptr_t address, struct place *place, stru
 {
     enum block_state state = view ? locate(view, address, place) : BLOCK_FORGOTTEN;
     if (state == BLOCK_LIVE)
-        describe(*place, block);
+        place_describe(*place, block);
     else
         *block = (struct block){.state = state, .guarded = true};
     return state == BLOCK_LIVE;
@@ -117,7 +111,7 @@ void arena_find(uintptr_t address, struct block *block)
     struct view *view = lock_view(address);
     find(view, address, &place, block);
     if (view)
-        lock_release(&view->arena->lock);
+        lock_release(&view->owner->lock);
 }
 
 void arena_peek(uintptr_t address, struct block *block)
@@ -132,12 +126,12 @@ static void revoke_and_give_back(struct place place)
     struct view *view = place.view;
     view->states[place.frame] = FRAME_DYING;
     if (!bin_is_spent(view, 1)) {
-        lock_release(&view->arena->lock);
+        lock_release(&view->owner->lock);
         /* Most of the time goes here, so this is where signal handlers land. */
         thread_leave_heap();
         bool revoked = view_revoke_quickly(view, place.frame);
         thread_enter_heap();
-        lock_acquire(&view->arena->lock);
+        lock_acquire(&view->owner->lock);
         if (revoked)
             view->states[place.frame] = FRAME_DEAD;
         else
@@ -146,30 +140,89 @@ static void revoke_and_give_back(struct place place)
     bin_give_back(place);
 }
 
-bool arena_free(uintptr_t address, struct disposal *disposal, struct block *block)
+bool arena_free(uintptr_t address, struct death death, struct arena **full)
 {
     struct place place;
+    struct block block;
     uint64_t now = sys_microseconds();
     struct view *view = lock_view(address);
-    bool is_valid = find(view, address, &place, block) && block->address == address;
+    bool is_live = find(view, address, &place, &block) && block.address == address;
     if (!view)
         return false;
-    struct arena *arena = view->arena;
-    if (LIKELY(is_valid)) {
-        disposal->canary_damage = canary_damage(block);
-        block->free = disposal->deed;
-        block->freed_at = now;
-        history_add(&arena->history, disposal->log, block);
+    struct arena *arena = (struct arena *)view->owner;
+    if (LIKELY(is_live)) {
+        block.free = death.deed;
+        block.freed_at = now;
+        history_add(&arena->history, death.log, &block);
         place_slot(place)->counter++;
         arena->usage.live_blocks--;
-        arena->usage.live_bytes -= block->size;
-        if (!disposal->may_wait || !window_admit(&arena->window, place, block))
+        arena->usage.live_bytes -= block.size;
+        bool waits =
+            death.may_wait || !(bin_is_spent(view, 1) || view_can_revoke(view, place.frame));
+        if (!waits || !window_admit(&arena->window, place, &block))
             revoke_and_give_back(place);
         else if (window_is_full(&arena->window))
-            disposal->full_window = arena;
+            *full = arena;
     }
-    lock_release(&arena->lock);
-    return is_valid;
+    lock_release(&arena->bins.lock);
+    return is_live;
+}
+
+uintptr_t arena_close_window(struct arena *arena)
+{
+    lock_acquire(&arena->bins.lock);
+    uintptr_t written = window_close(&arena->window);
+    lock_release(&arena->bins.lock);
+    return written;
+}
+
+void arena_excuse(uintptr_t address)
+{
+    struct place place;
+    struct view *view = lock_view(address);
+    if (!view)
+        return;
+    if (locate(view, address, &place) == BLOCK_LIVE)
+        place_slot(place)->is_excused = true;
+    lock_release(&view->owner->lock);
+}
+
+/* With the views lock. Whether that slot of the slab holds a live block. */
+static bool find_in_slab(const struct slab *slab, uint32_t frame, uint32_t slot,
+                         struct block *block)
+{
+    uint32_t serial = slab_slot(slab, frame, slot)->link;
+    struct view *view = serial & SERIAL_BIT ? LIST_FIRST(&all_views) : NULL;
+    while (view && (view->slab != slab || view->serial != serial))
+        view = LIST_NEXT(view, all);
+    if (!view || view->states[frame - view->first_frame] != FRAME_LIVE)
+        return false;
+    place_describe((struct place){view, frame - view->first_frame, slot}, block);
+    return true;
+}
+
+bool arena_step(struct block *block, enum direction direction)
+{
+    struct place place;
+    struct view *view = lock_view(block->address);
+    if (!view)
+        return false;
+    bool found = false;
+    if (locate(view, block->address, &place) == BLOCK_LIVE) {
+        const struct slab *slab = view->slab;
+        size_t slots = slab->shape->slots;
+        size_t frame = view->first_frame + place.frame;
+        views_lock();
+        for (size_t position = frame * slots + (place.slot + frame) % slots;
+             !found && (position += (size_t)direction) < slab->backed_frames * slots;) {
+            frame = position / slots;
+            found = find_in_slab(slab, (uint32_t)frame,
+                                 (uint32_t)((position + slots - frame % slots) % slots), block);
+        }
+        views_unlock();
+    }
+    lock_release(&view->owner->lock);
+    return found;
 }
 
 bool arena_restore_page(uintptr_t address)
@@ -179,32 +232,8 @@ bool arena_restore_page(uintptr_t address)
         return false;
     bool restored =
         view->states[frame_at(view, address)] == FRAME_LIVE && view_restore_page(view, address);
-    lock_release(&view->arena->lock);
+    lock_release(&view->owner->lock);
     return restored;
-}
-
-static bool find_in_frame(struct view *view, uint32_t frame, struct block *block)
-{
-    if (view->states[frame] != FRAME_LIVE)
-        return false;
-    for (struct place place = {view, frame, 0}; place.slot < view->slab->shape->slots;
-         place.slot++) {
-        if (place_slot(place)->link == view->serial) {
-            describe(place, block);
-            return true;
-        }
-    }
-    return false;
-}
-
-bool arena_find_on_page(uintptr_t address, struct block *block)
-{
-    struct view *view = lock_view(address);
-    if (!view)
-        return false;
-    bool found = find_in_frame(view, frame_at(view, address), block);
-    lock_release(&view->arena->lock);
-    return found;
 }
 
 /* With the views lock. NULL if the slab has gone. */
@@ -241,8 +270,11 @@ void arena_copy_remains(const struct block *freed, struct range wanted, char *co
     const char *bytes = NULL;
     views_lock();
     const struct slot *slot = slot_numbered(freed->b, &bytes);
-    if (slot && start < end && slot->counter == freed->counter + 1 && slot->link <= UINT16_MAX)
+    if (slot && start < end && slot->counter == freed->counter + 1 && !(slot->link & SERIAL_BIT)) {
+        bytes = (const char *)align_up((uintptr_t)bytes + CANARY_LEAD,
+                                       (size_t)1 << slot->alignment_order);
         memcpy(copy + (start - wanted.start), bytes + (start - freed->address), end - start);
+    }
     views_unlock();
 }
 
@@ -250,10 +282,15 @@ void arenas_visit(block_visitor *visit, void *context)
 {
     struct view *view = NULL;
     struct block block;
-    LIST_FOREACH (view, &all_views, all)
-        for (uint32_t frame = 0; frame < view->cursor; frame++)
-            if (find_in_frame(view, frame, &block))
+    LIST_FOREACH (view, &all_views, all) {
+        for (uint32_t frame = 0; frame < view->cursor; frame++) {
+            struct place place = {view, frame, 0};
+            if (view->states[frame] == FRAME_LIVE && seek_slot(&place)) {
+                place_describe(place, &block);
                 visit(&block, context);
+            }
+        }
+    }
 }
 
 struct usage arenas_usage(void)
@@ -267,10 +304,10 @@ struct usage arenas_usage(void)
 void arenas_trim(void)
 {
     for (struct arena *arena = arenas; arena < arenas + ARENA_COUNT; arena++) {
-        lock_acquire(&arena->lock);
+        lock_acquire(&arena->bins.lock);
         for (size_t i = 0; i < MAX_SHAPES; i++)
-            bin_trim(&arena->bins[i]);
-        lock_release(&arena->lock);
+            bin_trim(&arena->bins.bins[i]);
+        lock_release(&arena->bins.lock);
     }
 }
 

@@ -1,7 +1,6 @@
 #include "heap/aliased/bin.h"
 
 #include "base/meta.h"
-#include "heap/aliased/arena.h"
 #include "heap/aliased/view_pages.h"
 #include "pages/limits.h"
 #include "pages/revoke.h"
@@ -23,9 +22,31 @@
 /* After a limit, how many allocations go unguarded before the next attempt. */
 #define REST_AFTER_LIMIT 1024
 
+void place_describe(struct place place, struct block *block)
+{
+    const struct slab *slab = place.view->slab;
+    const struct slot *slot = place_slot(place);
+    uintptr_t start = view_frame_address(place.view, place.frame) +
+                      slab_offset_of(slab, place.view->first_frame + place.frame, place.slot);
+    uintptr_t address = align_up(start + CANARY_LEAD, (size_t)1 << slot->alignment_order);
+    *block = (struct block){
+        .state = BLOCK_LIVE,
+        .guarded = true,
+        .is_excused = slot->is_excused,
+        .address = address,
+        .bytes = view_source(place.view, address),
+        .size = slot->size,
+        .canary_before = (uint32_t)(address - start),
+        .canary_after = (uint32_t)(start + slab->shape->slot_size - address - slot->size),
+        .b = slab->first_b + (uint64_t)(slot - slab->slots),
+        .counter = slot->counter,
+        .allocation = {.stack = slot->stack, .thread = slot->thread, .call = slot->call},
+    };
+}
+
 static struct bin *bin_of(const struct view *view)
 {
-    return &view->arena->bins[view->slab->shape->index];
+    return &view->owner->bins[view->slab->shape->index];
 }
 
 static uint32_t frames_in(size_t bytes, const struct shape *shape)
@@ -74,7 +95,7 @@ static void drop_if_idle(const struct bin *bin, struct slab *slab)
 static void drop_view(struct view *view)
 {
     view_destroy(view);
-    LIST_INSERT_HEAD(&view->arena->spare_views, view, all);
+    LIST_INSERT_HEAD(&view->owner->spare_views, view, all);
     drop_if_idle(bin_of(view), view->slab);
 }
 
@@ -135,51 +156,54 @@ static void choose_frames(struct view *view, uint32_t frames)
     }
 }
 
-static struct view *take_record(struct arena *arena)
+static struct view *take_record(struct bin_set *set)
 {
-    struct view *view = LIST_FIRST(&arena->spare_views);
+    struct view *view = LIST_FIRST(&set->spare_views);
     if (view)
         LIST_REMOVE(view, all);
     else if ((view = meta_alloc(sizeof *view)))
-        view->arena = arena;
+        view->owner = set;
     return view;
 }
 
-static error_number open_view(struct arena *arena, const struct shape *shape, uint32_t frames)
+static error_number open_view(struct bin_set *set, const struct shape *shape, uint32_t frames)
 {
-    struct bin *bin = &arena->bins[shape->index];
+    struct bin *bin = &set->bins[shape->index];
     error_number error = choose_slab(bin, shape, frames);
-    struct view *view = error ? NULL : take_record(arena);
+    struct view *view = error ? NULL : take_record(set);
     if (!view)
         return error ? error : ENOMEM;
     view->slab = bin->slab;
     choose_frames(view, frames);
     error = view_create(view);
+    if (!error && (error = view_enrol(view)) != 0)
+        view_destroy(view);
     if (error)
-        LIST_INSERT_HEAD(&arena->spare_views, view, all);
+        LIST_INSERT_HEAD(&set->spare_views, view, all);
     else
         bin->view = view;
     return error;
 }
 
-static NOINLINE bool replace_view(struct arena *arena, const struct shape *shape)
+static NOINLINE bool replace_view(struct bin_set *set, const struct shape *shape)
 {
-    if (arena->rest > 0) {
-        arena->rest--;
+    if (set->rest > 0) {
+        set->rest--;
         return false;
     }
-    struct bin *bin = &arena->bins[shape->index];
+    struct bin *bin = &set->bins[shape->index];
     uint32_t frames = frames_wanted(bin, shape);
     views_lock();
     close_view(bin);
-    if (revoke_choose() != REVOKE_NONE && limits_admit_view((size_t)frames * shape->frame_size)) {
-        error_number error = open_view(arena, shape, frames);
+    if (revoke_choose() != REVOKE_NONE && limits_admit_mappings(SHARE_ALIASED, 1) &&
+        limits_admit_bytes(SHARE_ALIASED, (size_t)frames * shape->frame_size)) {
+        error_number error = open_view(set, shape, frames);
         if (error)
             limits_blame(error);
     }
     views_unlock();
     if (!bin->view)
-        arena->rest = REST_AFTER_LIMIT;
+        set->rest = REST_AFTER_LIMIT;
     return bin->view != NULL;
 }
 
@@ -200,10 +224,10 @@ static bool populate(const struct bin *bin, struct view *view)
     return false;
 }
 
-bool bin_take(struct arena *arena, const struct shape *shape, struct place *place)
+bool bin_take(struct bin_set *set, const struct shape *shape, struct place *place)
 {
     /* A view may fail once for each back end that the system takes away. */
-    struct bin *bin = &arena->bins[shape->index];
+    struct bin *bin = &set->bins[shape->index];
     for (unsigned attempt = 0; attempt <= REVOKE_NONE; attempt++) {
         struct view *view = bin->view;
         if (LIKELY(view && skip_to_free_frame(view) &&
@@ -216,7 +240,7 @@ bool bin_take(struct arena *arena, const struct shape *shape, struct place *plac
             bin->allocations++;
             return true;
         }
-        if (!replace_view(arena, shape))
+        if (!replace_view(set, shape))
             break;
     }
     return false;

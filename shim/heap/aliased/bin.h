@@ -2,6 +2,7 @@
 #ifndef DANGLE_HEAP_ALIASED_BIN_H
 #define DANGLE_HEAP_ALIASED_BIN_H
 
+#include "base/lock.h"
 #include "heap/aliased/view.h"
 
 struct bin {
@@ -9,6 +10,13 @@ struct bin {
     struct slab *slab;      /* of that view, or of the last */
     struct slab_list ready; /* slabs with enough free frames to be worth a view */
     size_t allocations;
+};
+
+struct bin_set {
+    struct lock lock;
+    unsigned rest;
+    struct view_list spare_views;
+    struct bin bins[MAX_SHAPES];
 };
 
 /* A slot, as one view shows it. */
@@ -22,14 +30,11 @@ static inline struct slot *place_slot(struct place place)
     return slab_slot(place.view->slab, place.view->first_frame + place.frame, place.slot);
 }
 
-static inline uintptr_t place_address(struct place place)
-{
-    return view_frame_address(place.view, place.frame) +
-           slab_offset_of(place.view->slab, place.view->first_frame + place.frame, place.slot);
-}
+/* Of a slot that is in use. */
+void place_describe(struct place place, struct block *block);
 
 /* False, after a warning, at a limit. */
-bool bin_take(struct arena *arena, const struct shape *shape, struct place *place);
+bool bin_take(struct bin_set *set, const struct shape *shape, struct place *place);
 
 /* The frame must be dead or exposed, unless bin_is_spent says that the view is about to go. */
 void bin_give_back(struct place place);

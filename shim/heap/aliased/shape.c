@@ -1,11 +1,12 @@
 #include "heap/aliased/shape.h"
 
-#include "heap/aliased/slab.h"
+#include "heap/pattern.h"
 
 /* Longer frames fit sizes more closely, but each block then costs more pages to map and revoke. */
 #define MOST_PAGES_IN_A_SHARED_FRAME 5
 
 #define FINE_SIZES (2 * KIB)
+#define LARGEST_SLOT (((size_t)1 << ALIASED_SIZE_BITS) + MIN_ALIGNMENT)
 
 static struct shape shapes[MAX_SHAPES];
 static size_t shape_count;
@@ -14,8 +15,9 @@ static uint8_t shape_by_fine_size[FINE_SIZES / MIN_ALIGNMENT];
 static struct shape shape_in(size_t pages, size_t slot_size)
 {
     size_t frame_size = pages * page_size();
-    size_t slots = frame_size / slot_size;
-    return (struct shape){.slot_size = (uint32_t)align_down(frame_size / slots, MIN_ALIGNMENT),
+    size_t usable = frame_size - MIN_ALIGNMENT;
+    size_t slots = usable / slot_size;
+    return (struct shape){.slot_size = (uint32_t)align_down(usable / slots, MIN_ALIGNMENT),
                           .frame_size = (uint32_t)frame_size,
                           .slots = (uint16_t)slots};
 }
@@ -23,7 +25,7 @@ static struct shape shape_in(size_t pages, size_t slot_size)
 /* The shortest frame that wastes under a fifth, stretched to use what it would waste. */
 static struct shape fit(size_t slot_size)
 {
-    size_t fewest = align_up(slot_size, page_size()) / page_size();
+    size_t fewest = align_up(slot_size + MIN_ALIGNMENT, page_size()) / page_size();
     for (size_t pages = fewest; pages <= MOST_PAGES_IN_A_SHARED_FRAME; pages++) {
         struct shape shape = shape_in(pages, slot_size);
         if (shape.slot_size - slot_size <= slot_size / 5)
@@ -48,13 +50,11 @@ void shapes_lay_out(void)
 const struct shape *shape_for(size_t size, size_t alignment)
 {
     /* Whoever asks for whole pages may go on to madvise or mprotect them, or run on them. */
-    if (size >= LARGEST_SLOT || alignment >= page_size())
+    if (size >> ALIASED_SIZE_BITS || alignment >= page_size())
         return NULL;
-    size_t index = shape_by_fine_size[min_size(size, FINE_SIZES - 1) / MIN_ALIGNMENT];
-    for (; index < shape_count; index++) {
-        const struct shape *shape = &shapes[index];
-        if (shape->slot_size > size && (shape->slot_size & (alignment - 1)) == 0)
-            return (shape->slot_size - size) >> SLACK_BITS ? NULL : shape;
-    }
-    return NULL;
+    size_t need = slot_need(size, alignment, CANARY_LEAD);
+    size_t index = shape_by_fine_size[min_size(need, FINE_SIZES - 1) / MIN_ALIGNMENT];
+    while (index < shape_count && shapes[index].slot_size <= need)
+        index++;
+    return index < shape_count ? &shapes[index] : NULL;
 }

@@ -5,10 +5,10 @@
 
 #include "base/util.h"
 
-#define MAX_SHAPES 96
+#define MAX_SHAPES 64
 
-/* The largest slot, which is also where glibc starts to map blocks singly. */
-#define LARGEST_SLOT (128 * KIB)
+/* Blocks are smaller than any thread's stack, which must be private memory for it to fork. */
+#define ALIASED_SIZE_BITS 14
 
 struct shape {
     uint32_t slot_size, frame_size;
@@ -18,7 +18,8 @@ struct shape {
 
 void shapes_lay_out(void);
 
-/* The smallest with room for size bytes and a canary. NULL if the block needs pages of its own. */
+/* The smallest with room for the block and its canaries. NULL if the block needs pages of its own.
+ */
 const struct shape *shape_for(size_t size, size_t alignment);
 
 #endif

@@ -1,7 +1,7 @@
 #include "heap/aliased/slab.h"
 
 #include "base/meta.h"
-#include "heap/stats.h"
+#include "heap/usage.h"
 #include "pages/limits.h"
 
 #include <errno.h>
@@ -39,7 +39,7 @@ error_number slab_create(const struct shape *shape, uint32_t frame_count, struct
     slab->shape = shape;
     slab->memory = memory;
     slab->frame_count = frame_count;
-    slab->first_b = block_number_slots(slot_count(shape, frame_count));
+    slab->first_b = usage_number_slots(slot_count(shape, frame_count));
     slab->slots = slots;
     LIST_INSERT_HEAD(&all_slabs, slab, all);
     limits_account(1, (long)size);
@@ -55,7 +55,7 @@ void slab_destroy(struct slab *slab)
         memory_advise((uintptr_t)slab->memory, slab_size(slab), MADV_REMOVE);
     memory_unmap((uintptr_t)slab->memory, slab_size(slab));
     limits_account(-1, -(long)slab_size(slab));
-    stats_add_memory(-memory_of_frames(slab, slab->backed_frames));
+    usage_add_memory(-memory_of_frames(slab, slab->backed_frames));
     meta_free(slab->slots, slot_count(slab->shape, slab->frame_count) * sizeof(struct slot));
     meta_free(slab, header_size(slab->frame_count));
 }
@@ -67,7 +67,7 @@ void slab_back(struct slab *slab, uint32_t frame_count)
     size_t frame_size = slab->shape->frame_size;
     memory_touch((uintptr_t)slab->memory + slab->backed_frames * frame_size,
                  (frame_count - slab->backed_frames) * frame_size);
-    stats_add_memory(memory_of_frames(slab, frame_count - slab->backed_frames));
+    usage_add_memory(memory_of_frames(slab, frame_count - slab->backed_frames));
     slab->backed_frames = frame_count;
 }
 

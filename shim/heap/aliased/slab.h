@@ -3,20 +3,23 @@
 #ifndef DANGLE_HEAP_ALIASED_SLAB_H
 #define DANGLE_HEAP_ALIASED_SLAB_H
 
-#include "base/memory.h"
 #include "heap/aliased/shape.h"
-#include "heap/block.h"
+#include "heap/pattern.h"
 
 #include <sys/queue.h>
 
-#define SLACK_BITS 15
+/* Set in the serial of every view, and so in no link of a free list. */
+#define SERIAL_BIT ((uint32_t)1 << 26)
 
 struct slot {
     uint32_t counter; /* the guard counter: how many blocks have died here */
-    uint32_t link;    /* in use: the serial of the view that has it. Free: the next free slot + 1 */
+    uint32_t
+        link : 27; /* in use: the serial of the view that has it. Free: the next free slot + 1 */
+    uint32_t alignment_order : 5;
     uint64_t stack : STACK_ID_BITS;
     uint64_t thread : THREAD_ID_BITS;
-    uint64_t slack : SLACK_BITS;
+    uint64_t size : ALIASED_SIZE_BITS;
+    uint64_t is_excused : 1;
     uint64_t call : ALLOCATING_CALL_BITS;
 };
 
@@ -70,14 +73,15 @@ static inline struct slot *slab_slot(const struct slab *slab, uint32_t frame, ui
 /* Each frame starts at a different slot, or a run of blocks would all share one cache set. */
 static inline uint32_t slab_offset_of(const struct slab *slab, uint32_t frame, uint32_t slot)
 {
-    return (slot + frame) % slab->shape->slots * slab->shape->slot_size;
+    return (uint32_t)(MIN_ALIGNMENT - CANARY_LEAD) +
+           (slot + frame) % slab->shape->slots * slab->shape->slot_size;
 }
 
-/* shape->slots if the offset is in the frame's spare end. */
+/* shape->slots if the offset is in one of the frame's spare ends. */
 static inline uint32_t slab_slot_at(const struct slab *slab, uint32_t frame, uint32_t offset)
 {
     uint32_t slots = slab->shape->slots;
-    uint32_t position = offset / slab->shape->slot_size;
+    uint32_t position = (offset - (uint32_t)(MIN_ALIGNMENT - CANARY_LEAD)) / slab->shape->slot_size;
     return position >= slots ? slots : (position + slots - frame % slots) % slots;
 }
 

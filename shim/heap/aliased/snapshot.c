@@ -4,14 +4,15 @@
 #include "base/notice.h"
 #include "base/sys.h"
 #include "heap/aliased/view_pages.h"
-#include "heap/heap.h"
-#include "heap/scratch.h"
+#include "heap/thread_state.h"
 #include "pages/limits.h"
+#include "pages/region.h"
 #include "pages/revoke.h"
 #include "pages/uffd.h"
 
 #include <errno.h>
 #include <signal.h>
+#include <string.h>
 
 static pid_t unwiped_owner = -1;
 volatile pid_t *snapshot_owner = &unwiped_owner;
@@ -99,7 +100,6 @@ void snapshot_adopt(void)
 {
     signal_mask mask = sys_block_signals();
     limits_set_all_locked(false);
-    scratch_forget();
     thread_reseed();
     uffd_drop_inherited(shares_descriptors);
     revoke_reopen();
@@ -150,12 +150,6 @@ static void resume(bool in_child)
     views_unlock();
 }
 
-static void unlock_heap(bool in_child)
-{
-    (void)in_child;
-    heap_unlock_all();
-}
-
 void snapshot_start(void)
 {
     pid_t *page = memory_map(page_size());
@@ -164,10 +158,6 @@ void snapshot_start(void)
         snapshot_owner = page;
     }
     *snapshot_owner = (pid_t)SYS(getpid);
-    static const struct fork_hooks window = {.prepare = heap_close_windows};
-    static const struct fork_hooks heap = {.prepare = heap_lock_all, .resume = unlock_heap};
     static const struct fork_hooks slabs = {.prepare = prepare, .resume = resume};
-    fork_register(FORK_WINDOW, &window);
-    fork_register(FORK_HEAP, &heap);
     fork_register(FORK_SLABS, &slabs);
 }

@@ -3,7 +3,6 @@
 #include "base/lock.h"
 #include "base/meta.h"
 #include "base/sys.h"
-#include "heap/aliased/view_pages.h"
 #include "pages/limits.h"
 #include "pages/region.h"
 
@@ -14,10 +13,14 @@
 /* Protections are kept as their difference from this, so that zero means unchanged. */
 #define USUAL_ACCESS (PROT_READ | PROT_WRITE)
 
+/* A core has a page for each block of a view. Beyond this it has them only once, in the slabs. */
+#define MOST_DUMPED (1024 * MIB)
+
 struct view_list all_views;
 
 static struct directory directory = {.granule_shift = GRANULE_SHIFT};
 static _Atomic size_t count;
+static size_t dumped_bytes;
 static struct lock lock;
 static signal_mask holder_mask;
 
@@ -77,8 +80,8 @@ error_number view_remap(struct view *view)
         return error;
     /* A child that we were not told of then faults, instead of sharing its parent's heap. */
     memory_advise(start, size, MADV_DONTFORK);
-    /* A core dump has the slab, and would otherwise have it once more for each view. */
-    memory_advise(start, size, MADV_DONTDUMP);
+    if (!view->is_dumped)
+        memory_advise(start, size, MADV_DONTDUMP);
     /* Locked pages cannot be revoked. The slab keeps the memory itself locked. */
     if (limits_all_locked())
         memory_unlock(start, size);
@@ -90,13 +93,12 @@ static error_number map(struct view *view, size_t size)
 {
     uintptr_t start = 0;
     size_t alignment = max_size((size_t)1 << GRANULE_SHIFT, page_size());
-    error_number error = region_claim(REGION_ALIASED, size, alignment, PROT_NONE, &start);
+    error_number error =
+        region_claim(REGION_ALIASED, (struct plot){.size = size, .alignment = alignment}, &start);
     if (error)
         return error;
     view->extent.range = (struct range){start, start + size};
     error = view_remap(view);
-    if (!error)
-        error = view_enrol(view);
     if (!error && !directory_add(&directory, &view->extent))
         error = ENOMEM;
     if (error) {
@@ -110,18 +112,19 @@ error_number view_create(struct view *view)
 {
     size_t size = view_frames_size(view, view->frame_count);
     view->cursor = view->populated = view->held = view->poisoned = 0;
+    view->is_dumped = dumped_bytes + size <= MOST_DUMPED;
     view->states = meta_alloc(view->frame_count);
     error_number error = view->states ? map(view, size) : ENOMEM;
     if (error) {
         meta_free(view->states, view->frame_count);
         return error;
     }
-    /* Above every free-list link, which shares a field of the slot with it. */
-    view->serial = ++view->slab->last_serial | (uint32_t)1 << 31;
+    view->serial = ++view->slab->last_serial % SERIAL_BIT | SERIAL_BIT;
     view->mappings = 1;
     view->slab->view_count++;
     LIST_INSERT_HEAD(&all_views, view, all);
     count++;
+    dumped_bytes += view->is_dumped ? size : 0;
     limits_account(1, (long)size);
     return 0;
 }
@@ -138,6 +141,7 @@ void view_destroy(struct view *view)
     view->slab->view_count--;
     LIST_REMOVE(view, all);
     count--;
+    dumped_bytes -= view->is_dumped ? size : 0;
     limits_account(-view->mappings, -(long)size);
 }
 

@@ -22,7 +22,7 @@ enum frame_state {
  * A record is only ever reused as a view of the same arena, so a stale pointer finds the lock. */
 struct view {
     struct extent extent; /* empty while the record is spare */
-    struct arena *arena;
+    struct bin_set *owner;
     LIST_ENTRY(view) all;
     struct slab *slab;
     uint8_t *states;
@@ -31,6 +31,7 @@ struct view {
     uint32_t frame_count, cursor, populated, held, poisoned;
     uint32_t serial;
     long mappings;
+    bool is_dumped;
     _Atomic enum back_end back_end; /* that it is enrolled with */
 };
 
@@ -48,7 +49,7 @@ void views_unlock(void);
 struct view *view_find(uintptr_t address);
 size_t view_count(void);
 
-/* These need the views lock too. The caller fills in arena, slab, first_frame and frame_count. */
+/* These need the views lock too. The caller fills in owner, slab, first_frame and frame_count. */
 error_number view_create(struct view *view);
 void view_destroy(struct view *view);
 

@@ -2,7 +2,7 @@
 
 #include "base/notice.h"
 #include "base/sys.h"
-#include "heap/stats.h"
+#include "heap/usage.h"
 #include "pages/limits.h"
 #include "pages/revoke.h"
 #include "pages/uffd.h"
@@ -31,7 +31,7 @@ static void add_mappings(struct view *view, long mappings)
     limits_account(mappings, 0);
 }
 
-static error_number revoke(const struct view *view, uint32_t first, uint32_t end)
+static error_number revoke_frames(const struct view *view, uint32_t first, uint32_t end)
 {
     uintptr_t address = view_frame_address(view, first);
     size_t size = view_frames_size(view, end - first);
@@ -92,16 +92,26 @@ static error_number enrol(struct view *view)
     }
 }
 
+/* Swap may be turned on while the program runs. */
+static void check_for_swap(void)
+{
+    if (revoke_back_end() != REVOKE_UFFD || !revoke_swap_is_on() || !revoke_give_up(REVOKE_UFFD))
+        return;
+    reinstate_uffd_views();
+    uffd_drop_inherited(false);
+}
+
 error_number view_enrol(struct view *view)
 {
     check_descriptor();
+    check_for_swap();
     return enrol(view);
 }
 
 static void expose(struct view *view, uint32_t frame)
 {
     if (view->states[frame] == FRAME_DYING || view->states[frame] == FRAME_POISONED)
-        stats_count_unrevoked();
+        usage_totals.unrevoked++;
     if (is_freed(view->states[frame]))
         view->states[frame] = FRAME_EXPOSED;
 }
@@ -110,9 +120,9 @@ static void expose(struct view *view, uint32_t frame)
 static void revoke_again(struct view *view, uint32_t first, uint32_t end)
 {
     long mappings = view->back_end == REVOKE_MPROTECT ? (first > 0) + (end < view->frame_count) : 0;
-    if (!limits_admit_mappings(mappings))
+    if (!limits_admit_mappings(SHARE_ALIASED, mappings))
         return;
-    error_number error = revoke(view, first, end);
+    error_number error = revoke_frames(view, first, end);
     if (error)
         limits_blame(error);
     else
@@ -157,6 +167,12 @@ bool view_populate(struct view *view, uint32_t end)
     return true;
 }
 
+bool view_can_revoke(const struct view *view, uint32_t frame)
+{
+    return view->back_end != REVOKE_MPROTECT ||
+           limits_admit_mappings(SHARE_ALIASED, mappings_added(view, frame, frame + 1));
+}
+
 bool view_revoke_quickly(const struct view *view, uint32_t frame)
 {
     /* mprotect has to count its mappings, and the kernel runs it one at a time anyway. */
@@ -170,9 +186,9 @@ static bool try_frames(struct view *view, uint32_t first, uint32_t end)
     for (;;) {
         enum back_end back_end = view->back_end;
         long mappings = back_end == REVOKE_MPROTECT ? mappings_added(view, first, end) : 0;
-        if (back_end == REVOKE_NONE || !limits_admit_mappings(mappings))
+        if (back_end == REVOKE_NONE || !limits_admit_mappings(SHARE_ALIASED, mappings))
             return false;
-        error_number error = revoke(view, first, end);
+        error_number error = revoke_frames(view, first, end);
         if (!error) {
             add_mappings(view, mappings);
             return true;

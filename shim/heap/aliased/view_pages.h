@@ -13,6 +13,9 @@ void view_reinstate(struct view *view);
 /* With the arena's lock: maps frames up to end ahead of use. False if they cannot be used. */
 bool view_populate(struct view *view, uint32_t end);
 
+/* With the arena's lock: false, after a warning, if a limit stands in the way. */
+bool view_can_revoke(const struct view *view, uint32_t frame);
+
 /* With no lock: the one system call of a free. If false, use view_revoke. */
 bool view_revoke_quickly(const struct view *view, uint32_t frame);
 

@@ -1,7 +1,6 @@
 #include "heap/aliased/window.h"
 
 #include "base/meta.h"
-#include "heap/aliased/arena.h"
 #include "heap/aliased/view_pages.h"
 #include "heap/pattern.h"
 
@@ -10,13 +9,22 @@
 /* Passing over this many dead pages is still cheaper than another system call. */
 #define LONGEST_BRIDGE 128
 
+static struct block as_poisoned(struct place place)
+{
+    struct block block;
+    place_describe(place, &block);
+    block.poisoned = (uint32_t)align_up(block.size, sizeof(uintptr_t));
+    return block;
+}
+
 bool window_admit(struct window *window, struct place place, const struct block *block)
 {
     if (!window->places)
         window->places = meta_alloc(WINDOW_BLOCKS * sizeof place);
     if (!window->places || window_is_full(window) || block->size > WINDOW_LARGEST_BLOCK)
         return false;
-    poison_write(block->bytes, align_up(block->size, sizeof(uintptr_t)), poison_of(block->address));
+    struct block poisoned = as_poisoned(place);
+    poison_write(&poisoned, poison_of(block->address));
     place.view->states[place.frame] = FRAME_POISONED;
     place.view->poisoned++;
     window->places[window->count++] = place;
@@ -56,26 +64,21 @@ static void revoke_around(struct view *view, uint32_t frame)
     view_revoke(view, first, reach(view, frame, 1) + 1);
 }
 
-uintptr_t window_close(struct arena *arena)
+uintptr_t window_close(struct window *window)
 {
-    struct window *window = &arena->window;
     uintptr_t written = 0;
-    lock_acquire(&arena->lock);
     while (window->count > 0 && !written) {
         struct place place = window->places[--window->count];
         revoke_around(place.view, place.frame);
 
-        uintptr_t address = place_address(place);
-        char *bytes = view_source(place.view, address);
-        size_t size = place.view->slab->shape->slot_size - place_slot(place)->slack;
-        size_t length = align_up(size, sizeof(uintptr_t));
-        size_t damage = poison_damage(bytes, length, poison_of(address));
-        written = damage == PATTERN_INTACT ? 0 : address + damage;
+        /* A write that came over the canary is a neighbour's overflow, and is found there. */
+        struct block block = as_poisoned(place);
+        if (!block.is_excused && !canary_damage_before(&block))
+            written = poison_damage(&block, poison_of(block.address));
         /* Left there, it would make the next owner's uninitialised pointers look dangling. */
-        memset(bytes, 0, length);
-        window->bytes -= size;
+        memset(block.bytes, 0, block.poisoned);
+        window->bytes -= block.size;
         bin_give_back(place);
     }
-    lock_release(&arena->lock);
     return written;
 }

@@ -1,4 +1,5 @@
-/* The freed blocks of mode=fast that are poisoned and wait to be revoked together. */
+/* The freed blocks that are poisoned and wait to be revoked together: in mode=fast, or at a limit.
+ */
 #ifndef DANGLE_HEAP_ALIASED_WINDOW_H
 #define DANGLE_HEAP_ALIASED_WINDOW_H
 
@@ -23,7 +24,7 @@ static inline bool window_is_full(const struct window *window)
 }
 
 /* Revokes and checks the waiting blocks. Returns 0 when none is left, or stops at a block that
- * was written to and returns the address of the write. Takes the lock. */
-uintptr_t window_close(struct arena *arena);
+ * was written to and returns the address of the write. With the arena's lock. */
+uintptr_t window_close(struct window *window);
 
 #endif

@@ -2,235 +2,276 @@
 
 #include "base/meta.h"
 #include "base/sys.h"
+#include "heap/fenced/plots.h"
+#include "heap/fenced/remains.h"
 #include "heap/pattern.h"
-#include "pages/limits.h"
-#include "pages/region.h"
-#include "pages/revoke.h"
 
-#include <errno.h>
+#include <string.h>
 
-struct large {
-    struct extent extent;
-    LIST_ENTRY(large) all;
-    bool is_husk;   /* freed, but still mapped because a hole would have cost a mapping */
-    bool was_moved; /* so the kernel does not merge it with its neighbours */
+#define LONGEST_CANARY (4 * KIB)
+
+/* With fence=off, what a stray read may cover on either side. Also the canary of a block that is
+ * resized in place, which must be cheap to move. */
+#define MARGIN ((size_t)256)
+
+/* Shifting a block to its fence touches every page, which a sparse giant cannot afford. */
+#define LONGEST_SHIFTED (256 * MIB)
+
+/* An entry of the indirect address table: it has one block after another, and counts their deaths.
+ * Records are never freed, so a reader with no lock finds at worst another block's. */
+struct record {
+    struct fenced_plot plot;
+    struct record *older, *next_spare;
+    uintptr_t address; /* 0 while it is spare */
     size_t size;
     uint64_t b;
+    uint32_t counter;
     struct deed allocation;
+    bool is_chosen, has_headroom;
+    atomic_bool is_excused;
+    uint8_t small_steps;
 };
 
 struct lock fenced_lock;
 
-static struct directory directory;
-static LIST_HEAD(, large) all_large;
+static struct record *_Atomic newest;
+static struct record *spare;
 static struct history_writer history;
-static struct usage usage;
+static struct usage usage, usage_of_large;
 
-static struct large *at(uintptr_t address)
+static struct record *live_at(uintptr_t address)
 {
-    return (struct large *)directory_find(&directory, address);
+    struct fenced_plot *plot = plot_at(address);
+    return plot && !plot->is_husk ? (struct record *)plot : NULL;
 }
 
-static size_t length_of(struct range range)
+static void describe(const struct record *record, struct block *block)
 {
-    return range.end - range.start;
-}
-
-/* How many mappings the process has more with this block than without. */
-static long mappings_of(const struct large *large)
-{
-    if (large->was_moved)
-        return 1;
-    const struct large *before = at(large->extent.range.start - 1);
-    const struct large *after = at(large->extent.range.end);
-    return 1 - (before && !before->was_moved) - (after && !after->was_moved);
-}
-
-static void describe(const struct large *large, struct block *block)
-{
-    uintptr_t address = large->extent.range.start;
-    *block = (struct block){.state = BLOCK_LIVE,
-                            .guarded = true,
-                            .address = address,
-                            .bytes = (char *)address,
-                            .size = large->size,
-                            .slack = length_of(large->extent.range) - large->size,
-                            .b = large->b,
-                            .allocation = large->allocation};
-}
-
-static void forget(struct large *large)
-{
-    limits_account(-mappings_of(large), 0);
-    directory_remove(&directory, &large->extent);
-    meta_free(large, sizeof *large);
-}
-
-/* PROT_NONE is for pages that are about to be moved there. */
-static bool claim(size_t length, size_t alignment, int protection, uintptr_t *address)
-{
-    alignment = max_size(alignment, page_size());
-    return region_claim(REGION_FENCED, length, alignment, protection, address) == 0 ||
-           (protection == PROT_NONE && region_claim_unmapped(REGION_FENCED, length, address) == 0);
-}
-
-/* Claims and registers the pages, but does not count the block. */
-static struct large *create(size_t size, size_t alignment, int protection)
-{
-    size_t length = align_up(size + 1, page_size());
-    uintptr_t address = 0;
-    struct large *large = meta_alloc(sizeof *large);
-    directory.granule_shift = floor_log2(page_size());
-    if (large && claim(length, alignment, protection, &address)) {
-        *large = (struct large){.extent.range = {address, address + length},
-                                .was_moved = protection == PROT_NONE,
-                                .size = size};
-        if (directory_add(&directory, &large->extent)) {
-            limits_account(mappings_of(large), 0);
-            return large;
-        }
-        memory_unmap(address, length);
-    }
-    meta_free(large, sizeof *large);
-    return NULL;
-}
-
-static void bring_to_life(struct large *large, struct block *block)
-{
-    large->b = block_number_slots(1);
-    large->allocation = block->allocation;
-    LIST_INSERT_HEAD(&all_large, large, all);
-    usage = usage_sum(usage, (struct usage){1, 1, large->size});
-    stats_add_memory((ptrdiff_t)length_of(large->extent.range));
-    describe(large, block);
-}
-
-bool fenced_allocate(size_t alignment, struct block *block)
-{
-    lock_acquire(&fenced_lock);
-    struct large *large = create(block->size, alignment, PROT_READ | PROT_WRITE);
-    if (large)
-        bring_to_life(large, block);
-    lock_release(&fenced_lock);
-    return large != NULL;
-}
-
-static struct large *find(uintptr_t address, struct block *block)
-{
-    struct large *large = at(address);
-    if (large && !large->is_husk) {
-        describe(large, block);
-        return large;
-    }
-    *block = (struct block){.state = BLOCK_FORGOTTEN, .guarded = true};
-    return NULL;
+    struct range pages = plot_pages(&record->plot);
+    size_t longest = record->has_headroom ? MARGIN : LONGEST_CANARY;
+    *block = (struct block){
+        .state = BLOCK_LIVE,
+        .guarded = true,
+        .is_chosen = record->is_chosen,
+        .is_excused = record->is_excused,
+        .address = record->address,
+        .bytes = (char *)record->address,
+        .size = record->size,
+        .canary_before = (uint32_t)min_size(record->address - pages.start, longest),
+        .canary_after = (uint32_t)min_size(pages.end - record->address - record->size, longest),
+        .b = record->b,
+        .counter = record->counter,
+        .allocation = record->allocation};
 }
 
 void fenced_find(uintptr_t address, struct block *block)
 {
-    lock_acquire(&fenced_lock);
-    find(address, block);
-    lock_release(&fenced_lock);
+    const struct record *record = live_at(address);
+    if (record)
+        describe(record, block);
+    else
+        *block = (struct block){.state = BLOCK_FORGOTTEN, .guarded = true};
 }
 
-void fenced_peek(uintptr_t address, struct block *block)
+size_t fenced_room(uintptr_t address)
 {
-    find(address, block);
+    const struct record *record = live_at(address);
+    return record ? room_in(record->address, record->size, address) : 0;
 }
 
-static void record_death(struct large *large, const struct disposal *disposal, struct block *block)
+bool fenced_has_page(uintptr_t address)
 {
-    block->free = disposal->deed;
-    block->freed_at = sys_microseconds();
-    history_add(&history, disposal->log, block);
-    LIST_REMOVE(large, all);
-    large->is_husk = true;
-    usage.live_blocks--;
-    usage.live_bytes -= large->size;
-    stats_add_memory(-(ptrdiff_t)length_of(large->extent.range));
+    const struct record *record = live_at(address);
+    return record && range_contains(plot_pages(&record->plot), address);
 }
 
-/* Unmaps a husk with the husks next to it, or failing that makes it trap where it lies. */
-static void dispose_of(struct large *husk)
+void fenced_excuse(uintptr_t address)
 {
-    struct range own = husk->extent.range;
-    struct range hole = own;
-    const struct large *before = NULL;
-    const struct large *after = NULL;
-    bool roomy = limits_have_mappings(1);
-    while ((before = at(hole.start - 1)) && before->is_husk && roomy)
-        hole.start = before->extent.range.start;
-    while ((after = at(hole.end)) && after->is_husk && roomy)
-        hole.end = after->extent.range.end;
+    struct record *record = live_at(address);
+    if (record)
+        record->is_excused = true;
+}
 
-    error_number error = ENOMEM;
-    if (roomy || mappings_of(husk) >= 0)
-        error = memory_unmap(hole.start, length_of(hole));
-    if (!error) {
-        for (struct large *large; hole.start < hole.end && (large = at(hole.start));) {
-            hole.start = large->extent.range.end;
-            forget(large);
-        }
-    } else if (revoke_back_end() == REVOKE_UFFD || revoke_back_end() == REVOKE_MPROTECT ||
-               revoke_pages(REVOKE_GUARD, own.start, length_of(own)) != 0) {
-        memory_advise(own.start, length_of(own), MADV_DONTNEED);
-        stats_count_unrevoked();
-        if (limits_admit_mappings(1))
-            limits_blame(error);
+uint8_t fenced_small_steps(uintptr_t address)
+{
+    const struct record *record = live_at(address);
+    return record ? record->small_steps : 0;
+}
+
+uint32_t fenced_guard_counter(const struct block *freed)
+{
+    const struct record *record = newest;
+    while (record && record->b != freed->b)
+        record = record->older;
+    return record ? record->counter : freed->counter + 1;
+}
+
+/* The record stays spare until bring_to_life. NULL when out of memory. */
+static struct record *next_record(void)
+{
+    if (!spare && (spare = meta_alloc(sizeof *spare))) {
+        spare->b = usage_number_slots(1);
+        spare->older = newest;
+        newest = spare;
     }
+    return spare;
 }
 
-bool fenced_free(uintptr_t address, struct disposal *disposal, struct block *block)
+struct layout {
+    size_t offset, length; /* of the block in its pages, and of those */
+};
+
+static struct layout lay_out(struct request request, struct fencing fencing)
 {
-    lock_acquire(&fenced_lock);
-    struct large *large = find(address, block);
-    bool is_valid = large && block->address == address;
-    if (is_valid) {
-        /* The program may have protected the last page, as glibc lets it. */
-        disposal->canary_damage =
-            sys_readable(address + block->size) ? canary_damage(block) : PATTERN_INTACT;
-        record_death(large, disposal, block);
-        dispose_of(large);
-    }
-    lock_release(&fenced_lock);
-    return is_valid;
+    size_t alignment = min_size(request.alignment, page_size());
+    bool is_open = fencing.side == FENCE_OFF;
+    size_t before = is_open && alignment <= MARGIN ? MARGIN : 0;
+    size_t taken = align_up(request.size + fencing.headroom + (is_open ? MARGIN : 0), alignment);
+    /* A block of no bytes points at its fence, but still has a page to be known by. */
+    size_t length = align_up(max_size(before + taken, 1), page_size());
+    size_t offset = fencing.side == FENCE_AFTER ? length - taken : before;
+    return (struct layout){align_down(offset, request.alignment), length};
 }
 
-bool fenced_move(uintptr_t address, const struct disposal *disposal, struct block *moved)
+static void count(const struct record *record, ptrdiff_t sign)
 {
-    struct block old;
+    struct usage change = {0, (size_t)sign, (size_t)sign * record->size};
+    usage = usage_sum(usage, change);
+    if (record->size >= FENCED_LARGE)
+        usage_of_large = usage_sum(usage_of_large, change);
+    struct range pages = plot_pages(&record->plot);
+    usage_add_memory(sign * (ptrdiff_t)(pages.end - pages.start));
+}
+
+static char *bring_to_life(size_t offset, struct request request, struct fencing fencing)
+{
+    struct record *record = spare;
+    spare = record->next_spare;
+    record->address = plot_pages(&record->plot).start + offset;
+    record->size = request.size;
+    record->allocation = request.allocation;
+    record->is_chosen = fencing.is_chosen;
+    record->has_headroom = fencing.headroom > 0;
+    record->small_steps = fencing.small_steps;
+    record->is_excused = false;
+    usage.allocated_blocks++;
+    count(record, 1);
+    struct block block;
+    describe(record, &block);
+    canaries_write(&block);
+    return block.bytes;
+}
+
+static void record_death(struct record *record, struct death death)
+{
+    struct block block;
+    describe(record, &block);
+    block.free = death.deed;
+    block.freed_at = sys_microseconds();
+    history_add(&history, death.log, &block);
+    count(record, -1);
+    record->counter++;
+    record->address = 0;
+    record->next_spare = spare;
+    spare = record;
+}
+
+char *fenced_allocate(struct request request, struct fencing fencing)
+{
+    struct layout layout = lay_out(request, fencing);
+    char *bytes = NULL;
     lock_acquire(&fenced_lock);
-    struct large *source = find(address, &old);
-    struct large *target =
-        source && limits_have_mappings(2) ? create(moved->size, 0, PROT_NONE) : NULL;
-    bool done = false;
-    if (target) {
-        struct range pages = target->extent.range;
-        done = memory_move(address, old.size + old.slack, pages.start, length_of(pages)) == 0;
-        if (done) {
-            record_death(source, disposal, &old);
-            forget(source);
-            bring_to_life(target, moved);
-        } else {
-            memory_unmap(pages.start, length_of(pages));
-            forget(target);
-        }
+    struct record *record = next_record();
+    if (record) {
+        record->plot.is_optional = fencing.is_optional;
+        if (plot_map(&record->plot, layout.length, request.alignment))
+            bytes = bring_to_life(layout.offset, request, fencing);
     }
     lock_release(&fenced_lock);
-    return done;
+    return bytes;
+}
+
+bool fenced_free(uintptr_t address, struct death death)
+{
+    lock_acquire(&fenced_lock);
+    struct record *record = live_at(address);
+    bool is_live = record && record->address == address;
+    if (is_live) {
+        remains_keep(address, record->size);
+        record_death(record, death);
+        plot_unmap(&record->plot);
+    }
+    lock_release(&fenced_lock);
+    return is_live;
+}
+
+static char *move(struct record *source, struct death death, struct request request,
+                  struct fencing fencing)
+{
+    size_t offset = source->address - plot_pages(&source->plot).start;
+    size_t kept = min_size(source->size, request.size);
+    struct layout layout = lay_out(request, fencing);
+    if (kept > LONGEST_SHIFTED && offset % request.alignment == 0)
+        layout = (struct layout){offset,
+                                 align_up(offset + request.size + fencing.headroom, page_size())};
+    struct record *target = next_record();
+    if (offset + kept > layout.length || !target ||
+        !plot_move(&source->plot, &target->plot, layout.length))
+        return NULL;
+    char *pages = (char *)plot_pages(&target->plot).start;
+    if (layout.offset != offset)
+        memmove(pages + layout.offset, pages + offset, kept);
+    char *bytes = bring_to_life(layout.offset, request, fencing);
+    record_death(source, death);
+    return bytes;
+}
+
+char *fenced_move(uintptr_t old, struct death death, struct request request, struct fencing fencing)
+{
+    lock_acquire(&fenced_lock);
+    struct record *source = live_at(old);
+    bool can_move =
+        source && source->address == old && !source->plot.is_joined && !source->is_excused;
+    char *bytes = can_move ? move(source, death, request, fencing) : NULL;
+    lock_release(&fenced_lock);
+    return bytes;
+}
+
+bool fenced_resize(uintptr_t address, struct request request)
+{
+    lock_acquire(&fenced_lock);
+    struct record *record = live_at(address);
+    size_t room = record && record->has_headroom ? plot_pages(&record->plot).end - address : 0;
+    bool suits = request.size <= room && request.size > room / 2;
+    if (suits) {
+        count(record, -1);
+        record->size = request.size;
+        record->allocation.call = request.allocation.call;
+        count(record, 1);
+        struct block block;
+        describe(record, &block);
+        canaries_write(&block);
+    }
+    lock_release(&fenced_lock);
+    return suits;
 }
 
 void fenced_visit(block_visitor *visit, void *context)
 {
-    const struct large *large = NULL;
     struct block block;
-    LIST_FOREACH (large, &all_large, all) {
-        describe(large, &block);
-        visit(&block, context);
+    for (const struct record *record = newest; record; record = record->older) {
+        if (record->address) {
+            describe(record, &block);
+            visit(&block, context);
+        }
     }
 }
 
-struct usage fenced_usage(void)
+struct usage fenced_usage(struct usage *large)
 {
-    return usage;
+    lock_acquire(&fenced_lock);
+    struct usage all = usage;
+    *large = usage_of_large;
+    lock_release(&fenced_lock);
+    return all;
 }

@@ -1,7 +1,7 @@
 #include "heap/unguarded/span.h"
 
 #include "base/meta.h"
-#include "heap/stats.h"
+#include "heap/usage.h"
 
 #define WORD_BITS 64
 #define LEAST_GROWTH (1 * MIB)
@@ -9,6 +9,7 @@
 /* Empty spans keep their memory up to this much, or a quarter of what is in use. */
 #define IDLE_ALLOWANCE (8 * MIB)
 
+bool spans_are_thorough;
 struct lock span_lock;
 struct span **span_leaves[UNGUARDED_REGION_SIZE / SPAN_GRANULE / SPANS_PER_LEAF];
 
@@ -18,9 +19,22 @@ static struct span *_Atomic newest;
 static struct range uncut;
 static size_t idle_bytes, resident_bytes;
 
+/* Blocks are aligned, so a slot that starts with a canary is not. */
+static size_t first_slot_offset(void)
+{
+    return (MIN_ALIGNMENT - slot_lead(spans_are_thorough)) % MIN_ALIGNMENT;
+}
+
 static size_t span_size(size_t slot_size)
 {
-    return align_up(slot_size < SPAN_GRANULE ? slot_size * 4 : slot_size, SPAN_GRANULE);
+    size_t slots = slot_size < SPAN_GRANULE ? 4 : 1;
+    return align_up(first_slot_offset() + slots * slot_size, SPAN_GRANULE);
+}
+
+struct range span_range(const struct span *span)
+{
+    uintptr_t start = span->start - first_slot_offset();
+    return (struct range){start, start + span_size(span->slot_size)};
 }
 
 static bool is_discarded(const struct span *span)
@@ -33,8 +47,11 @@ static bool grow(size_t size)
     const size_t steps[] = {max_size(size, LEAST_GROWTH), size};
     for (size_t i = 0; i < COUNT_OF(steps); i++) {
         uintptr_t start = 0;
-        if (region_claim(REGION_UNGUARDED, steps[i], SPAN_GRANULE, PROT_READ | PROT_WRITE,
-                         &start) != 0)
+        struct plot plot = {.size = steps[i],
+                            .alignment = SPAN_GRANULE,
+                            .protection = PROT_READ | PROT_WRITE,
+                            .need = MAP_VITAL};
+        if (region_claim(REGION_UNGUARDED, plot, &start) != 0)
             continue;
         uncut = (struct range){start == uncut.end ? uncut.start : start, start + steps[i]};
         return true;
@@ -58,8 +75,8 @@ static struct span *create(unsigned class)
 {
     size_t slot_size = unguarded_class_size(class);
     size_t size = span_size(slot_size);
-    size_t count = size / slot_size;
-    size_t slots_end = sizeof(struct span) + count * sizeof(struct unguarded_slot);
+    size_t count = slot_size < SPAN_GRANULE ? (size - first_slot_offset()) / slot_size : 1;
+    size_t slots_end = sizeof(struct span) + count * slot_record_size(spans_are_thorough);
     size_t record_size = slots_end + align_up(count, WORD_BITS) / 8;
     if (uncut.end - uncut.start < size && !grow(size))
         return NULL;
@@ -68,14 +85,15 @@ static struct span *create(unsigned class)
     struct span *span = enter_in_leaves(NULL, range) ? meta_alloc(record_size) : NULL;
     if (!span)
         return NULL;
-    *span = (struct span){.start = range.start,
+    *span = (struct span){.start = range.start + first_slot_offset(),
                           .reciprocal = ((uint64_t)1 << SPAN_RECIPROCAL_BITS) / slot_size + 1,
                           .slot_size = (uint32_t)slot_size,
                           .slot_count = (uint32_t)count,
+                          .record_size = (uint32_t)slot_record_size(spans_are_thorough),
                           .class = class,
                           .free_count = (uint32_t)count,
                           .older = newest,
-                          .first_b = block_number_slots(count),
+                          .first_b = usage_number_slots(count),
                           .free_bits = (uint64_t *)((char *)span + slots_end)};
     for (size_t first = 0; first < count; first += WORD_BITS)
         span->free_bits[first / WORD_BITS] =
@@ -94,7 +112,7 @@ static void set_resident(struct span *span, bool is_resident)
     ptrdiff_t change = (ptrdiff_t)span_size(span->slot_size) * (is_resident ? 1 : -1);
     span->is_resident = is_resident;
     resident_bytes += (size_t)change;
-    stats_add_memory(change);
+    usage_add_memory(change);
 }
 
 /* A class that has filled one span is likely to fill the next, and one call is cheaper than a
@@ -103,12 +121,12 @@ static void make_resident(struct span *span)
 {
     static bool has_had_a_span[UNGUARDED_CLASSES];
     if (has_had_a_span[span->class] && span->slot_size <= 2 * page_size())
-        memory_advise(span->start, span_size(span->slot_size), MADV_POPULATE_WRITE);
+        memory_advise(span_range(span).start, span_size(span->slot_size), MADV_POPULATE_WRITE);
     has_had_a_span[span->class] = true;
     set_resident(span, true);
 }
 
-static size_t take_from(struct span *span, struct unguarded_item *items, size_t wanted)
+static size_t take_from(struct span *span, struct slot_item *items, size_t wanted)
 {
     if (is_discarded(span))
         make_resident(span);
@@ -123,8 +141,7 @@ static size_t take_from(struct span *span, struct unguarded_item *items, size_t 
         size_t index =
             (size_t)(word - span->free_bits) * WORD_BITS + (size_t)__builtin_ctzll(*word);
         *word &= *word - 1;
-        items[i] = (struct unguarded_item){(char *)span->start + index * span->slot_size,
-                                           &span->slots[index]};
+        items[i] = span_item(span, index);
     }
     span->free_count -= (uint32_t)count;
     if (span->free_count == 0)
@@ -132,7 +149,7 @@ static size_t take_from(struct span *span, struct unguarded_item *items, size_t 
     return count;
 }
 
-size_t spans_take(unsigned class, struct unguarded_item *items, size_t count)
+size_t spans_take(unsigned class, struct slot_item *items, size_t count)
 {
     size_t taken = 0;
     lock_acquire(&span_lock);
@@ -146,24 +163,39 @@ size_t spans_take(unsigned class, struct unguarded_item *items, size_t count)
     return taken;
 }
 
+static bool has_damaged_poison(const struct span *span)
+{
+    for (size_t index = 0; spans_are_thorough && index < span->slot_count; index++) {
+        struct slot_item item = span_item(span, index);
+        if (!slot_poison_is_intact(item.start, slot_status(item.slot), true))
+            return true;
+    }
+    return false;
+}
+
 static void discard(struct span *span)
 {
+    /* The evidence stays until the slot is used again or the process exits. */
+    if (has_damaged_poison(span))
+        return;
+    for (size_t index = 0; index < span->slot_count; index++) {
+        struct unguarded_slot *slot = span_item(span, index).slot;
+        slot_begin_change(slot, slot_status(slot));
+    }
     size_t size = span_size(span->slot_size);
-    memory_discard(span->start, size);
-    for (size_t index = 0; index < span->slot_count; index++)
-        span->slots[index].state = UNGUARDED_CLEAN;
+    memory_discard(span_range(span).start, size);
     idle_bytes -= size;
     set_resident(span, false);
     TAILQ_REMOVE(&with_room[span->class], span, with_room);
     TAILQ_INSERT_TAIL(&with_room[span->class], span, with_room);
 }
 
-void spans_give_back(const struct unguarded_item *items, size_t count)
+void spans_give_back(const struct slot_item *items, size_t count)
 {
     lock_acquire(&span_lock);
     for (size_t i = 0; i < count; i++) {
-        struct span *span = span_at((uintptr_t)items[i].bytes);
-        size_t index = (size_t)(items[i].slot - span->slots);
+        struct span *span = span_at((uintptr_t)items[i].start);
+        size_t index = span_index_of(span, (uintptr_t)items[i].start);
         span->free_bits[index / WORD_BITS] |= (uint64_t)1 << index % WORD_BITS;
         if (span->free_count++ == 0)
             TAILQ_INSERT_HEAD(&with_room[span->class], span, with_room);

@@ -4,15 +4,13 @@
 #define DANGLE_HEAP_UNGUARDED_SPAN_H
 
 #include "base/lock.h"
-#include "heap/block.h"
-#include "pages/region.h"
+#include "heap/unguarded/slot.h"
 
 #include <sys/queue.h>
 
 /* Sizes step by MIN_ALIGNMENT up to UNGUARDED_FINE_SIZES, then in quarters of a power of two. */
 #define UNGUARDED_FINE_ORDER 8
 #define UNGUARDED_FINE_SIZES ((size_t)1 << UNGUARDED_FINE_ORDER)
-#define UNGUARDED_LARGEST_ORDER 20
 #define UNGUARDED_LARGEST ((size_t)1 << UNGUARDED_LARGEST_ORDER)
 #define UNGUARDED_FINE_CLASSES (UNGUARDED_FINE_SIZES / MIN_ALIGNMENT)
 #define UNGUARDED_CLASSES                                                                          \
@@ -22,43 +20,27 @@
 #define SPANS_PER_LEAF ((size_t)4096)
 #define SPAN_RECIPROCAL_BITS 40
 
-enum unguarded_state {
-    UNGUARDED_CLEAN, /* never used, or freed and then given back to the system */
-    UNGUARDED_POISONED,
-    UNGUARDED_LIVE,
-};
-
-struct unguarded_slot {
-    uint32_t counter;
-    uint32_t state : 2;
-    uint32_t call : ALLOCATING_CALL_BITS;
-    uint32_t size : UNGUARDED_LARGEST_ORDER + 7;
-};
-
 struct span {
-    uintptr_t start;
+    uintptr_t start;     /* of the first slot */
     uint64_t reciprocal; /* of slot_size, to spare free a division */
-    uint32_t slot_size, slot_count, class;
+    uint32_t slot_size, slot_count, record_size, class;
     uint32_t free_count; /* of slots that no thread has */
     bool is_resident;
     TAILQ_ENTRY(span) with_room;
     struct span *older;
     uint64_t first_b;
     uint64_t *free_bits;
-    struct unguarded_slot slots[];
+    uint64_t records[];
 };
 
-/* A free slot in a thread's hands. */
-struct unguarded_item {
-    char *bytes;
-    struct unguarded_slot *slot;
-};
+/* Whether the slots are thorough. Set before the first span is made. */
+extern bool spans_are_thorough;
 
 /* Guards every span's free slots. */
 extern struct lock span_lock;
 extern struct span **span_leaves[UNGUARDED_REGION_SIZE / SPAN_GRANULE / SPANS_PER_LEAF];
 
-/* The class with room for size bytes and a canary. size is less than UNGUARDED_LARGEST. */
+/* The class with room for size bytes and one more. size is less than UNGUARDED_LARGEST. */
 static inline unsigned unguarded_class_of(size_t size)
 {
     if (LIKELY(size < UNGUARDED_FINE_SIZES))
@@ -84,14 +66,24 @@ static inline struct span *span_at(uintptr_t address)
     return LIKELY(leaf) ? leaf[granule % SPANS_PER_LEAF] : NULL;
 }
 
+/* At least slot_count if address is in no slot. */
 static inline size_t span_index_of(const struct span *span, uintptr_t address)
 {
     return (address - span->start) * span->reciprocal >> SPAN_RECIPROCAL_BITS;
 }
 
+static inline struct slot_item span_item(const struct span *span, size_t index)
+{
+    return (struct slot_item){
+        (char *)span->start + index * span->slot_size,
+        (struct unguarded_slot *)((char *)span->records + index * span->record_size)};
+}
+
+struct range span_range(const struct span *span);
+
 /* Returns how many it took: fewer when out of memory. */
-size_t spans_take(unsigned class, struct unguarded_item *items, size_t count);
-void spans_give_back(const struct unguarded_item *items, size_t count);
+size_t spans_take(unsigned class, struct slot_item *items, size_t count);
+void spans_give_back(const struct slot_item *items, size_t count);
 
 /* Follow span->older from here to see them all. */
 const struct span *spans_newest(void);

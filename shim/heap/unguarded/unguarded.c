@@ -1,163 +1,131 @@
 #include "heap/unguarded/unguarded.h"
 
-#include "base/meta.h"
-#include "trace/unwinder.h"
-
-/* What a thread may hold of one class. */
-#define QUEUE_BYTES (128 * KIB)
-#define SHORTEST_QUEUE 2
-
-#define ITEMS_SIZE (QUEUE_CAPACITY * sizeof(struct unguarded_item))
-
-/* Under span_lock. */
-static LIST_HEAD(, unguarded_cache) caches;
-static _Atomic size_t uncached_allocations;
-
-struct unguarded_cache *unguarded_cache_create(void)
-{
-    struct unguarded_cache *cache = meta_alloc(sizeof *cache);
-    if (cache) {
-        lock_acquire(&span_lock);
-        LIST_INSERT_HEAD(&caches, cache, all);
-        lock_release(&span_lock);
-    }
-    return cache;
-}
-
-static void give_back_oldest(struct queue *queue, size_t count)
-{
-    while (count > 0) {
-        size_t run = min_size(count, QUEUE_CAPACITY - queue->front % QUEUE_CAPACITY);
-        spans_give_back(queue_at(queue, queue->front), run);
-        queue->front += (uint32_t)run;
-        count -= run;
-    }
-}
-
-void unguarded_cache_destroy(struct unguarded_cache *cache)
-{
-    for (struct queue *queue = cache->queues; queue < cache->queues + UNGUARDED_CLASSES; queue++) {
-        give_back_oldest(queue, queue_length(queue));
-        meta_free(queue->items, ITEMS_SIZE);
-    }
-    lock_acquire(&span_lock);
-    LIST_REMOVE(cache, all);
-    uncached_allocations += cache->allocations;
-    lock_release(&span_lock);
-    meta_free(cache, sizeof *cache);
-}
-
-static struct queue *queue_of(struct unguarded_cache *cache, unsigned class)
-{
-    struct queue *queue = cache ? &cache->queues[class] : NULL;
-    if (!queue || queue->items)
-        return queue;
-    queue->items = meta_alloc(ITEMS_SIZE);
-    if (!queue->items)
-        return NULL;
-    size_t fitting = QUEUE_BYTES / unguarded_class_size(class);
-    queue->limit = (uint32_t)min_size(max_size(fitting, SHORTEST_QUEUE), QUEUE_CAPACITY);
-    queue->quarantine = (uint32_t)max_size(queue->limit / 4U, 1);
-    return queue;
-}
-
-/* Slots from the spans go to the front, ahead of the quarantined ones. */
-static bool take(struct queue *queue, unsigned class, struct unguarded_item *item)
-{
-    if (queue_length(queue) <= queue->quarantine) {
-        struct unguarded_item items[QUEUE_CAPACITY / 2];
-        size_t count = spans_take(class, items, queue->limit / 2U);
-        while (count > 0)
-            *queue_at(queue, --queue->front) = items[--count];
-    }
-    if (queue_length(queue) == 0)
-        return false;
-    *item = *queue_at(queue, queue->front++);
-    return true;
-}
-
-static unsigned aligned_class(size_t size, size_t alignment)
-{
-    unsigned class = unguarded_class_of(size);
-    while (class < UNGUARDED_CLASSES && unguarded_class_size(class) % alignment != 0)
-        class ++;
-    return class;
-}
-
-bool unguarded_can_hold(size_t size, size_t alignment)
-{
-    return size < UNGUARDED_LARGEST && alignment <= SPAN_GRANULE;
-}
-
 static void describe(const struct span *span, size_t index, struct block *block)
 {
-    struct unguarded_slot slot = span->slots[index];
-    bool is_live = slot.state == UNGUARDED_LIVE;
-    uintptr_t address = span->start + index * span->slot_size;
+    bool thorough = spans_are_thorough;
+    struct slot_item item = span_item(span, index);
+    union slot_status status = slot_status(item.slot);
+    bool is_live = status.state == SLOT_LIVE;
+    char *bytes = slot_block(item.start, status, thorough);
     *block = (struct block){.state = is_live ? BLOCK_LIVE : BLOCK_FREED,
-                            .address = address,
-                            .bytes = (char *)address,
-                            .size = slot.size,
-                            .slack = span->slot_size - slot.size,
+                            .is_excused = status.is_excused,
+                            .address = (uintptr_t)bytes,
+                            .bytes = bytes,
+                            .size = status.size,
                             .b = span->first_b + index,
-                            .counter = slot.counter - !is_live,
-                            .allocation.call = slot.call};
-    if (slot.state == UNGUARDED_CLEAN && slot.counter == 0)
-        *block = (struct block){.state = BLOCK_NONE};
+                            .counter = status.counter - !is_live,
+                            .allocation.call = status.call};
+    if (thorough)
+        block->allocation = item.slot->deeds[0];
+    if (thorough && !is_live)
+        block->free = item.slot->deeds[1];
+    if (status.state != SLOT_CLEAN)
+        block->canary_before = (uint32_t)slot_lead(thorough);
+    size_t slack = (size_t)(item.start + span->slot_size - bytes) - status.size;
+    if (is_live)
+        block->canary_after =
+            (uint32_t)min_size(slack, slot_canary_words(thorough) * sizeof(uint64_t));
+    else if (status.state == SLOT_POISONED)
+        block->poisoned = (uint32_t)slot_poison_length(status.size, thorough);
+    else if (status.counter == 0)
+        block->state = BLOCK_NONE;
+}
+
+/* The few bytes at either end of a span go with the slot beside them. */
+static size_t nearest_index(const struct span *span, uintptr_t address)
+{
+    return address < span->start ? 0 : min_size(span_index_of(span, address), span->slot_count - 1);
 }
 
 void unguarded_find(uintptr_t address, struct block *block)
 {
     const struct span *span = span_at(address);
-    size_t index = span ? span_index_of(span, address) : 0;
-    if (span && index < span->slot_count)
-        describe(span, index, block);
+    if (span)
+        describe(span, nearest_index(span, address), block);
     else
         *block = (struct block){.state = BLOCK_NONE};
 }
 
-bool unguarded_allocate(struct unguarded_cache *cache, size_t alignment, struct block *block,
-                        uintptr_t *written, struct block *victim)
+bool unguarded_step(struct block *block, enum direction direction)
 {
-    unsigned class = aligned_class(block->size, alignment);
-    size_t slot_size = unguarded_class_size(class);
-    struct queue *queue = queue_of(cache, class);
-    struct unguarded_item item;
-    if (queue ? !take(queue, class, &item) : spans_take(class, &item, 1) == 0)
-        return false;
-    if (cache)
-        cache->allocations++;
-    else if (!unwinder_is_loading)
-        uncached_allocations++;
-
-    uintptr_t address = (uintptr_t)item.bytes;
-    if (!unguarded_poison_is_intact(item, slot_size)) {
-        size_t length = min_size(slot_size, UNGUARDED_POISON_BYTES);
-        *written = address + poison_damage(item.bytes, length, UNGUARDED_POISON);
-        unguarded_find(address, victim);
+    const struct span *span = span_at(block->address);
+    size_t index = nearest_index(span, block->address) + (size_t)direction;
+    if (index >= span->slot_count) {
+        struct range own = span_range(span);
+        uintptr_t beyond = direction == UPWARDS ? own.end : own.start - 1;
+        span = region_has(REGION_UNGUARDED, beyond) ? span_at(beyond) : NULL;
+        if (!span)
+            return false;
+        index = nearest_index(span, beyond);
     }
-    unguarded_bring_to_life(item, block->size, slot_size, block->allocation.call);
-    unguarded_find(address, block);
+    describe(span, index, block);
     return true;
 }
 
-bool unguarded_free(struct unguarded_cache *cache, uintptr_t address, size_t *damage,
-                    struct block *block)
+void unguarded_excuse(uintptr_t address)
 {
-    unguarded_find(address, block);
-    if (block->state != BLOCK_LIVE || block->address != address)
-        return false;
-    *damage = canary_damage(block);
+    const struct span *span = span_at(address);
+    if (span)
+        span_item(span, nearest_index(span, address)).slot->status |=
+            (union slot_status){.is_excused = true}.word;
+}
 
-    struct span *span = span_at(address);
-    struct unguarded_item item = {block->bytes, &span->slots[block->b - span->first_b]};
-    struct queue *queue = queue_of(cache, span->class);
-    if (queue && queue_length(queue) >= queue->limit)
-        give_back_oldest(queue, queue->limit / 2U);
-    if (!queue || !unguarded_free_quickly(cache, span, item)) {
-        unguarded_put_to_death(item, span->slot_size);
-        spans_give_back(&item, 1);
+bool unguarded_find_by_poison(uintptr_t pointer, struct block *block)
+{
+    bool found = false;
+    for (uintptr_t address = slot_poisoned_address(pointer); region_has(REGION_UNGUARDED, address);
+         address += MIN_ALIGNMENT << POISON_NAME_BITS) {
+        struct block candidate;
+        unguarded_find(address, &candidate);
+        if ((slot_poison(address) ^ pointer) >> POISON_OFFSET_BITS != 0 ||
+            candidate.state == BLOCK_NONE || candidate.address != address ||
+            (candidate.state == BLOCK_LIVE && (found || candidate.counter == 0)))
+            continue;
+        *block = candidate;
+        found = true;
     }
+    return found;
+}
+
+char *unguarded_allocate(struct slot_cache *cache, struct request request, uintptr_t *damaged)
+{
+    bool thorough = spans_are_thorough;
+    unsigned class = unguarded_class_for(request.size, request.alignment, thorough);
+    struct slot_item item;
+    if (class == UNGUARDED_CLASSES || !cache_take(cache, class, &item))
+        return NULL;
+    union slot_status status = slot_status(item.slot);
+    if (!slot_poison_is_intact(item.start, status, thorough)) {
+        *damaged = (uintptr_t)slot_block(item.start, status, thorough);
+        cache_put(cache, class, item);
+        return NULL;
+    }
+    if (cache)
+        cache_count_allocation(cache);
+    return slot_bring_to_life(item, status, unguarded_class_size(class), request, thorough);
+}
+
+/* Undoes what the program's mprotect or madvise did to the pages that the slot has to itself. */
+static void renew_pages(const struct span *span, struct slot_item item)
+{
+    struct range own = {(uintptr_t)item.start, (uintptr_t)item.start + span->slot_size};
+    if (span->slot_count == 1)
+        own = span_range(span);
+    own = (struct range){align_up(own.start, page_size()), align_down(own.end, page_size())};
+    if (own.start < own.end)
+        memory_map_over(own.start, own.end - own.start, PROT_READ | PROT_WRITE);
+}
+
+bool unguarded_free(struct slot_cache *cache, const struct block *block, struct deed free)
+{
+    struct live_slot found = {.span = span_at(block->address)};
+    found.item = span_item(found.span, nearest_index(found.span, block->address));
+    found.status = slot_status(found.item.slot);
+    if (found.status.state != SLOT_LIVE)
+        return false;
+    if (found.status.is_excused)
+        renew_pages(found.span, found.item);
+    unguarded_free_slot(cache, found, block->bytes, free, spans_are_thorough);
     return true;
 }
 
@@ -166,7 +134,37 @@ void unguarded_visit(block_visitor *visit, void *context)
     struct block block;
     for (const struct span *span = spans_newest(); span; span = span->older) {
         for (size_t index = 0; index < span->slot_count; index++) {
-            if (span->slots[index].state == UNGUARDED_LIVE) {
+            if (slot_status(span_item(span, index).slot).state == SLOT_LIVE) {
+                describe(span, index, &block);
+                visit(&block, context);
+            }
+        }
+    }
+}
+
+static bool is_damaged(const struct span *span, struct slot_item item)
+{
+    union slot_status status = slot_status(item.slot);
+    bool is_intact = status.state == SLOT_LIVE
+                         ? status.is_excused ||
+                               slot_canaries_are_intact(
+                                   slot_block(item.start, status, spans_are_thorough), status.size,
+                                   item.start + span->slot_size, spans_are_thorough)
+                         : slot_poison_is_intact(item.start, status, spans_are_thorough);
+    atomic_thread_fence(memory_order_acquire);
+    return !is_intact && slot_status(item.slot).word == status.word;
+}
+
+void unguarded_visit_damaged(block_visitor *visit, void *context)
+{
+    struct block block;
+    for (const struct span *span = spans_newest(); span; span = span->older) {
+        /* The program may have protected some of it with a system call that we did not see. */
+        struct range range = span_range(span);
+        if (!span->is_resident || !memory_is_readable(range.start, range.end - range.start))
+            continue;
+        for (size_t index = 0; index < span->slot_count; index++) {
+            if (is_damaged(span, span_item(span, index))) {
                 describe(span, index, &block);
                 visit(&block, context);
             }
@@ -183,13 +181,7 @@ static void count_block(const struct block *block, void *context)
 
 struct usage unguarded_usage(void)
 {
-    struct usage usage = {0};
+    struct usage usage = {.allocated_blocks = caches_count_allocations()};
     unguarded_visit(count_block, &usage);
-    lock_acquire(&span_lock);
-    usage.allocated_blocks = uncached_allocations;
-    const struct unguarded_cache *cache = NULL;
-    LIST_FOREACH (cache, &caches, all)
-        usage.allocated_blocks += cache->allocations;
-    lock_release(&span_lock);
     return usage;
 }

@@ -3,6 +3,7 @@
 #include "base/sys.h"
 #include "heap/aliased/snapshot.h"
 #include "heap/heap.h"
+#include "heap/stats.h"
 #include "leak/leaks.h"
 #include "leak/roots.h"
 #include "preload/next_symbol.h"
@@ -33,7 +34,7 @@ static main_function *program_main;
 
 static void finish(void)
 {
-    heap_close_windows();
+    heap_check_all();
     if (settings()->leaks && leaving.tid == SYS(gettid))
         leaks_check_from(&leaving.point);
     else if (settings()->leaks)
@@ -60,8 +61,7 @@ static void find_coroutine_end(void)
 __attribute__((constructor)) static void register_for_exit(void)
 {
     find_coroutine_end();
-    if (settings()->mode == MODE_FAST || settings()->leaks || settings()->stats)
-        error_before_exit(finish);
+    error_before_exit(finish);
 }
 
 static void note_leaving(const struct entry_point *point)
@@ -101,7 +101,7 @@ EXPORT void exit(int status)
 EXPORT void _exit(int status)
 {
     if (!snapshot_is_borrowed()) {
-        heap_close_windows();
+        heap_check_all();
         status = error_exit_status(status);
     }
     for (;;)

@@ -45,7 +45,7 @@ static bool go_on(uintptr_t address, const struct block *freed, enum verdict ver
     return result != STEP_FAILED;
 }
 
-/* Under uffd a live page faults too, if the kernel has unmapped it to swap it out. */
+/* Under uffd a live page faults too, if the kernel or the program has unmapped it. */
 static bool restore_live_page(const siginfo_t *info)
 {
     uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
@@ -100,8 +100,7 @@ static bool may_be_ours(const siginfo_t *info)
 {
     uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
     return info->si_code > 0 && (signal_bit(info->si_signo) & FAULT_SIGNALS) &&
-           (region_is_near(REGION_ALIASED, address) || region_is_near(REGION_FENCED, address) ||
-            address_poisoned(address));
+           diagnose_may_be_ours(address);
 }
 
 /* Signals stay blocked if it is. */

@@ -35,8 +35,9 @@ static uintptr_t obtain(void)
         if (spare)
             return spare;
     }
-    uintptr_t start =
-        limits_have_mappings(2) ? (uintptr_t)memory_reserve(STACK_SIZE, PROT_READ | PROT_WRITE) : 0;
+    uintptr_t start = limits_have_mappings(SHARE_ALL, 2)
+                          ? (uintptr_t)memory_reserve(STACK_SIZE, PROT_READ | PROT_WRITE)
+                          : 0;
     if (start) {
         memory_protect(start, page_size(), PROT_NONE);
         limits_account(2, STACK_SIZE);

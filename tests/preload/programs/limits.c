@@ -31,6 +31,35 @@ SCENARIO(holes_among_400000_blocks)
     maybe_use(blocks[1001]);
 }
 
+SCENARIO(holes_then_a_new_path)
+{
+    check_and_drop(make_many(60000, 48), 1, 60000, 2);
+    make_many(10000, 48);
+    read_byte(dangling(48));
+}
+
+SCENARIO(page_aligned_blocks)
+{
+    enum {
+        BLOCKS = 70000
+    };
+    static char *blocks[BLOCKS];
+    size_t page = (size_t)getpagesize();
+    for (size_t i = 0; i < BLOCKS; i++)
+        CHECK((blocks[i] = aligned_alloc(page, 4 * page)));
+    for (size_t i = BLOCKS - 1000; i < BLOCKS; i += 2)
+        drop_block(blocks[i]);
+    read_byte(dangling(24));
+}
+
+SCENARIO(address_space_tight)
+{
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){40 * MIB, 40 * MIB}) == 0);
+    CHECK(malloc(20 * MIB));
+    for (int i = 0; i < 100000; i++)
+        CHECK(malloc(64));
+}
+
 SCENARIO(address_space_limited)
 {
     CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){2048 * MIB, 2048 * MIB}) == 0);
@@ -143,10 +172,13 @@ SCENARIO(ten_thousand_threads)
     maybe_dangle();
 }
 
+static char **dumped;
+
 SCENARIO(dumps_core)
 {
     CHECK(setrlimit(RLIMIT_CORE, &(struct rlimit){1024 * MIB, 1024 * MIB}) == 0);
-    make_many(50000, 100);
+    dumped = make_many(5000, 100);
+    CHECK(dumped);
     abort();
 }
 

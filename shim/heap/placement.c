@@ -1,0 +1,118 @@
+#include "heap/placement.h"
+
+#include "base/settings.h"
+#include "heap/aliased/arena.h"
+#include "heap/focus.h"
+#include "heap/paths.h"
+#include "heap/thread_state.h"
+#include "heap/unguarded/unguarded.h"
+
+/* After so many small steps in a row, a block gets room to take more where it is. */
+#define STEPS_BEFORE_HEADROOM 16
+
+enum reason {
+    NOT_WANTED,
+    CHOSEN,  /* within the policy's budget */
+    ASKED,   /* by an option, or by realloc */
+    REQUIRED /* no other store holds such a block */
+};
+
+bool placement_is_by_chance;
+
+static bool has_focus;
+static struct policy_budget budget;
+
+void placement_start(void)
+{
+    has_focus = focus_start();
+    spans_are_thorough = settings()->mode != MODE_SAMPLE || has_focus;
+    placement_is_by_chance = settings()->mode == MODE_ADAPTIVE && !has_focus;
+}
+
+static bool is_in_focus(stack_id stack)
+{
+    return has_focus && focus_includes(stack);
+}
+
+static struct placed fence(const struct order *order, enum reason reason)
+{
+    struct request request = order->request;
+    struct policy_path *path = &path_of(request.allocation.stack)->policy;
+    /* A small alignment can break correct code, so it spares the blocks that are not in question.
+     */
+    bool is_in_question = !has_focus || is_in_focus(request.allocation.stack);
+    size_t least = is_in_question ? (size_t)settings()->align : MIN_ALIGNMENT;
+    request.alignment = max_size(request.alignment, least);
+
+    struct fencing fencing = {.side = settings()->fence,
+                              .is_optional = reason != REQUIRED,
+                              .is_chosen = reason == CHOSEN,
+                              .small_steps = order->small_steps};
+    if (fencing.side == FENCE_AUTO)
+        fencing.side = policy_fences_before(path) ? FENCE_BEFORE : FENCE_AFTER;
+    struct placed placed = {0};
+    for (bool spacious = order->small_steps >= STEPS_BEFORE_HEADROOM;; spacious = false) {
+        fencing.headroom = spacious ? request.size / 4 : 0;
+        if (order->movable)
+            placed.bytes = fenced_move(order->movable, order->death, request, fencing);
+        placed.was_moved = placed.bytes != NULL;
+        if (!placed.bytes)
+            placed.is_zeroed = (placed.bytes = fenced_allocate(request, fencing)) != NULL;
+        if (placed.bytes || !spacious)
+            break;
+    }
+    if (placed.bytes)
+        policy_note_fenced(&budget, path, fencing.is_chosen);
+    return placed;
+}
+
+/* Drawn already: see heap_allocate. */
+static bool is_chosen_by_chance(const struct policy_path *path)
+{
+    return policy_chooses_by_chance(&budget, path, (uint32_t)(this_thread.random >> 32));
+}
+
+static enum reason reason_to_fence(const struct order *order, const struct policy_path *path)
+{
+    if (order->small_steps > 0 || is_in_focus(order->request.allocation.stack))
+        return ASKED;
+    enum heap_mode mode = settings()->mode;
+    if (mode == MODE_SAMPLE)
+        return order->is_sampled ? ASKED : NOT_WANTED;
+    if (mode != MODE_ADAPTIVE && settings()->fence == FENCE_OFF)
+        return NOT_WANTED;
+    bool chosen =
+        mode == MODE_EXACT ? policy_chooses_by_room(&budget, path) : is_chosen_by_chance(path);
+    return chosen ? CHOSEN : NOT_WANTED;
+}
+
+struct placed place_block(const struct order *order, struct slot_cache *cache)
+{
+    struct request request = order->request;
+    request.alignment = max_size(request.alignment, MIN_ALIGNMENT);
+    const struct policy_path *path = &path_of(request.allocation.stack)->policy;
+    bool all_must_trap = settings()->mode == MODE_EXACT || settings()->mode == MODE_FAST;
+    const struct shape *shape = all_must_trap ? shape_for(request.size, request.alignment) : NULL;
+    bool fits_unguarded = unguarded_class_for(request.size, request.alignment, spans_are_thorough) <
+                          UNGUARDED_CLASSES;
+
+    enum reason reason =
+        (all_must_trap && !shape) || !fits_unguarded ? REQUIRED : reason_to_fence(order, path);
+    struct placed placed = reason == NOT_WANTED ? (struct placed){0} : fence(order, reason);
+    if (!placed.bytes && shape)
+        placed.bytes = arena_allocate(this_thread.arena, shape, request);
+    /* At a limit, go on as mode=adaptive would. */
+    if (!placed.bytes && shape && reason == NOT_WANTED && is_chosen_by_chance(path))
+        placed = fence(order, CHOSEN);
+    if (!placed.bytes)
+        placed.bytes = unguarded_allocate(cache, request, &placed.damaged);
+    return placed;
+}
+
+void placement_note_free(const struct block *block, stack_id free)
+{
+    if (block->is_chosen)
+        policy_note_chosen_freed(&budget, &path_of(block->allocation.stack)->policy);
+    if (spans_are_thorough)
+        paths_note_free(block->allocation.stack, free, block->guarded);
+}

@@ -1,0 +1,63 @@
+/* Which blocks get a fence. Bugs belong to code paths, so pages are spent by allocation stack.
+ *
+ * Pure: the callers bring the state and the random numbers. All-zero state is valid. Threads may
+ * race on it, which at worst chooses a block more or fewer. Only a chosen block changes it, so
+ * threads that allocate from one stack do not fight over a cache line. */
+#ifndef DANGLE_HEAP_POLICY_H
+#define DANGLE_HEAP_POLICY_H
+
+#include "base/util.h"
+
+#include <stdatomic.h>
+
+/* The first K blocks of a stack are chosen, and its nth with chance K/n. K falls once the process
+ * has had so many, because a program with tens of thousands of stacks cannot afford more. */
+#define POLICY_EARLY_K 16
+#define POLICY_LATE_K 4
+#define POLICY_EARLY_BLOCKS 2048
+
+/* The chance never falls below one in this, for the sake of bugs that begin late. */
+#define POLICY_FLOOR 2048
+
+/* Each live fenced block costs a page. */
+#define POLICY_MOST_LIVE 32768
+
+/* A chance of 1 as a spacing. */
+#define POLICY_CERTAIN ((uint32_t)64)
+
+/* Of one allocation stack. */
+struct policy_path {
+    _Atomic uint32_t spacing; /* n/K, in units of POLICY_CERTAIN */
+    _Atomic uint32_t live;    /* chosen blocks */
+    _Atomic uint32_t fenced;  /* blocks ever, chosen or not */
+};
+
+/* Of the process. */
+struct policy_budget {
+    _Atomic size_t chosen, live;
+};
+
+/* The cheap first half of policy_chooses_by_chance. */
+static inline bool policy_draw(const struct policy_path *path, uint32_t random)
+{
+    uint64_t spacing = atomic_load_explicit(&path->spacing, memory_order_relaxed);
+    return random * spacing >> 32 < POLICY_CERTAIN;
+}
+
+/* Where a fence costs far more than the alternative. */
+bool policy_chooses_by_chance(const struct policy_budget *budget, const struct policy_path *path,
+                              uint32_t random);
+
+/* Where every block costs a page fault anyway, so that only memory counts. */
+bool policy_chooses_by_room(const struct policy_budget *budget, const struct policy_path *path);
+
+/* For fence=auto: whether the stack's next fenced block has its fence before it. */
+bool policy_fences_before(const struct policy_path *path);
+
+void policy_note_fenced(struct policy_budget *budget, struct policy_path *path, bool was_chosen);
+void policy_note_chosen_freed(struct policy_budget *budget, struct policy_path *path);
+
+/* One of the stack's blocks was freed from a stack not seen with it before. */
+void policy_start_afresh(struct policy_path *path);
+
+#endif

@@ -1,0 +1,211 @@
+/* One unguarded slot: its record, and the patterns in its memory. A slot belongs to one thread at a
+ * time and takes no lock. Its state is stored last, so that a reader in another thread who sees
+ * the same state before and after looking can trust what it saw. */
+#ifndef DANGLE_HEAP_UNGUARDED_SLOT_H
+#define DANGLE_HEAP_UNGUARDED_SLOT_H
+
+#include "heap/pattern.h"
+#include "pages/region.h"
+
+#include <stdatomic.h>
+
+#define UNGUARDED_LARGEST_ORDER 20
+
+/* Of a slot that is not thorough, and the most that is filled with no loop. */
+#define SHORT_POISON ((size_t)64)
+
+/* Poison leaves this many low bits for the offset of a field, and has room for so many more. */
+#define POISON_OFFSET_BITS 12
+#define POISON_NAME_BITS 31
+
+enum slot_state {
+    SLOT_CLEAN, /* never used; or freed, and changing or given back to the system */
+    SLOT_POISONED,
+    SLOT_LIVE,
+};
+
+union slot_status {
+    struct {
+        uint32_t counter;
+        uint32_t size : UNGUARDED_LARGEST_ORDER;
+        uint32_t state : 2;
+        uint32_t call : ALLOCATING_CALL_BITS;
+        uint32_t is_excused : 1;
+        uint32_t extra_alignment : 6; /* the log of how much stricter it is than MIN_ALIGNMENT */
+    };
+    uint64_t word;
+};
+
+/* A thorough slot has the deeds too, a canary before its block, and poison all through. */
+struct unguarded_slot {
+    _Atomic uint64_t status;
+    struct deed deeds[]; /* the allocation and the free */
+};
+
+static inline size_t slot_record_size(bool thorough)
+{
+    return sizeof(struct unguarded_slot) + (thorough ? 2 * sizeof(struct deed) : 0);
+}
+
+static inline size_t slot_lead(bool thorough)
+{
+    return thorough ? CANARY_LEAD : 0;
+}
+
+/* A slot in a thread's hands. */
+struct slot_item {
+    char *start;
+    struct unguarded_slot *slot;
+};
+
+static inline union slot_status slot_status(const struct unguarded_slot *slot)
+{
+    return (union slot_status){.word = atomic_load_explicit(&slot->status, memory_order_acquire)};
+}
+
+static inline void slot_publish(struct unguarded_slot *slot, union slot_status status)
+{
+    atomic_store_explicit(&slot->status, status.word, memory_order_release);
+}
+
+static inline char *slot_block(char *start, union slot_status status, bool thorough)
+{
+    return (char *)align_up((uintptr_t)start + slot_lead(thorough),
+                            MIN_ALIGNMENT << status.extra_alignment);
+}
+
+/* The poison of the block at address. Each byte has its top bit set, so that a stray write of
+ * text, zero or a small number always changes it. */
+static inline uintptr_t slot_poison(uintptr_t address)
+{
+    uint64_t name = (address - regions[REGION_UNGUARDED].used.start) / MIN_ALIGNMENT;
+    return CPU_KERNEL_HALF | 0x8080808081c0U | (name & 0x7) << POISON_OFFSET_BITS |
+           (name << 13 & 0x7f0000U) | (name << 14 & 0x7f000000U) | (name << 15 & 0x7f00000000U) |
+           (name << 16 & 0x7f0000000000U);
+}
+
+/* The lowest address that has this poison. */
+static inline uintptr_t slot_poisoned_address(uintptr_t poison)
+{
+    uint64_t name = (poison >> POISON_OFFSET_BITS & 0x7) | (poison & 0x7f0000U) >> 13 |
+                    (poison & 0x7f000000U) >> 14 | (poison & 0x7f00000000U) >> 15 |
+                    (poison & 0x7f0000000000U) >> 16;
+    return regions[REGION_UNGUARDED].used.start + name * MIN_ALIGNMENT;
+}
+
+typedef uint64_t word_pair __attribute__((vector_size(16), aligned(8), may_alias));
+typedef uint64_t loose_word __attribute__((aligned(1), may_alias));
+
+static inline size_t slot_poison_length(size_t size, bool thorough)
+{
+    size_t length = max_size(align_up(size + 1, sizeof(uint64_t)), sizeof(word_pair));
+    return thorough ? length : min_size(length, SHORT_POISON);
+}
+
+/* The pairs overlap in a short block, which spares a loop. */
+#define EACH_PAIR(action, bytes, length)                                                           \
+    do {                                                                                           \
+        size_t last = (length) - sizeof(word_pair);                                                \
+        action(*(word_pair *)(bytes));                                                             \
+        action(*(word_pair *)((bytes) + min_size(last, sizeof(word_pair))));                       \
+        action(*(word_pair *)((bytes) + min_size(last, 2 * sizeof(word_pair))));                   \
+        for (size_t at = 3 * sizeof(word_pair); at < last; at += 2 * sizeof(word_pair)) {          \
+            action(*(word_pair *)((bytes) + at));                                                  \
+            action(*(word_pair *)((bytes) + min_size(last, at + sizeof(word_pair))));              \
+        }                                                                                          \
+        action(*(word_pair *)((bytes) + last));                                                    \
+    } while (0)
+
+static ALWAYS_INLINE void slot_fill(char *bytes, size_t length, uint64_t word)
+{
+#define FILL(pair) ((pair) = (word_pair){word, word})
+    EACH_PAIR(FILL, bytes, length);
+#undef FILL
+}
+
+/* Of a slot that is not live. */
+static ALWAYS_INLINE bool slot_poison_is_intact(char *start, union slot_status status,
+                                                bool thorough)
+{
+    if (UNLIKELY(status.state != SLOT_POISONED || status.is_excused))
+        return true;
+    char *bytes = slot_block(start, status, thorough);
+    uint64_t poison = slot_poison((uintptr_t)bytes);
+    word_pair changed = {0};
+#define COMPARE(pair) (changed |= (pair) ^ poison)
+    EACH_PAIR(COMPARE, bytes, slot_poison_length(status.size, thorough));
+#undef COMPARE
+    return (changed[0] | changed[1]) == 0;
+}
+
+/* The canary after a block is so many words, or if the slot ends sooner, the end of its last. */
+static inline size_t slot_canary_words(bool thorough)
+{
+    return thorough ? 2 : 1;
+}
+
+static inline char *slot_canary_word(char *block_end, size_t index, char *slot_end)
+{
+    return (char *)min_size((uintptr_t)block_end + index * sizeof(uint64_t),
+                            (uintptr_t)slot_end - sizeof(uint64_t));
+}
+
+static ALWAYS_INLINE bool slot_canaries_are_intact(char *bytes, size_t size, char *slot_end,
+                                                   bool thorough)
+{
+    uint64_t changed = thorough ? *(loose_word *)(bytes - CANARY_LEAD) ^ CANARY_WORD : 0;
+    for (size_t i = 0; i < slot_canary_words(thorough); i++) {
+        char *word = slot_canary_word(bytes + size, i, slot_end);
+        size_t of_the_block = word < bytes + size ? (size_t)(bytes + size - word) : 0;
+        changed |= (*(loose_word *)word ^ CANARY_WORD) >> of_the_block * 8;
+    }
+    return changed == 0;
+}
+
+/* Tells readers to trust nothing in the slot's memory. */
+static ALWAYS_INLINE void slot_begin_change(struct unguarded_slot *slot, union slot_status status)
+{
+    status.state = SLOT_CLEAN;
+    atomic_store_explicit(&slot->status, status.word, memory_order_relaxed);
+    atomic_thread_fence(memory_order_release);
+}
+
+static ALWAYS_INLINE char *slot_bring_to_life(struct slot_item item, union slot_status old,
+                                              size_t slot_size, struct request request,
+                                              bool thorough)
+{
+    slot_begin_change(item.slot, old);
+    /* Left there, poison would make the owner's uninitialised pointers look dangling. */
+    if (LIKELY(old.state == SLOT_POISONED))
+        slot_fill(slot_block(item.start, old, thorough), slot_poison_length(old.size, thorough), 0);
+    union slot_status status = {.counter = old.counter,
+                                .size = (uint32_t)request.size,
+                                .state = SLOT_LIVE,
+                                .call = request.allocation.call,
+                                .extra_alignment =
+                                    floor_log2(request.alignment / MIN_ALIGNMENT | 1)};
+    char *bytes = slot_block(item.start, status, thorough);
+    for (size_t i = 0; i < slot_canary_words(thorough); i++)
+        *(loose_word *)slot_canary_word(bytes + request.size, i, item.start + slot_size) =
+            CANARY_WORD;
+    if (thorough) {
+        *(loose_word *)(bytes - CANARY_LEAD) = CANARY_WORD;
+        item.slot->deeds[0] = request.allocation;
+    }
+    slot_publish(item.slot, status);
+    return bytes;
+}
+
+static ALWAYS_INLINE void slot_put_to_death(struct unguarded_slot *slot, union slot_status status,
+                                            char *bytes, struct deed free, bool thorough)
+{
+    status.counter++;
+    slot_begin_change(slot, status);
+    slot_fill(bytes, slot_poison_length(status.size, thorough), slot_poison((uintptr_t)bytes));
+    if (thorough)
+        slot->deeds[1] = free;
+    status.state = SLOT_POISONED;
+    slot_publish(slot, status);
+}
+
+#endif

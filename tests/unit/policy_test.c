@@ -1,0 +1,112 @@
+/* The policy alone, with seeded random numbers. */
+#include "heap/policy.h"
+
+#include <criterion/criterion.h>
+
+static struct policy_budget budget;
+
+static uint32_t next_random(void)
+{
+    static uint64_t state = 1;
+    state = state * 6364136223846793005U + 1442695040888963407U;
+    return (uint32_t)(state >> 32);
+}
+
+/* Returns how many of so many blocks were chosen. */
+static size_t allocate(struct policy_path *path, size_t blocks, bool are_freed)
+{
+    size_t chosen = 0;
+    for (size_t i = 0; i < blocks; i++) {
+        if (!policy_chooses_by_chance(&budget, path, next_random()))
+            continue;
+        chosen++;
+        policy_note_fenced(&budget, path, true);
+        if (are_freed)
+            policy_note_chosen_freed(&budget, path);
+    }
+    return chosen;
+}
+
+Test(policy, chooses_the_first_blocks_of_every_stack)
+{
+    cr_expect_eq(allocate(&(struct policy_path){0}, POLICY_EARLY_K, true), POLICY_EARLY_K);
+    for (int stack = 0; stack < 100000; stack++)
+        cr_assert_eq(allocate(&(struct policy_path){0}, POLICY_LATE_K, true), POLICY_LATE_K);
+}
+
+Test(policy, chooses_the_nth_block_with_chance_k_over_n)
+{
+    enum {
+        STACKS = 500,
+        BLOCKS = 4000
+    };
+    budget.chosen = POLICY_EARLY_BLOCKS;
+    size_t chosen = 0;
+    for (int stack = 0; stack < STACKS; stack++)
+        chosen += allocate(&(struct policy_path){0}, BLOCKS, true);
+    double expected = POLICY_LATE_K;
+    for (int n = POLICY_LATE_K + 1; n <= BLOCKS; n++)
+        expected += (double)POLICY_LATE_K / n;
+    cr_expect_float_eq((double)chosen / STACKS, expected, expected / 5);
+}
+
+Test(policy, keeps_a_floor_under_a_hot_stack)
+{
+    for (int are_freed = 0; are_freed <= 1; are_freed++) {
+        struct policy_path path = {0};
+        allocate(&path, 1000000, are_freed);
+        size_t chosen = allocate(&path, 1000 * POLICY_FLOOR, true);
+        cr_expect(chosen > 850 && chosen < 1150, "%zu", chosen);
+    }
+}
+
+Test(policy, starts_afresh_on_a_new_path)
+{
+    struct policy_path path = {0};
+    allocate(&path, 1000000, true);
+    policy_start_afresh(&path);
+    cr_expect_eq(allocate(&path, POLICY_LATE_K, true), POLICY_LATE_K);
+}
+
+Test(policy, long_lived_data_leaves_room_for_new_stacks)
+{
+    for (int stack = 0; stack < 20; stack++)
+        allocate(&(struct policy_path){0}, 1000000, false);
+    for (int stack = 0; stack < 10000; stack++)
+        allocate(&(struct policy_path){0}, 100, false);
+    cr_expect_eq(allocate(&(struct policy_path){0}, 1, false), 1);
+    cr_expect(policy_chooses_by_room(&budget, &(struct policy_path){0}));
+}
+
+Test(policy, bounds_the_live_blocks)
+{
+    for (int stack = 0; stack < 2 * POLICY_MOST_LIVE; stack++)
+        allocate(&(struct policy_path){0}, 2, false);
+    cr_expect_eq(budget.live, POLICY_MOST_LIVE);
+}
+
+Test(policy, by_room_fences_a_short_lived_buffer_for_ever)
+{
+    struct policy_path path = {0};
+    for (int turn = 0; turn < 100000; turn++) {
+        cr_assert(policy_chooses_by_room(&budget, &path));
+        policy_note_fenced(&budget, &path, true);
+        policy_note_chosen_freed(&budget, &path);
+    }
+    while (path.live < 1000 && policy_chooses_by_room(&budget, &path))
+        policy_note_fenced(&budget, &path, true);
+    cr_expect_lt(path.live, 1000);
+}
+
+Test(policy, fences_after_the_first_blocks_and_before_a_few_later_ones)
+{
+    struct policy_path path = {0};
+    size_t before = 0;
+    for (int block = 0; block < 10000; block++) {
+        before += policy_fences_before(&path);
+        cr_assert(block >= 8 || before == 0);
+        cr_assert(block < 100 || before > 0);
+        policy_note_fenced(&budget, &path, false);
+    }
+    cr_expect(before > 100 && before < 1000, "%zu", before);
+}
