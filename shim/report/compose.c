@@ -15,6 +15,12 @@ static const struct event *event_of(const struct error *error, enum role role)
     return events[role];
 }
 
+static enum cut cut_of(stack_id stack)
+{
+    enum stack_end end = stack_ending(stack);
+    return end == STACK_WHOLE ? CUT_NONE : end == STACK_LOST ? CUT_LOST : CUT_AT_DEPTH;
+}
+
 static struct report_stack stack_of(const struct event *event, struct report_frame *frames)
 {
     size_t depth = event->stack == STACK_NONE ? 0 : stack_depth(event->stack);
@@ -27,8 +33,11 @@ static struct report_stack stack_of(const struct event *event, struct report_fra
                                   .module = frame.module,
                                   .symbol = frame_names_of(frame)};
     }
-    return (struct report_stack){
-        .call = event->call, .thread_number = event->thread, .frames = frames, .depth = depth};
+    return (struct report_stack){.call = event->call,
+                                 .thread_number = event->thread,
+                                 .frames = frames,
+                                 .depth = depth,
+                                 .cut = depth ? cut_of(event->stack) : CUT_NONE};
 }
 
 static struct report_block block_of(const struct error_block *block, uint64_t now)
@@ -47,21 +56,20 @@ static struct report_block block_of(const struct error_block *block, uint64_t no
 
 void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at)
 {
-    composition->report =
-        (struct report){.kind = error_kind_name(error->kind),
-                        .detail = error->detail,
-                        .access = error->access,
-                        .address = error->address,
-                        .access_size = error->access_size,
-                        .found_later = error->found_later,
-                        .next_run = error->next_run,
-                        .expression = error->expression,
-                        .file = error->file,
-                        .line = error->line,
-                        .block = block_of(&error->block, found_at),
-                        .leaked_blocks = error->leaked_blocks,
-                        .leaked_bytes = error->leaked_bytes,
-                        .leak_kind = error->indirect ? LEAK_INDIRECT : error->leak_kind};
+    composition->report = (struct report){.kind = error_kind_name(error->kind),
+                                          .detail = error->detail,
+                                          .access = error->access,
+                                          .address = error->address,
+                                          .access_size = error->access_size,
+                                          .found_later = error->found_later,
+                                          .next_run = error->next_run,
+                                          .expression = error->expression,
+                                          .file = error->file,
+                                          .line = error->line,
+                                          .block = block_of(&error->block, found_at),
+                                          .leaked_blocks = error->leaked_blocks,
+                                          .leaked_bytes = error->leaked_bytes,
+                                          .leak_kind = error->leak_kind};
     const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack};
     frame_names_prepare(stacks, COUNT_OF(stacks));
     for (enum role role = 0; role < ROLE_COUNT; role++)

@@ -80,7 +80,6 @@ struct error {
     /* For memory-leak. */
     size_t leaked_blocks, leaked_bytes;
     enum leak_kind leak_kind;
-    bool indirect;
 };
 
 enum verdict {

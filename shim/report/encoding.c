@@ -36,7 +36,7 @@ struct encoding encoding_detect(const char *bytes, size_t length)
     return (struct encoding){.unit = 1};
 }
 
-static size_t put_utf8(char *utf8, uint32_t character)
+size_t encoding_put_utf8(char *utf8, uint32_t character)
 {
     static const uint8_t lead_of_length[] = {[2] = 0xc0, [3] = 0xe0, [4] = 0xf0};
     size_t length = 1U + (character >= 0x80) + (character >= 0x800) + (character >= 0x10000);
@@ -75,8 +75,29 @@ size_t encoding_convert(struct encoding encoding, const char *bytes, size_t *len
         if (is_among(character, HIGH_SURROGATES) || is_among(character, LOW_SURROGATES) ||
             character > LAST_CHARACTER)
             character = REPLACEMENT_CHARACTER;
-        made += put_utf8(utf8 + made, character);
+        made += encoding_put_utf8(utf8 + made, character);
     }
     *length = used;
     return made;
+}
+
+uint32_t encoding_western(uint8_t byte)
+{
+    static const uint16_t from_0x80[] = {
+        0x20ac, 0x0081, 0x201a, 0x0192, 0x201e, 0x2026, 0x2020, 0x2021, 0x02c6, 0x2030, 0x0160,
+        0x2039, 0x0152, 0x008d, 0x017d, 0x008f, 0x0090, 0x2018, 0x2019, 0x201c, 0x201d, 0x2022,
+        0x2013, 0x2014, 0x02dc, 0x2122, 0x0161, 0x203a, 0x0153, 0x009d, 0x017e, 0x0178};
+    return byte - 0x80U < COUNT_OF(from_0x80) ? from_0x80[byte - 0x80] : byte;
+}
+
+uint32_t encoding_cyrillic(uint8_t byte)
+{
+    static const uint16_t others[][2] = {{0xa8, 0x0401}, {0xb8, 0x0451}, {0xaa, 0x0404},
+                                         {0xba, 0x0454}, {0xb2, 0x0406}, {0xb3, 0x0456},
+                                         {0xaf, 0x0407}, {0xbf, 0x0457}, {0xa5, 0x0490},
+                                         {0xb4, 0x0491}, {0xa1, 0x040e}, {0xa2, 0x045e}};
+    for (size_t i = 0; i < COUNT_OF(others); i++)
+        if (byte == others[i][0])
+            return others[i][1];
+    return byte >= 0xc0 ? 0x0410U + byte - 0xc0 : 0;
 }

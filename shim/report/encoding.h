@@ -24,4 +24,13 @@ static inline size_t encoding_room(size_t length)
  * which leaves out an unfinished last character. A byte-order mark is kept. */
 size_t encoding_convert(struct encoding encoding, const char *bytes, size_t *length, char *utf8);
 
+/* What a byte from 0x80 up is in Windows-1252, which includes Latin-1. */
+uint32_t encoding_western(uint8_t byte);
+
+/* The same for the letters of Windows-1251; 0 for its other bytes. */
+uint32_t encoding_cyrillic(uint8_t byte);
+
+/* Writes up to four bytes, and returns how many. */
+size_t encoding_put_utf8(char *utf8, uint32_t character);
+
 #endif

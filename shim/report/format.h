@@ -12,6 +12,8 @@
 #define JSON_OPENING "{\"tool\":\"dangle\","
 
 #define TEXT_OPENING "==ERROR: dangle: "
+#define TEXT_AT_DEPTH "(cut short: too deep; see the option depth)"
+#define TEXT_LOST "(cut short: no unwind information beyond this frame)"
 #define TEXT_NEXT_RUN "to trap it at the access, run again with: "
 #define TEXT_CLOSING "SUMMARY: dangle: "
 

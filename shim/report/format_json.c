@@ -102,6 +102,7 @@ static void put_stack(struct encoder *json, const char *key, const struct report
         put_string(json, "name", stack->thread_name);
         close_value(json, "}");
     }
+    put_string(json, "cut_short", cut_name(stack->cut));
     struct place shown = blame_source_line(stack);
     open_value(json, "frames", "[");
     for (struct place place = {0}; place_next(stack, &place);)
@@ -156,7 +157,7 @@ static void put_particulars(struct encoder *json, const struct report *report)
     if (report->address)
         put_address(json, "address", report->address);
     put_known_number(json, "access_size", report->access_size);
-    if (report->found_later)
+    if (report->found_later && !report->only_sentence_says_later)
         put_boolean(json, "found_later", true);
     put_string(json, "next_run", report->next_run);
     if (report->expression || report->file) {

@@ -80,6 +80,8 @@ static void write_frames(struct writer *writer, const struct report_stack *stack
     }
     if (number == 0)
         write_literal(writer, "    (no stack was kept: see the options depth, history and mode)\n");
+    else if (stack->cut != CUT_NONE)
+        write_format(writer, "    %s\n", stack->cut == CUT_LOST ? TEXT_LOST : TEXT_AT_DEPTH);
 }
 
 /* The first that fits is used. */

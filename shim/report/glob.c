@@ -1,17 +1,19 @@
 #include "report/glob.h"
 
+#include "report/encoding.h"
 #include "report/writer.h"
 
 #include <string.h>
 
+#define BEYOND_UNICODE 0x110000
+
 /* A byte that is not part of valid UTF-8 is a character of its own. */
 static uint32_t take_character(const char **cursor)
 {
-    const uint32_t beyond_unicode = 0x110000;
     uint32_t character = 0;
     size_t length = utf8_decode(*cursor, &character);
     *cursor += max_size(length, 1);
-    return length ? character : beyond_unicode + character;
+    return length ? character : BEYOND_UNICODE + character;
 }
 
 /* members follows the '['. Returns what follows the set if the character is in it, else NULL. */
@@ -35,6 +37,14 @@ static const char *match_set(const char *members, uint32_t character)
     return found != negated ? end + 1 : NULL;
 }
 
+/* The pattern may come from a file that was saved in a code page. */
+static bool stands_for(uint32_t written, uint32_t character)
+{
+    return written == character ||
+           (written >= BEYOND_UNICODE && (encoding_western((uint8_t)written) == character ||
+                                          encoding_cyrillic((uint8_t)written) == character));
+}
+
 /* Returns the rest of the pattern, or NULL if its start does not match the character. */
 static const char *match_one(const char *pattern, uint32_t character)
 {
@@ -46,7 +56,8 @@ static const char *match_one(const char *pattern, uint32_t character)
         return match_set(pattern + 1, character);
     if (*pattern == '\\' && pattern[1])
         pattern++;
-    return take_character(&pattern) == character ? pattern : NULL;
+    uint32_t written = take_character(&pattern);
+    return stands_for(written, character) ? pattern : NULL;
 }
 
 bool glob_matches(const char *pattern, const char *text, size_t length)

@@ -36,6 +36,7 @@ libreport_la_SOURCES = \
 	shim/report/leak_group.h shim/report/leak_report.c shim/report/leak_report.h \
 	shim/report/memcheck/logs.c shim/report/memcheck/logs.h \
 	shim/report/memcheck/memcheck.c shim/report/memcheck/memcheck.h \
+	shim/report/memcheck/real_paths.c shim/report/memcheck/real_paths.h \
 	shim/report/memcheck/print.h shim/report/memcheck/print_text.c \
 	shim/report/memcheck/print_xml.c \
 	shim/report/first_stderr.c shim/report/first_stderr.h \

@@ -44,6 +44,11 @@ const char *access_name(enum access access)
     return names[access];
 }
 
+const char *cut_name(enum cut cut)
+{
+    return cut == CUT_AT_DEPTH ? "depth" : cut == CUT_LOST ? "no-unwind-data" : NULL;
+}
+
 const char *leak_kind_word(enum leak_kind kind)
 {
     static const char *const words[] = {[LEAK_DEFINITE] = "Direct",

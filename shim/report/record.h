@@ -30,12 +30,20 @@ enum role {
     ROLE_COUNT
 };
 
+/* Why outer frames are missing. */
+enum cut {
+    CUT_NONE,
+    CUT_AT_DEPTH,
+    CUT_LOST
+};
+
 struct report_stack {
     const char *call;
     const char *thread_name;
     uint64_t thread_number, tid;
     struct report_frame *frames;
     size_t depth; /* at most MAX_STACK_DEPTH */
+    enum cut cut;
 };
 
 struct report_block {
@@ -53,6 +61,7 @@ struct report {
     enum access access;
     uint64_t address, access_size;
     bool found_later;
+    bool only_sentence_says_later; /* as in older JSON, which is written back as it was */
     const char *next_run;
     bool is_crash;                 /* a note, without a kind */
     const char *expression, *file; /* of a macro */
@@ -77,6 +86,9 @@ static inline bool report_is(const struct report *report, enum error_kind kind)
 /* The keys of the stacks in JSON, and the values of "access" (NULL for ACCESS_NONE). */
 const char *role_name(enum role role);
 const char *access_name(enum access access);
+
+/* The value of "cut_short" in JSON; NULL for CUT_NONE. */
+const char *cut_name(enum cut cut);
 
 /* The first word of a leak's sentence. */
 const char *leak_kind_word(enum leak_kind kind);

@@ -26,16 +26,10 @@ uint64_t tally_key(const struct error *error)
 {
     bool has_stack = error->use.stack || error->free.stack || error->allocation.stack;
     uint64_t block = error->found_later && !has_stack ? error->block.address : 0;
-    const uint64_t parts[] = {error->kind,
-                              error->access,
-                              error->indirect,
-                              error->leak_kind,
-                              block,
-                              error->use.stack,
-                              error->free.stack,
-                              error->allocation.stack,
-                              (uintptr_t)error->file,
-                              error->line};
+    const uint64_t parts[] = {
+        error->kind,      error->access,     error->leak_kind,        block,
+        error->use.stack, error->free.stack, error->allocation.stack, (uintptr_t)error->file,
+        error->line};
     uint64_t hash = 1;
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         hash = hash_step(hash, parts[i]);

@@ -67,9 +67,10 @@ size_t utf8_decode(const char *string, uint32_t *character)
 
 bool is_control_character(uint32_t character)
 {
-    return character < ' ' || (character >= 0x7f && character <= 0x9f) ||
-           (character >= 0x2028 && character <= 0x202e) ||
-           (character >= 0x2066 && character <= 0x2069);
+    return character < ' ' || (character >= 0x7f && character <= 0x9f) || character == 0x061c ||
+           character == 0x200b || character == 0x200e || character == 0x200f ||
+           character == 0xfeff || (character >= 0x2028 && character <= 0x202e) ||
+           (character >= 0x2060 && character <= 0x206f);
 }
 
 void write_printable(struct writer *writer, const char *string)

@@ -37,7 +37,7 @@ bool writer_flush(struct writer *writer);
 /* The length of the valid UTF-8 character at the start of a terminated string, or 0. */
 size_t utf8_decode(const char *string, uint32_t *character);
 
-/* What a terminal acts on, what ends a line, and what reverses the text after it. */
+/* What a terminal acts on, what ends a line, what is invisible, and what sets the direction. */
 bool is_control_character(uint32_t character);
 
 #endif

@@ -74,6 +74,9 @@ char *lines_next(struct lines *lines)
         if (size == 0)
             break;
         newline = memchr(piece, '\n', size);
+        /* A whole file may have only carriage returns. */
+        if (!newline && length > LINES_CHUNK)
+            newline = memchr(piece, '\r', size);
         size = newline ? (size_t)(newline - piece) + 1 : size;
         lines->decoded_start += size;
         if (length + size <= MAX_LINE) {

@@ -24,6 +24,8 @@ dangle_report_SOURCES = \
 	shim/tools/binaries.c shim/tools/binaries.h \
 	shim/tools/bugs.c shim/tools/bugs.h \
 	shim/tools/cli.c shim/tools/cli.h \
+	shim/tools/code_page.c shim/tools/code_page.h \
+	shim/tools/decoration.c shim/tools/decoration.h \
 	shim/tools/lines.c shim/tools/lines.h \
 	shim/tools/log.c shim/tools/log.h \
 	shim/tools/parse.h shim/tools/parse_json.c shim/tools/parse_text.c \

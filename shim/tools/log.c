@@ -2,6 +2,8 @@
 
 #include "report/format.h"
 #include "tools/cli.h"
+#include "tools/code_page.h"
+#include "tools/decoration.h"
 #include "tools/lines.h"
 #include "tools/parse.h"
 
@@ -26,12 +28,22 @@ struct draft {
     void *start;
 };
 
+/* Jobs that share a log may each be in the middle of a text report. */
+#define MAX_OPEN_REPORTS 64
+
+struct open_report {
+    struct text_parser parser;
+    struct draft draft;
+    size_t line; /* where it began */
+};
+
 struct log {
     struct lines lines;
     report_consumer *consume;
     struct log_totals *totals;
-    struct text_parser text;
-    size_t text_line; /* where the text report began */
+    size_t open_count;
+    size_t lines_used;
+    bool has_guessed;
 
     /* An object that is spread over several lines, as jq writes it. */
     struct text spread;
@@ -39,8 +51,10 @@ struct log {
     long spread_depth;
 };
 
-/* Two, because a line of JSON may interrupt a text report. */
-static struct draft json_draft, text_draft;
+static struct draft json_draft;
+
+/* Those in use come first, oldest first. The others keep their memory for the next. */
+static struct open_report *open_reports[MAX_OPEN_REPORTS];
 
 static struct obstack *begin_draft(struct draft *draft)
 {
@@ -52,6 +66,7 @@ static struct obstack *begin_draft(struct draft *draft)
 
 static void end_draft(struct log *log, struct draft *draft, struct report *report)
 {
+    log->lines_used++;
     log->totals->reports += report != NULL;
     if (!report || !log->consume(report))
         obstack_free(&draft->memory, draft->start);
@@ -199,44 +214,96 @@ static void add_to_spread(struct log *log, const char *line)
         end_spread(log);
 }
 
-static void end_unfinished_text(struct log *log)
+static void close_report(struct log *log, size_t index, bool is_finished)
 {
-    if (!log->text.report)
-        return;
-    struct report *report = parse_text_finish(&log->text);
+    struct open_report *open = open_reports[index];
+    for (log->open_count--; index < log->open_count; index++)
+        open_reports[index] = open_reports[index + 1];
+    open_reports[log->open_count] = open;
+    struct report *report = parse_text_finish(&open->parser);
     /* The program comes last but for the summary, which adds nothing. */
-    if (!report->executable)
-        skip_damaged(log, log->text_line, "it has no SUMMARY line");
-    end_draft(log, &text_draft, report->executable ? report : NULL);
+    const char *damage = open->parser.is_mixed ? "its lines are mixed with those of another"
+                         : is_finished || report->executable ? NULL
+                                                             : "it has no SUMMARY line";
+    if (damage)
+        skip_damaged(log, open->line, damage);
+    end_draft(log, &open->draft, damage ? NULL : report);
+}
+
+static bool is_same_source(const struct text_parser *parser, const char *line)
+{
+    struct likeness likeness = decoration_compare(parser->prefix, line);
+    return likeness.is_whole && likeness.other_numbers == 0;
+}
+
+/* One from the same source stays open, since the new one may only interrupt it. */
+static void open_report(struct log *log, const char *line)
+{
+    for (size_t i = log->open_count; i-- > 0;)
+        if (open_reports[i]->parser.report->executable &&
+            is_same_source(&open_reports[i]->parser, line))
+            close_report(log, i, false);
+    if (log->open_count == MAX_OPEN_REPORTS)
+        close_report(log, 0, false);
+    struct open_report **slot = &open_reports[log->open_count++];
+    if (!*slot)
+        *slot = must(calloc(1, sizeof **slot));
+    (*slot)->line = log->lines.number;
+    parse_text_begin(&(*slot)->parser, begin_draft(&(*slot)->draft), line);
+}
+
+/* The line goes to the newest of the reports whose prefix it is most like. */
+static bool continue_report(struct log *log, char *line)
+{
+    if (log->open_count == 0)
+        return false;
+    size_t best = 0;
+    struct likeness likeness = decoration_compare(open_reports[0]->parser.prefix, line);
+    for (size_t i = 1; i < log->open_count; i++) {
+        struct likeness other = decoration_compare(open_reports[i]->parser.prefix, line);
+        if (!likeness_is_better(likeness, other)) {
+            best = i;
+            likeness = other;
+        }
+    }
+    struct text_parser *parser = &open_reports[best]->parser;
+    char *content = line + (likeness.is_whole ? likeness.length : 0);
+    enum text_line result =
+        parse_text_line(parser, content + strspn(content, BLANKS), !likeness.is_whole);
+    for (size_t i = 0; parser->is_mixed && i < best; i++)
+        open_reports[i]->parser.is_mixed |= is_same_source(&open_reports[i]->parser, line);
+    if (result == LINE_LAST)
+        close_report(log, best, true);
+    log->lines_used += result == LINE_TAKEN;
+    return result != LINE_FOREIGN;
+}
+
+static void read_other(struct log *log, const char *line)
+{
+    const char *content = line + strspn(line, BLANKS);
+    if (log->spread.length || (*content == '{' && !content[1]))
+        add_to_spread(log, line);
+    else if (*content && starts_with(JSON_OPENING, content))
+        skip_damaged(log, log->lines.number, "it ends at its start");
+    else if (*content == '{' || *content == '[')
+        check_nesting(log, content, strlen(content), 0);
 }
 
 static void read_line(struct log *log, char *line)
 {
-    parse_text_remove_colour(line);
+    decoration_strip(line);
     const char *opening = strstr(line, JSON_OPENING);
-    const char *content = line + strspn(line, BLANKS);
     if (opening) {
         end_spread(log);
         read_as_written(log, opening);
     } else if (looks_like_report(line) && strchr(line, '{')) {
         if (check_nesting(log, line, strlen(line), 0))
             read_rewritten(log, line, log->lines.number);
-    } else if (*content != '"' && parse_text_opens(line)) {
+    } else if (line[strspn(line, BLANKS)] != '"' && parse_text_opens(line)) {
         end_spread(log);
-        end_unfinished_text(log);
-        log->text_line = log->lines.number;
-        parse_text_begin(&log->text, begin_draft(&text_draft), line);
-    } else if (log->text.report) {
-        struct report *report = parse_text_line(&log->text, line);
-        if (report)
-            end_draft(log, &text_draft, report);
-    } else if (log->spread.length ||
-               (*content == '{' && !content[1 + strspn(content + 1, BLANKS)])) {
-        add_to_spread(log, line);
-    } else if (*content && starts_with(JSON_OPENING, content)) {
-        skip_damaged(log, log->lines.number, "it ends at its start");
-    } else if (*content == '{' || *content == '[') {
-        check_nesting(log, content, strlen(content), 0);
+        open_report(log, line);
+    } else if (log->spread.length || !continue_report(log, line)) {
+        read_other(log, line);
     }
 }
 
@@ -254,7 +321,7 @@ static bool read_wrapped(struct log *log, const char *line)
     static const char *const keys[] = {"log", "MESSAGE", "message", "msg"};
     long depth = 0;
     if (*line != '{' || strstr(line, JSON_OPENING) ||
-        (!log->text.report && !strstr(line, "dangle")) ||
+        (!log->open_count && !strstr(line, "dangle")) ||
         !follow_nesting(line, strlen(line), &depth))
         return false;
     json_t *wrapper = json_loads(line, DECODING, NULL);
@@ -268,6 +335,21 @@ static bool read_wrapped(struct log *log, const char *line)
     read_lines(log, copy);
     free(copy);
     return true;
+}
+
+static void read_encoded(struct log *log, char *line)
+{
+    const char *guess = NULL;
+    char *decoded = code_page_decode(line, &guess);
+    size_t used_before = log->lines_used;
+    if (!read_wrapped(log, decoded ? decoded : line))
+        read_lines(log, decoded ? decoded : line);
+    free(decoded);
+    if (guess && log->lines_used != used_before && !log->has_guessed) {
+        complain("%s:%zu: note: this is not UTF-8, and was read as %s; --encoding sets another",
+                 log->lines.name, log->lines.number, guess);
+        log->has_guessed = true;
+    }
 }
 
 void log_read(const char *path, report_consumer *consume, struct log_totals *totals)
@@ -285,10 +367,10 @@ void log_read(const char *path, report_consumer *consume, struct log_totals *tot
     log->consume = consume;
     log->totals = totals;
     for (char *line = NULL; (line = lines_next(&log->lines));)
-        if (!read_wrapped(log, line))
-            read_lines(log, line);
+        read_encoded(log, line);
     end_spread(log);
-    end_unfinished_text(log);
+    while (log->open_count)
+        close_report(log, 0, false);
     totals->failed |= log->lines.failed;
     free(log);
     if (!is_stdin)

@@ -17,21 +17,25 @@ struct report *parse_json(const json_t *object, struct obstack *memory, struct t
 struct text_parser {
     struct obstack *memory;
     struct report *report; /* NULL between reports */
-    size_t prefix_length;
-    bool wants_description;
+    const char *prefix;    /* what stood before its first line */
+    bool has_sentence;     /* that is surely ours */
+    bool is_mixed;         /* with the lines of another report */
     struct report_stack *stack;
     struct symbol *last_symbol;
     struct report_frame frames[ROLE_COUNT][MAX_STACK_DEPTH];
 };
 
-/* Removes a terminal's colour sequences in place. */
-void parse_text_remove_colour(char *line);
+enum text_line {
+    LINE_FOREIGN,
+    LINE_TAKEN,
+    LINE_LAST
+};
 
 bool parse_text_opens(const char *line);
 void parse_text_begin(struct text_parser *parser, struct obstack *memory, const char *line);
 
-/* Returns the report after its last line, and NULL before. Other lines are passed over. */
-struct report *parse_text_line(struct text_parser *parser, char *line);
+/* has_prefix says whether the line still has one, of a length that is not known. */
+enum text_line parse_text_line(struct text_parser *parser, char *line, bool has_prefix);
 
 /* Returns the report as it is so far. */
 struct report *parse_text_finish(struct text_parser *parser);

@@ -136,6 +136,9 @@ static struct report_stack get_stack(struct decoder *decoder, const json_t *obje
                                  .thread_number = get_number(decoder, thread, "number"),
                                  .tid = get_number(decoder, thread, "tid"),
                                  .thread_name = get_string(decoder, thread, "name")};
+    const char *cut = peek_string(decoder, object, "cut_short");
+    if (cut)
+        stack.cut = strcmp(cut, cut_name(CUT_AT_DEPTH)) == 0 ? CUT_AT_DEPTH : CUT_LOST;
     get_frames(decoder, member(decoder, object, "frames", JSON_ARRAY), &stack);
     return stack;
 }
@@ -212,8 +215,9 @@ struct report *parse_json(const json_t *object, struct obstack *memory, struct t
                             .leaked_blocks = get_number(decoder, leak, "blocks"),
                             .leaked_bytes = get_number(decoder, leak, "bytes"),
                             .leak_kind = get_leak_kind(decoder, leak)};
-    report.found_later =
-        get_boolean(decoder, object, "found_later") || parse_says_found_later(report.description);
+    bool has_field = get_boolean(decoder, object, "found_later");
+    report.only_sentence_says_later = !has_field && parse_says_found_later(report.description);
+    report.found_later = has_field || report.only_sentence_says_later;
     if (!report.kind || !*report.kind)
         reject(decoder, "kind", "the name of a kind");
     for (enum role role = 0; role < ROLE_COUNT; role++)

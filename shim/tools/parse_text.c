@@ -7,6 +7,7 @@
 #include <string.h>
 
 #define KIND_CHARACTERS "abcdefghijklmnopqrstuvwxyz0123456789-"
+#define MAX_PREFIX 512
 #define DIGITS "0123456789"
 
 /* Moves past the literal if it is there. */
@@ -60,19 +61,6 @@ static uint64_t split_line(char *location)
     return number_in(split_at(colon, ":"), 10);
 }
 
-void parse_text_remove_colour(char *line)
-{
-    char *to = strchrnul(line, '\033');
-    for (const char *from = to; *from;) {
-        size_t length = starts_with(from, "\033[") ? 2 + strspn(from + 2, DIGITS ";") : 0;
-        if (length && from[length] == 'm')
-            from += length + 1;
-        else
-            *to++ = *from++;
-    }
-    *to = '\0';
-}
-
 bool parse_text_opens(const char *line)
 {
     const char *opening = strstr(line, TEXT_OPENING);
@@ -95,30 +83,46 @@ void parse_text_begin(struct text_parser *parser, struct obstack *memory, const 
 
     parser->memory = memory;
     parser->report = obstack_copy(memory, &report, sizeof report);
-    parser->prefix_length = before_pid - min_size(before_pid, strlen("=="));
-    parser->wants_description = true;
+    size_t prefix_length = min_size(before_pid - min_size(before_pid, strlen("==")), MAX_PREFIX);
+    parser->prefix = obstack_copy0(memory, line, (int)prefix_length);
+    parser->has_sentence = parser->is_mixed = false;
     parser->stack = NULL;
     parser->last_symbol = NULL;
 }
 
-/* What stood before the opening line is either a log's prefix or the program's unfinished line. */
-static void read_description(struct text_parser *parser, const char *line)
+static const char *start_of_sentence(const char *line)
 {
-    size_t skipped = parser->prefix_length;
-    if (strlen(line) <= skipped || !isupper((unsigned char)line[skipped]))
-        skipped = 0;
-    parser->report->description = parse_keep_string(parser->memory, line + skipped);
-    parser->wants_description = false;
-    parser->report->found_later = parse_says_found_later(line);
-    if (!report_is(parser->report, ERROR_MEMORY_LEAK))
-        return;
-    const char *cursor = strstr(line, " leak of ");
+    static const char *const openings[] = {"The program ", "Direct leak of ", "Indirect leak of ",
+                                           "Possible leak of ", "A zone's allocator "};
+    if (strstr(line, ", the program ") && strstr(line, "In "))
+        return strstr(line, "In ");
+    const char *found = NULL;
+    for (size_t i = 0; i < COUNT_OF(openings) && !found; i++)
+        found = strstr(line, openings[i]);
+    return found;
+}
+
+/* Another process's line may come first, and a later release may have other sentences. */
+static bool read_description(struct text_parser *parser, const char *line)
+{
+    struct report *report = parser->report;
+    const char *sentence = start_of_sentence(line);
+    if (parser->has_sentence || parser->stack || (!sentence && (report->description || !*line)))
+        return false;
+    parser->has_sentence = sentence != NULL;
+    line = sentence ? sentence : line;
+    report->description = parse_keep_string(parser->memory, line);
+    report->found_later = parse_says_found_later(line);
+    if (!report_is(report, ERROR_MEMORY_LEAK))
+        return true;
     for (enum leak_kind kind = 0; kind < LEAK_KIND_COUNT; kind++)
-        if (starts_with(line + skipped, leak_kind_word(kind)))
-            parser->report->leak_kind = kind;
-    if (cursor && take_number(&cursor, " leak of ", 10, &parser->report->leaked_bytes) &&
+        if (starts_with(line, leak_kind_word(kind)))
+            report->leak_kind = kind;
+    const char *cursor = strstr(line, " leak of ");
+    if (cursor && take_number(&cursor, " leak of ", 10, &report->leaked_bytes) &&
         (cursor = strstr(cursor, " in ")))
-        take_number(&cursor, " in ", 10, &parser->report->leaked_blocks);
+        take_number(&cursor, " in ", 10, &report->leaked_blocks);
+    return true;
 }
 
 static void read_thread(struct text_parser *parser, char *rest)
@@ -138,18 +142,21 @@ static void read_thread(struct text_parser *parser, char *rest)
     take_number(&cursor, " (tid ", 10, &stack->tid);
 }
 
-static bool read_heading(struct text_parser *parser, char *line)
+static bool read_heading(struct text_parser *parser, char *line, bool has_prefix)
 {
     if (!*line || line[strlen(line) - 1] != ':')
         return false;
     for (const struct heading *heading = format_headings; heading->words; heading++) {
         char *rest = strstr(line, heading->words);
-        if (!rest || (size_t)(rest - line) > parser->prefix_length + strlen("  "))
+        if (!rest)
             continue;
+        bool is_first = (size_t)(rest - line) <= (has_prefix ? strlen(parser->prefix) : 0);
         rest += strlen(heading->words);
-        if (!starts_with(rest, " by thread T") && !starts_with(rest, " in ") && *rest != ':')
+        if (!starts_with(rest, " by thread T") &&
+            !(is_first && (starts_with(rest, " in ") || *rest == ':')))
             continue;
         parser->stack = &parser->report->stacks[heading->role];
+        parser->is_mixed |= parser->stack->frames != NULL;
         parser->stack->frames = parser->frames[heading->role];
         parser->report->block.freed |= heading->role == ROLE_FREE;
         if (heading->access != ACCESS_NONE)
@@ -204,16 +211,18 @@ static bool read_source(struct text_parser *parser, const char *line)
 {
     if (!parser->last_symbol)
         return false;
-    char buffer[sizeof " 4294967295 | "];
+    char buffer[sizeof "4294967295 | "];
     struct text margin = text_in(buffer, sizeof buffer);
-    text_format(&margin, " %u | ", parser->last_symbol->line);
+    text_format(&margin, "%u | ", parser->last_symbol->line);
     const char *found = strstr(line, buffer);
+    if (found && found > line && found[-1] != ' ')
+        found = NULL;
     if (found)
         parser->last_symbol->source = parse_keep_string(parser->memory, found + margin.length);
     return found != NULL;
 }
 
-static void read_fact(struct text_parser *parser, char *line)
+static bool read_fact(struct text_parser *parser, char *line)
 {
     struct report *report = parser->report;
     struct report_block *block = &report->block;
@@ -236,7 +245,12 @@ static void read_fact(struct text_parser *parser, char *line)
         report->next_run = parse_keep_string(parser->memory, cursor + strlen(TEXT_NEXT_RUN));
     } else if ((cursor = strstr(line, "program: /"))) {
         report->executable = parse_keep_string(parser->memory, cursor + strlen("program: "));
+    } else if (parser->stack && (strstr(line, TEXT_LOST) || strstr(line, TEXT_AT_DEPTH))) {
+        parser->stack->cut = strstr(line, TEXT_LOST) ? CUT_LOST : CUT_AT_DEPTH;
+    } else {
+        return false;
     }
+    return true;
 }
 
 struct report *parse_text_finish(struct text_parser *parser)
@@ -250,15 +264,16 @@ struct report *parse_text_finish(struct text_parser *parser)
     return report;
 }
 
-struct report *parse_text_line(struct text_parser *parser, char *line)
+enum text_line parse_text_line(struct text_parser *parser, char *line, bool has_prefix)
 {
-    if (parser->wants_description)
-        read_description(parser, line);
-    else if (read_source(parser, line))
+    if (read_source(parser, line)) {
         parser->last_symbol = NULL;
-    else if (strstr(line, TEXT_CLOSING))
-        return parse_text_finish(parser);
-    else if (!read_frame(parser, line) && !read_heading(parser, line))
-        read_fact(parser, line);
-    return NULL;
+        return LINE_TAKEN;
+    }
+    if (strstr(line, TEXT_CLOSING))
+        return LINE_LAST;
+    return read_frame(parser, line) || read_heading(parser, line, has_prefix) ||
+                   read_fact(parser, line) || read_description(parser, line)
+               ? LINE_TAKEN
+               : LINE_FOREIGN;
 }

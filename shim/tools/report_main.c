@@ -5,6 +5,7 @@
 #include "report/suppression.h"
 #include "tools/binaries.h"
 #include "tools/cli.h"
+#include "tools/code_page.h"
 #include "tools/debug_info.h"
 #include "tools/lines.h"
 #include "tools/log.h"
@@ -34,6 +35,7 @@ static bool merge = true;
 static bool colour;
 static struct search_paths search_paths;
 static struct suppressions suppressions;
+static const char *suppression_path;
 static struct bugs bugs;
 
 #define FORMATS(X) X(text) X(summary) X(json) X(sarif) X(suppressions)
@@ -94,14 +96,38 @@ static void allow_debuginfod(const char *value)
     search_paths.debuginfod = true;
 }
 
-static void load_suppressions(const char *value)
+static void set_suppressions(const char *value)
+{
+    if (suppression_path)
+        give_up(EXIT_BAD_USAGE, "--suppressions can be given only once; join the files");
+    suppression_path = value;
+}
+
+/* A line in a code page counts both as it is and decoded, in case the guess is wrong. */
+static void load_suppressions(void)
 {
     char buffer[SUPPRESSION_ERROR_SIZE];
     struct text error = text_in(buffer, sizeof buffer);
-    if (suppressions.buckets)
-        give_up(EXIT_BAD_USAGE, "--suppressions can be given only once; join the files");
-    if (!suppressions_load(&suppressions, value, &error))
+    struct rule_file file = {.name = suppression_path, .error = &error};
+    if (!suppressions_load(&suppressions, suppression_path, &error) || !rule_file_read(&file))
         give_up(EXIT_BAD_USAGE, "%s", buffer);
+    char *rules = NULL;
+    size_t size = 0;
+    FILE *stream = must(open_memstream(&rules, &size));
+    bool has_code_page = false;
+    for (struct span line; rule_file_next(&file, &line);) {
+        const char *guess = NULL;
+        char *raw = must(strndup(line.start, span_length(line)));
+        char *decoded = code_page_decode(raw, &guess);
+        fprintf(stream, "%s\n%s\n", raw, decoded ? decoded : "");
+        has_code_page |= decoded != NULL;
+        free(decoded);
+        free(raw);
+    }
+    fclose(stream);
+    if (has_code_page && !suppressions_parse(&suppressions, suppression_path, rules, size, &error))
+        give_up(EXIT_BAD_USAGE, "%s", buffer);
+    free(rules);
 }
 
 static void set_colour(const char *value)
@@ -129,9 +155,11 @@ static const struct flag flags[] = {
     {"debug-dir", "PATH", "search PATH for binaries and debug files; may be repeated",
      add_debug_directory},
     {"sysroot", "DIR", "look for the other machine's files under DIR", set_sysroot},
-    {"source-dir", "DIR", "look for source files under DIR", set_source_directory},
+    {"source-dir", "DIR", "the checkout that has the source files", set_source_directory},
     {"debuginfod", NULL, "also ask the servers in DEBUGINFOD_URLS", allow_debuginfod},
-    {"suppressions", "PATH", "leave out the reports that the file PATH lists", load_suppressions},
+    {"suppressions", "PATH", "leave out the reports that the file PATH lists", set_suppressions},
+    {"encoding", "NAME", "the code page of lines that are not UTF-8; guessed by default",
+     code_page_set},
     {"color", "WHEN", "auto, always, never", set_colour},
     {"help", NULL, "print this", show_help},
     {"version", NULL, "print the version", show_version}};
@@ -192,6 +220,8 @@ int main(int argc, char **argv)
     apply_flags(argc, argv);
     if (optind == argc && isatty(STDIN_FILENO))
         give_up(EXIT_BAD_USAGE, "no file given; name one, or - to read the terminal; see --help");
+    if (suppression_path)
+        load_suppressions();
     binaries_configure(&search_paths);
 
     struct log_totals totals = {0};

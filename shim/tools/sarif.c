@@ -9,7 +9,6 @@
 #include <jansson.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #define SOURCE_ROOT "%SRCROOT%"
 
@@ -21,7 +20,11 @@ static json_t *string_value(const char *string)
     char *printable = NULL;
     size_t size = 0;
     FILE *stream = must(open_memstream(&printable, &size));
+    /* The shared buffer holds the output so far. */
+    char buffer[KIB];
     struct writer writer = writer_to(stream);
+    writer.buffer = buffer;
+    writer.capacity = sizeof buffer;
     write_printable(&writer, string);
     writer_flush(&writer);
     fclose(stream);
@@ -35,22 +38,25 @@ static json_t *message(const char *text)
     return text ? json_pack("{so}", "text", string_value(text)) : NULL;
 }
 
-/* The path within the source directory or the current one, or NULL if it is outside both. */
-static const char *relative_path(const char *path)
+/* NULL if it is not there. Results are kept for ever. */
+static const char *in_repository(const char *path)
 {
-    static char directory[PATH_MAX];
-    const char *tail = source_relative_path(path);
-    if (tail || *path != '/')
-        return tail ? tail : path;
-    if (!*directory && !getcwd(directory, sizeof directory))
-        return NULL;
-    size_t length = strlen(directory);
-    return starts_with(path, directory) && path[length] == '/' ? path + length + 1 : NULL;
+    static struct wordmap known;
+    uint64_t key = hash_string(0, path);
+    const char *relative = (const char *)wordmap_get(&known, key);
+    if (!relative) {
+        relative = source_in_repository(path);
+        relative = relative ? relative : "";
+        wordmap_set(&known, key, (uintptr_t)relative);
+    }
+    return *relative ? relative : NULL;
 }
 
 static json_t *artifact(const char *path)
 {
-    const char *relative = relative_path(path);
+    const char *relative = in_repository(path);
+    if (!relative && *path != '/')
+        relative = path;
     char *uri = NULL;
     size_t size = 0;
     FILE *stream = must(open_memstream(&uri, &size));
@@ -104,9 +110,24 @@ static json_t *stack_value(const struct report_stack *stack, const char *heading
     return json_pack("{so so}", "message", message(heading), "frames", frames);
 }
 
+static bool is_in_repository(struct place place)
+{
+    return place.frame && place.symbol->file && in_repository(place.symbol->file);
+}
+
+/* Code scanning shows a result only beside a file that it has. */
+static struct place place_to_show(const struct report_stack *stack)
+{
+    struct place blamed = blame_in_stack(stack);
+    for (struct place place = {0}; !is_in_repository(blamed) && place_next(stack, &place);)
+        if (is_in_repository(place))
+            return place;
+    return blamed;
+}
+
 static json_t *main_locations(const struct report *report)
 {
-    struct place place = blame_in_stack(blame_main_stack(report));
+    struct place place = place_to_show(blame_main_stack(report));
     if (report->file && !(place.frame && place.symbol->file))
         return json_pack("[{so}]", "physicalLocation",
                          source_location(report->file, report->line, NULL));
@@ -120,7 +141,7 @@ static json_t *result(const struct bug *bug)
     json_t *stacks = json_array();
     for (enum role role = 0; role < ROLE_COUNT; role++) {
         const struct report_stack *stack = &report->stacks[role];
-        struct place place = blame_in_stack(stack);
+        struct place place = place_to_show(stack);
         if (!place.frame)
             continue;
         json_array_append_new(stacks, stack_value(stack, format_heading(report, role)));
@@ -145,25 +166,32 @@ static json_t *rule(const char *kind)
                      "help", "text", "See the section on this kind in dangle-report(5).");
 }
 
+static void write_value(struct writer *writer, const char *before, json_t *value)
+{
+    char *text = must(json_dumps(must(value), JSON_INDENT(2)));
+    write_literal(writer, before);
+    write_literal(writer, text);
+    free(text);
+    json_decref(value);
+}
+
+/* One result at a time: a tree of them all would be many times the size of the log. */
 void print_sarif(struct writer *writer, const struct bugs *bugs)
 {
     struct wordmap kinds = {0};
     json_t *rules = json_array();
-    json_t *results = json_array();
     for (size_t i = 0; i < bugs->count; i++) {
         const char *kind = bugs->all[i].report->kind;
         if (!wordmap_get(&kinds, hash_string(0, kind)))
             json_array_append_new(rules, must(rule(kind)));
         wordmap_set(&kinds, hash_string(0, kind), true);
-        json_array_append_new(results, must(result(&bugs->all[i])));
     }
-    json_t *log = must(json_pack("{ss s[{s{s{ss ss so}} so}]}", "version", "2.1.0", "runs", "tool",
-                                 "driver", "name", "Dangle", "version", PACKAGE_VERSION, "rules",
-                                 rules, "results", results));
-    char *text = must(json_dumps(log, JSON_INDENT(2)));
-    write_literal(writer, text);
-    write_literal(writer, "\n");
-    free(text);
-    json_decref(log);
     wordmap_clear(&kinds);
+    write_value(writer, "{\"version\": \"2.1.0\", \"runs\": [{\"tool\": ",
+                json_pack("{s{ss ss so}}", "driver", "name", "Dangle", "version", PACKAGE_VERSION,
+                          "rules", rules));
+    write_literal(writer, ", \"results\": [");
+    for (size_t i = 0; i < bugs->count; i++)
+        write_value(writer, i ? ",\n" : "\n", result(&bugs->all[i]));
+    write_literal(writer, "]}]}\n");
 }

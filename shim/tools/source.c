@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #define MAX_SHOWN_BYTES 200
 #define ELLIPSIS "..."
@@ -23,11 +24,12 @@ static bool is_regular(const char *path)
     return stat(path, &status) == 0 && S_ISREG(status.st_mode);
 }
 
-const char *source_relative_path(const char *path)
+/* The longest tail of path that is a file in the directory, which may be NULL. */
+static const char *tail_in(const char *directory, const char *path)
 {
-    for (const char *tail = path; source_directory && tail; tail = strchr(tail, '/')) {
+    for (const char *tail = path; directory && tail; tail = strchr(tail, '/')) {
         tail += strspn(tail, "/");
-        char *candidate = formatted("%s/%s", source_directory, tail);
+        char *candidate = formatted("%s/%s", directory, tail);
         /* ".." would lead out of the directory, perhaps to another version of the file. */
         bool found = !starts_with(tail, "../") && !strstr(tail, "/../") && is_regular(candidate);
         free(candidate);
@@ -37,9 +39,62 @@ const char *source_relative_path(const char *path)
     return NULL;
 }
 
+/* The work tree of Git or Mercurial that holds an absolute path, or NULL. */
+static char *repository_of(const char *path)
+{
+    char *root = must(strdup(path));
+    for (char *slash = root + strlen(root); slash && slash > root; slash = strrchr(root, '/')) {
+        *slash = '\0';
+        char *git = formatted("%s/.git", root);
+        char *mercurial = formatted("%s/.hg", root);
+        bool found = access(git, F_OK) == 0 || access(mercurial, F_OK) == 0;
+        free(git);
+        free(mercurial);
+        if (found)
+            return root;
+    }
+    free(root);
+    return NULL;
+}
+
+static char *relative_to(const char *root, const char *path)
+{
+    size_t length = root ? strlen(root) : 0;
+    bool is_inside = root && starts_with(path, root) && path[length] == '/';
+    return is_inside ? must(strdup(path + length + 1)) : NULL;
+}
+
+char *source_in_repository(const char *path)
+{
+    static char *directory, *root;
+    if (!directory) {
+        directory = realpath(source_directory ? source_directory : ".", NULL);
+        directory = directory ? directory : must(strdup("."));
+        root = repository_of(directory);
+    }
+    const char *base = root ? root : directory;
+    char *real = *path == '/' ? realpath(path, NULL) : NULL;
+    /* A file that is not here was compiled in a checkout somewhere else. */
+    const char *searched = source_directory ? directory : real ? NULL : base;
+    const char *tail = tail_in(searched, path);
+    char *whole = tail ? formatted("%s/%s", searched, tail) : must(strdup(real ? real : path));
+    char *relative = relative_to(base, whole);
+    if (!root && !source_directory && real) {
+        char *own_root = repository_of(real);
+        if (own_root) {
+            free(relative);
+            relative = relative_to(own_root, real);
+        }
+        free(own_root);
+    }
+    free(whole);
+    free(real);
+    return relative;
+}
+
 static FILE *open_source(const char *path)
 {
-    const char *tail = source_relative_path(path);
+    const char *tail = tail_in(source_directory, path);
     char *chosen = tail ? formatted("%s/%s", source_directory, tail) : must(strdup(path));
     FILE *file = is_regular(chosen) ? fopen(chosen, "re") : NULL;
     free(chosen);

@@ -8,8 +8,8 @@ void source_set_directory(const char *directory);
 /* The line without its indentation, shortened if long; NULL if it cannot be read or is blank. */
 char *source_line(const char *path, unsigned number);
 
-/* Where the file is inside the source directory, as a tail of path; NULL if it is not there. */
-const char *source_relative_path(const char *path);
+/* Where the file is in its repository, to be freed; NULL if it is not in it. */
+char *source_in_repository(const char *path);
 
 /* Removes "./" and "NAME/../" in place. */
 void source_tidy_path(char *path);

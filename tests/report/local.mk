@@ -1,5 +1,5 @@
 SUBJECTS += tests/report/inlined.cc tests/report/kinds.cc tests/report/mistakes.c \
-	tests/report/plugin.c tests/report/static.c
+	tests/report/plugin.c tests/report/redirects.c tests/report/static.c
 tests/bin/report/inlined: SUBJECT_FLAGS = -O2
 tests/bin/report/kinds: libdangle.la
 tests/bin/report/kinds: private SUBJECT_FLAGS = -fsized-deallocation -w
@@ -22,7 +22,9 @@ endif
 tests_bin_report_suite_CPPFLAGS = $(SUITE_CPPFLAGS) $(JANSSON_CFLAGS) $(INSTALL_DIRECTORIES)
 tests_bin_report_suite_LDADD = $(TOOL_LIBS) $(SUITE_LIBS) $(JANSSON_LIBS)
 tests_bin_report_suite_SOURCES = \
+	tests/report/ci_log_test.c \
 	tests/report/common.c tests/report/common.h \
+	tests/report/first_stderr_test.c \
 	tests/report/going_on_test.c \
 	tests/report/launcher_test.c \
 	tests/report/log_test.c \

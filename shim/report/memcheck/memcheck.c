@@ -10,6 +10,7 @@
 #include "report/frame_names.h"
 #include "report/helper_process.h"
 #include "report/memcheck/logs.h"
+#include "report/memcheck/real_paths.h"
 #include "report/tally.h"
 
 #include <signal.h>
@@ -148,6 +149,7 @@ enum verdict memcheck_error(const struct error *error)
     struct context *context = (struct context *)wordmap_get(&run.by_stacks, tally_key(error));
     if (!context) {
         compose_stacks(&composition, error, sys_microseconds());
+        real_paths_apply(&composition.report);
         finding_of_error(&finding, error->kind, &composition.report);
         context = context_of(&composition.report);
         wordmap_set(&run.by_stacks, tally_key(error), (uintptr_t)context);
@@ -177,6 +179,7 @@ static bool take_leak(const struct leak_group *groups, size_t index, size_t coun
     if (memcheck_names_leak(group)) {
         struct error error = error_of_leak(group);
         compose_stacks(&composition, &error, 0);
+        real_paths_apply(&composition.report);
         finding_of_leak(&finding, &composition.report, group->indirect_bytes, index + 1, count);
         rule = memcheck_rules_match(memcheck_rules, &finding);
     }
