@@ -4,6 +4,10 @@
 #include <malloc.h>
 #include <sys/mman.h>
 
+#if !__GLIBC_PREREQ(2, 33)
+#define mallinfo2 mallinfo
+#endif
+
 static volatile size_t huge = SIZE_MAX - 8;
 static volatile size_t odd = 24;
 

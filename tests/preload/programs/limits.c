@@ -1,6 +1,9 @@
 /* Programs that meet a limit, or would meet one if our memory grew with their age. */
 #include "scenario.h"
 
+#include "arch/cpu.h"
+#include "base/compat.h"
+
 #include <fcntl.h>
 #include <linux/capability.h>
 #include <sys/mman.h>
@@ -190,19 +193,10 @@ SCENARIO(reuses_descriptor_two)
     read_byte(freed);
 }
 
-static long direct_system_call(long number, long first, long second)
-{
-    __asm__ volatile("syscall"
-                     : "+a"(number)
-                     : "D"(first), "S"(second), "d"(0L)
-                     : "rcx", "r11", "memory");
-    return number;
-}
-
 SCENARIO(closes_behind_our_back)
 {
     char *freed = dangling(24);
-    direct_system_call(SYS_close_range, 3, ~0U);
+    cpu_syscall(SYS_close_range, 3, ~0U, 0, 0, 0, 0);
     churn(1000);
     read_byte(freed);
 }
@@ -210,7 +204,7 @@ SCENARIO(closes_behind_our_back)
 SCENARIO(forks_behind_our_back)
 {
     char *block = make_block(24);
-    pid_t child = (pid_t)direct_system_call(SYS_fork, 0, 0);
+    pid_t child = (pid_t)cpu_syscall(SYS_clone, SIGCHLD, 0, 0, 0, 0, 0);
     if (child == 0) {
         CHECK(read_byte(block) == 'x');
         write_byte(block);
