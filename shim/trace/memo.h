@@ -33,9 +33,10 @@ static inline void trail_note(struct trail *trail, uintptr_t address, uintptr_t 
     trail->values[trail->count++] = value;
 }
 
-/* STACK_NONE unless the same walk would be repeated. Reads from from.sp up to stack_end at most. */
-stack_id memo_recall(struct frame from, unsigned depth, uintptr_t stack_end);
-void memo_keep(const struct trail *trail, stack_id stack);
+/* STACK_NONE unless the same walk would be repeated. Reads from from.sp up to stack_end at most.
+ * Sets *missing to the key under which to keep the walk instead. */
+stack_id memo_recall(struct frame from, unsigned depth, uintptr_t stack_end, uint64_t *missing);
+void memo_keep(uint64_t key, const struct trail *trail, stack_id stack);
 
 /* For when the same addresses may come to mean other code. */
 void memo_forget_all(void);

@@ -206,7 +206,7 @@ static size_t collect(struct walk walk, struct trail *trail)
     return walk.count;
 }
 
-static NOINLINE stack_id walk_and_intern(struct frame from, unsigned depth)
+static NOINLINE stack_id walk_and_intern(struct frame from, unsigned depth, uint64_t key)
 {
     site_id sites[depth];
     struct trail trail;
@@ -215,7 +215,8 @@ static NOINLINE stack_id walk_and_intern(struct frame from, unsigned depth)
     trail.count = 0;
     struct walk walk = {.frame = from, .sites = sites, .depth = depth};
     stack_id stack = depot_intern(sites, collect(walk, &trail));
-    memo_keep(&trail, stack);
+    if (key)
+        memo_keep(key, &trail, stack);
     return stack;
 }
 
@@ -225,8 +226,9 @@ stack_id stack_capture(struct frame from, unsigned depth)
         return STACK_NONE;
     from.pc--;
     uintptr_t stack_end = readable_stack(from.sp).end;
-    stack_id stack = stack_end ? memo_recall(from, depth, stack_end) : STACK_NONE;
-    return stack != STACK_NONE ? stack : walk_and_intern(from, depth);
+    uint64_t key = 0;
+    stack_id stack = stack_end ? memo_recall(from, depth, stack_end, &key) : STACK_NONE;
+    return stack != STACK_NONE ? stack : walk_and_intern(from, depth, key);
 }
 
 stack_id stack_capture_context(const ucontext_t *context)

@@ -8,10 +8,11 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from running import BUILD, NATIVE, Run, Tool, all_tools, run
+from running import BUILD, MODES, NATIVE, Run, Tool, all_tools, run
 
 WORKLOADS = Path(__file__).resolve().parent / "workloads"
 PROGRAMS = BUILD / "tests/bin"
+LIBRARY = BUILD / ".libs/libdangle-preload.so"
 START_UPS = 300
 
 
@@ -91,6 +92,28 @@ def measure_workloads(tools: list[Tool], options: argparse.Namespace) -> None:
     table("Peak memory", columns, ratio_rows(memory, tools, "{:.0f} MiB"))
 
 
+def measure_coverage(tools: list[Tool], options: argparse.Namespace) -> None:
+    modes = [tool.name for tool in tools if tool.name in MODES]
+    pairs, shares = {}, {}
+    with tempfile.TemporaryDirectory() as scratch:
+        counts = Path(scratch) / "counts"
+        for name, command in workload_commands(Path(scratch)).items():
+            shares[name] = []
+            for mode in modes:
+                progress(f"{name}, {mode}, paths")
+                # One frame more than the default, since the counter's own is the first.
+                counted = Tool(mode, (), {"LD_PRELOAD": f"{PROGRAMS}/bench/coverage {LIBRARY}",
+                                          "DANGLE_OPTIONS": f"mode={mode}:depth=17", "COVERAGE_FILE": str(counts)})
+                result = run(counted, command, options.limit * 10)
+                if fault := fault_in(result):
+                    sys.exit(f"bench: counting the paths of {name} in {mode}: {fault}\n{result.errors}")
+                trapped, pairs[name] = map(int, counts.read_text().split())
+                shares[name].append(trapped / pairs[name])
+    rows = {name: [str(pairs[name]), *(f"{share:.1%}" for share in row)] for name, row in shares.items()}
+    table("Code paths that had a block that trapped", ("paths", *modes),
+          rows | {"mean": ["", *(f"{statistics.mean(column):.1%}" for column in zip(*shares.values()))]})
+
+
 def pair_cost(tool: Tool, arguments: str, options: argparse.Namespace) -> tuple[float, ...] | str:
     """Nanoseconds in all, and outside the kernel."""
     progress(f"pairs {arguments}, {tool.name}")
@@ -111,8 +134,9 @@ def measure_pairs(tools: list[Tool], options: argparse.Namespace) -> None:
 
     rows = {label: [f"{each['native'][0]:.1f} ns", *(ratio(each[tool.name], each["native"]) for tool in tools)]
             for label, each in costs.items()}
-    rows["user time, two / one"] = [ratio(cost, costs["one thread"][name], 1)
-                                    for name, cost in costs["two threads"].items()]
+    # Two threads make pairs side by side, so each thread takes twice the elapsed time for one.
+    rows["per thread, two / one"] = [ratio(cost if isinstance(cost, str) else (2 * cost[0],), costs["one thread"][name])
+                                     for name, cost in costs["two threads"].items()]
     table("A malloc and free of 48 bytes", costs["one thread"], rows)
 
     if "exact" in costs["one thread"]:
@@ -129,7 +153,7 @@ def measure_pairs(tools: list[Tool], options: argparse.Namespace) -> None:
 
 def measure_start_up(tools: list[Tool], options: argparse.Namespace) -> None:
     ours = [tool for tool in tools if tool.complaint == "ERROR: dangle"]
-    preloaded = Tool("preloaded", (), {"LD_PRELOAD": str(BUILD / ".libs/libdangle-preload.so")})
+    preloaded = Tool("preloaded", (), {"LD_PRELOAD": str(LIBRARY)})
     contenders = (NATIVE, *ours, preloaded, Tool("env", ("env",)))
     progress("start-up")
     rounds = [[run(tool, ["/bin/true"], options.limit).seconds for tool in contenders] for _ in range(START_UPS)]
@@ -140,7 +164,7 @@ def measure_start_up(tools: list[Tool], options: argparse.Namespace) -> None:
 
 def measure_bugs(tools: list[Tool], options: argparse.Namespace) -> None:
     rows = {}
-    for program, extra in (("dangling", []), ("misuse", []), ("mismatch", []), ("buffers", ["bug"])):
+    for program, extra in (("dangling", []), ("misuse", []), ("bounds", []), ("mismatch", []), ("buffers", ["bug"])):
         path = str(PROGRAMS / "preload/programs" / program)
         commands = [[path, name, *extra] for name in subprocess.check_output([path, "--list"], text=True).split()]
         rows[program] = [len(commands)] + [0] * len(tools)
@@ -178,8 +202,8 @@ def measure_long_runs(_tools: list[Tool], _options: argparse.Namespace) -> None:
     table("Long runs in exact mode, all guarded", ("each", "memory", "mappings", "fork"), rows)
 
 
-PARTS = {"workloads": measure_workloads, "pairs": measure_pairs, "start-up": measure_start_up,
-         "bugs": measure_bugs, "handles": measure_handles, "long": measure_long_runs}
+PARTS = {"workloads": measure_workloads, "paths": measure_coverage, "pairs": measure_pairs,
+         "start-up": measure_start_up, "bugs": measure_bugs, "handles": measure_handles, "long": measure_long_runs}
 
 
 def main() -> None:

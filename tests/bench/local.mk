@@ -1,5 +1,6 @@
 # What scripts/bench runs.
-SUBJECTS += tests/bench/longevity.c tests/bench/pairs.c
+SUBJECTS += tests/bench/coverage.c tests/bench/longevity.c tests/bench/pairs.c
+tests/bin/bench/coverage: SUBJECT_FLAGS = -O2 -shared -fPIC
 tests/bin/bench/longevity tests/bin/bench/pairs: SUBJECT_FLAGS = -O2
 tests/bin/bench/longevity tests/bin/bench/pairs: tests/bench/stopwatch.h
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 BUILD = Path(os.environ["DANGLE_BUILD_DIR"])
 SAMPLE_SECONDS = 0.01
+MODES = ("exact", "fast", "adaptive", "sample")
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def library(name: str) -> str:
 def all_tools() -> list[Tool]:
     dangle = str(BUILD / "dangle")
     return [
-        *(Tool(mode, (dangle, f"--mode={mode}"), complaint="ERROR: dangle") for mode in ("exact", "fast", "sample")),
+        *(Tool(mode, (dangle, f"--mode={mode}"), complaint="ERROR: dangle") for mode in MODES),
         Tool("valgrind", ("valgrind", "-q", "--undef-value-errors=no"),
              complaint="Invalid |Mismatched |unaddressable"),
         Tool("asan", (), {"LD_PRELOAD": library("libasan.so"), "ASAN_OPTIONS": "detect_leaks=0"},

@@ -64,9 +64,11 @@ static bool enter_in_leaves(struct span *span, struct range range)
     for (uintptr_t address = range.start; address < range.end; address += SPAN_GRANULE) {
         size_t granule = (address - regions[REGION_UNGUARDED].used.start) / SPAN_GRANULE;
         struct span ***leaf = &span_leaves[granule / SPANS_PER_LEAF];
-        if (!*leaf && !(*leaf = meta_alloc(SPANS_PER_LEAF * sizeof(struct span *))))
+        struct span **spans = *leaf ? *leaf : meta_alloc(SPANS_PER_LEAF * sizeof(struct span *));
+        if (!spans)
             return false;
-        (*leaf)[granule % SPANS_PER_LEAF] = span;
+        __atomic_store_n(leaf, spans, __ATOMIC_RELEASE);
+        __atomic_store_n(&spans[granule % SPANS_PER_LEAF], span, __ATOMIC_RELEASE);
     }
     return true;
 }

@@ -62,8 +62,8 @@ static inline size_t unguarded_class_size(unsigned class)
 static inline struct span *span_at(uintptr_t address)
 {
     size_t granule = (address - regions[REGION_UNGUARDED].used.start) / SPAN_GRANULE;
-    struct span **leaf = span_leaves[granule / SPANS_PER_LEAF];
-    return LIKELY(leaf) ? leaf[granule % SPANS_PER_LEAF] : NULL;
+    struct span **leaf = __atomic_load_n(&span_leaves[granule / SPANS_PER_LEAF], __ATOMIC_ACQUIRE);
+    return LIKELY(leaf) ? __atomic_load_n(&leaf[granule % SPANS_PER_LEAF], __ATOMIC_ACQUIRE) : NULL;
 }
 
 /* At least slot_count if address is in no slot. */
