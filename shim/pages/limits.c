@@ -15,6 +15,7 @@
 #define AMPLE_ADDRESS_SPACE (512 * MIB)
 
 #define BLOCKS_PER_LOOK_AT_LIMITS 16
+#define RECOUNT_INTERVAL_US 1000000
 
 #define CONSEQUENCE ", so from now on only some blocks trap, as with --mode=adaptive; "
 
@@ -59,9 +60,37 @@ static void warn_of_locked_memory(void)
              "container's --ulimit memlock=-1");
 }
 
+static void count_mapping(const struct mapping *mapping, void *count)
+{
+    (void)mapping;
+    ++*(long *)count;
+}
+
+static bool is_out_of_mappings(void)
+{
+    /* The kernel refuses to move a mapping a few short of the limit. */
+    long count = 16;
+    return maps_visit(count_mapping, &count) && count >= max_map_count;
+}
+
+/* When to count the mappings again. Until then, whether the program has used them all up. */
+static _Atomic uint64_t recount_at;
+static atomic_bool is_exhausted;
+
+static bool recount_if_due(void)
+{
+    uint64_t now = sys_microseconds();
+    if (now >= recount_at) {
+        recount_at = now + RECOUNT_INTERVAL_US;
+        is_exhausted = is_out_of_mappings();
+    }
+    return is_exhausted;
+}
+
 bool limits_have_mappings(enum share share, long mappings)
 {
-    return mappings <= 0 || mappings_taken + mappings <= max_map_count * share / 16;
+    return mappings <= 0 || (mappings_taken + mappings <= max_map_count * share / 16 &&
+                             !(is_exhausted && recount_if_due()));
 }
 
 bool limits_admit_mappings(enum share share, long mappings)
@@ -103,26 +132,11 @@ void limits_account(long mappings, long bytes)
     bytes_taken += bytes;
 }
 
-static void count_mapping(const struct mapping *mapping, void *count)
-{
-    (void)mapping;
-    ++*(long *)count;
-}
-
-static bool is_out_of_mappings(void)
-{
-    /* The kernel refuses to move a mapping a few short of the limit. */
-    long count = 16;
-    return !maps_visit(count_mapping, &count) || count >= max_map_count;
-}
-
 void limits_blame(error_number error)
 {
-    if (has_warned)
-        return;
     if (error == EAGAIN)
         warn_of_locked_memory();
-    else if (error == ENOMEM && is_out_of_mappings())
+    else if (error == ENOMEM && recount_if_due())
         warn_of_mappings();
     else if (error == ENOMEM && sys_soft_limit(RLIMIT_AS) != RLIM_INFINITY)
         warn_of_address_space();

@@ -55,14 +55,14 @@ static void advance(struct region *region, uintptr_t next)
 
 /* Unmapping the last page under a page table frees the table, and those above it, and the next
  * block would make them again: ten times the cost of the block under shadow paging. */
-static void keep_tables_beyond(struct region *region, uintptr_t end)
+static void keep_tables_beyond(struct region *region, uintptr_t end, bool is_needed)
 {
     uintptr_t previous = region->anchor;
-    uintptr_t wanted = align_up(end + 1, TABLE_SPAN) - page_size();
+    uintptr_t wanted = is_needed ? align_up(end + 1, TABLE_SPAN) - page_size() : 0;
     if (wanted == previous)
         return;
     region->anchor =
-        memory_map_at(wanted, page_size(), PROT_NONE, MAP_IF_POSSIBLE) == 0 ? wanted : 0;
+        wanted && memory_map_at(wanted, page_size(), PROT_NONE, MAP_IF_POSSIBLE) == 0 ? wanted : 0;
     if (previous)
         memory_unmap(previous, page_size());
 }
@@ -89,8 +89,7 @@ error_number region_claim(enum region_id id, struct plot plot, uintptr_t *addres
             stride = plot.size;
             continue;
         }
-        if (id == REGION_FENCED)
-            keep_tables_beyond(region, end);
+        keep_tables_beyond(region, end, id == REGION_FENCED && plot.margin > 0);
         error_number error = memory_map_at(*address, plot.size, plot.protection, plot.need);
         if (error == 0)
             break;
@@ -114,7 +113,7 @@ error_number region_claim_unmapped(enum region_id id, struct plot plot, uintptr_
     if (*address > region->limit || length > region->limit - *address ||
         length > LARGEST_UNMAPPED_CLAIM)
         return ENOMEM;
-    keep_tables_beyond(region, align_up(*address + length, TABLE_SPAN));
+    keep_tables_beyond(region, align_up(*address + length, TABLE_SPAN), true);
     for (size_t offset = 0; offset < length; offset += TABLE_SPAN) {
         error_number error =
             memory_map_at(*address + offset, TABLE_SPAN, PROT_NONE, MAP_IF_POSSIBLE);

@@ -16,5 +16,6 @@ libtrace_la_SOURCES = \
 	shim/trace/rule.c shim/trace/rule.h \
 	shim/trace/site.c shim/trace/site.h \
 	shim/trace/stack.c shim/trace/stack.h \
+	shim/trace/stored_stack.h \
 	shim/trace/thread.c shim/trace/thread.h \
 	shim/trace/unwinder.c shim/trace/unwinder.h

@@ -4,7 +4,8 @@
 #ifndef DANGLE_TRACE_MEMO_H
 #define DANGLE_TRACE_MEMO_H
 
-#include "trace/stack.h"
+#include "arch/cpu.h"
+#include "trace/stored_stack.h"
 
 #define MEMO_WORDS 32
 

@@ -2,9 +2,10 @@
 #ifndef DANGLE_TRACE_SITE_H
 #define DANGLE_TRACE_SITE_H
 
+#include "arch/cpu.h"
 #include "base/wordmap.h"
 #include "trace/rule.h"
-#include "trace/stack.h"
+#include "trace/stored_stack.h"
 #include "trace/unwinder.h"
 
 /* From 1. The same address in a library loaded later is another site. */

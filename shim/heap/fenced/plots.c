@@ -140,8 +140,9 @@ bool plot_map(struct fenced_plot *plot, size_t size, size_t alignment)
     if (can_join && !limits_have_mappings(SHARE_LARGE, 1) && join_with_fences(plot, size))
         return true;
     if (plot->is_optional) {
-        error_number error =
-            limits_admit_mappings(SHARE_ALL, 1) ? map_apart(plot, size, alignment) : ENOMEM;
+        if (!limits_admit_mappings(SHARE_ALL, 1))
+            return false;
+        error_number error = map_apart(plot, size, alignment);
         if (error)
             limits_blame(error);
         return !error;

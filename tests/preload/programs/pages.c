@@ -12,6 +12,12 @@ static size_t page(void)
     return (size_t)getpagesize();
 }
 
+/* Keeps glibc giving large blocks pages of their own, which these scenarios rely on. */
+__attribute__((constructor)) static void fix_the_threshold(void)
+{
+    mallopt(M_MMAP_THRESHOLD, 128 * KIB);
+}
+
 SCENARIO(discards_pages)
 {
     for (int turn = 0; turn < TURNS; turn++) {
