@@ -61,6 +61,27 @@ static struct extent *extent_at(const struct extents *extents, Dwarf_Addr addres
     return NULL;
 }
 
+/* The lines of code that the linker discarded start at address 0, and libdw would sort them in
+ * among the real ones. So before it reads them, its private copy has them moved out of the way. */
+static void move_discarded_lines(Elf *elf)
+{
+    static const char set_address_0[3 + sizeof(uint64_t)] = {0, 9, DW_LNE_set_address};
+    size_t names = 0;
+    elf_getshdrstrndx(elf, &names);
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
+        GElf_Shdr header;
+        const char *name =
+            gelf_getshdr(section, &header) ? elf_strptr(elf, names, header.sh_name) : NULL;
+        Elf_Data *data = name && (!strcmp(name, ".debug_line") || !strcmp(name, ".zdebug_line"))
+                             ? elf_getdata(section, NULL)
+                             : NULL;
+        char *at = data ? data->d_buf : NULL;
+        while (at && (at = memmem(at, (size_t)((char *)data->d_buf + data->d_size - at),
+                                  set_address_0, sizeof set_address_0)))
+            at[sizeof set_address_0 - 1] = INT8_MAX;
+    }
+}
+
 static struct debug_module *debug_module_of(const struct module *module)
 {
     static struct wordmap opened;
@@ -72,6 +93,8 @@ static struct debug_module *debug_module_of(const struct module *module)
     wordmap_set(&opened, key, (uintptr_t)debug);
     debug->handle = binaries_open(module, &debug->absence);
     Dwarf *dwarf = debug->handle ? dwfl_module_getdwarf(debug->handle, &debug->bias) : NULL;
+    if (dwarf)
+        move_discarded_lines(dwarf_getelf(dwarf));
     Dwarf_Die die;
     for (Dwarf_CU *unit = NULL;
          dwarf && dwarf_get_units(dwarf, unit, &unit, NULL, NULL, &die, NULL) == 0;)
