@@ -28,6 +28,7 @@ struct system_call {
  * cpu_call_result()       its result
  * cpu_recall()            that call, or one numbered CALL_UNKNOWN. The result has overwritten one
  *                         register, which is taken from seen if that is the same call
+ * cpu_next_call()         the number and first three arguments of the call that is about to start
  * cpu_call_return()       makes the context that of the call having returned a result
  * cpu_call_repeat()       makes it that of the call being about to start
  * cpu_vectors()           the saved vector registers and their size; with only_preserved, those

@@ -20,6 +20,9 @@ enum fork_rank {
     FORK_DEPOT,
     FORK_THREADS,
     FORK_META,
+    FORK_STOP, /* of the other threads, which by now hold none of our locks */
+    FORK_SNAPSHOT,
+    FORK_WATCH,
     FORK_RANK_COUNT
 };
 

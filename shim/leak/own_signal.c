@@ -47,20 +47,18 @@ bool own_signal_send(enum own_signal_use use, pid_t tid)
     return SYS(rt_tgsigqueueinfo, process, tid, OWN_SIGNAL, &info) == 0;
 }
 
-int own_signal_timer(enum own_signal_use use, pid_t tid, clockid_t clock, long nanoseconds,
-                     bool repeats)
+int own_signal_timer(enum own_signal_use use, pid_t tid, clockid_t clock)
 {
     struct sigevent event = {.sigev_value.sival_int = MARK + (int)use,
                              .sigev_signo = OWN_SIGNAL,
                              .sigev_notify = SIGEV_THREAD_ID,
                              ._sigev_un._tid = tid};
-    struct itimerspec times = {.it_value.tv_nsec = nanoseconds,
-                               .it_interval.tv_nsec = repeats ? nanoseconds : 0};
     int timer = -1;
-    if (SYS(timer_create, clock, &event, &timer) != 0)
-        return -1;
-    if (SYS(timer_settime, timer, 0, &times, NULL) == 0)
-        return timer;
-    SYS(timer_delete, timer);
-    return -1;
+    return SYS(timer_create, clock, &event, &timer) == 0 ? timer : -1;
+}
+
+bool own_signal_set_timer(int timer, long nanoseconds)
+{
+    struct itimerspec times = {.it_value.tv_nsec = nanoseconds};
+    return SYS(timer_settime, timer, 0, &times, NULL) == 0;
 }

@@ -23,10 +23,9 @@ bool own_signal_handle(enum own_signal_use use, own_signal_handler *handler);
 
 bool own_signal_send(enum own_signal_use use, pid_t tid);
 
-/* Sends it after so many nanoseconds of the clock, and again and again if it repeats. Returns an id
- * for timer_delete, or a negative number. */
-int own_signal_timer(enum own_signal_use use, pid_t tid, clockid_t clock, long nanoseconds,
-                     bool repeats);
+/* Returns an id for timer_delete, or a negative number. Once set, it sends the signal once. */
+int own_signal_timer(enum own_signal_use use, pid_t tid, clockid_t clock);
+bool own_signal_set_timer(int timer, long nanoseconds);
 
 /* struct sigaction as the kernel has it. */
 struct kernel_action {

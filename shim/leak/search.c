@@ -1,5 +1,6 @@
 #include "leak/search.h"
 
+#include "heap/pools.h"
 #include "heap/stores.h"
 #include "pages/region.h"
 #include "trace/loaded.h"
@@ -19,10 +20,12 @@ static struct {
 static void add_block(const struct block *block, void *unused)
 {
     (void)unused;
+    enum reach reach = kept_on_purpose(block) ? REACH_ROOTED : REACH_NONE;
     range_list_add(&search.blocks, (struct range_list_entry){.key = block->address,
                                                              .size = block->size,
                                                              .bytes = block->bytes,
-                                                             .allocation = block->allocation});
+                                                             .allocation = block->allocation,
+                                                             .reach = reach});
 }
 
 /* A pointer just past the end counts: the program can still get back from there. */
@@ -39,6 +42,13 @@ static void push(struct range_list_entry *block, enum reach reach)
     block->reach = reach;
     block->next_to_scan = search.to_scan;
     search.to_scan = block;
+}
+
+static void push_all(enum reach reach)
+{
+    for (size_t i = 0; i < search.blocks.count; i++)
+        if (search.blocks.entries[i].reach == reach)
+            push(&search.blocks.entries[i], reach);
 }
 
 static void scan(const struct range_list_entry *block, word_visitor *visit)
@@ -78,6 +88,18 @@ static bool is_virtual_table(uintptr_t address)
            loaded_at(word_at(address), &module);
 }
 
+/* The loader aligns some blocks itself, and forgets where they began. */
+static bool is_aligned_by_loader(const struct range_list_entry *block, size_t offset)
+{
+    const size_t alignment = 128;
+    stack_id stack = block->allocation.stack;
+    struct loaded module;
+    if (offset > alignment || (block->key + offset) % alignment != 0)
+        return false;
+    return stack_depth(stack) == 0 || (loaded_at(stack_frame_at(stack, 0).pc, &module) &&
+                                       module.map->l_addr == _r_debug.r_ldbase);
+}
+
 /* Whether compilers and well-known libraries point to such a block at this offset. */
 static bool is_usual_offset(const struct range_list_entry *block, size_t offset)
 {
@@ -91,6 +113,7 @@ static bool is_usual_offset(const struct range_list_entry *block, size_t offset)
     bool is_counted_string =
         offset == 3 * WORD && first < rest && word_at(start + WORD) + 1 == rest;
     return has_length_or_count || is_table_of_tls || is_counted_string ||
+           is_aligned_by_loader(block, offset) ||
            (rest >= WORD && is_virtual_table(first) && is_virtual_table(word_at(start + offset)));
 }
 
@@ -155,9 +178,7 @@ static void mark_the_rest(void)
     struct range_list_entry *end = first + search.blocks.count;
     scan_pushed(mark_rooted);
     mark_tls_of_ended_threads();
-    for (struct range_list_entry *block = first; block < end; block++)
-        if (block->reach == REACH_POSSIBLE)
-            push(block, REACH_POSSIBLE);
+    push_all(REACH_POSSIBLE);
     scan_pushed(mark_possible);
     for (search.leader = first; search.leader < end; search.leader++) {
         if (search.leader->reach == REACH_NONE) {
@@ -177,6 +198,7 @@ static const char *mark(const struct entry_point *caller, struct range stack)
     range_list_sort(&search.blocks);
     const struct range_list_entry *last = &search.blocks.entries[search.blocks.count - 1];
     search.span = (struct range){search.blocks.entries[0].key, last->key + last->size + 1};
+    push_all(REACH_ROOTED);
     if (!roots_visit(caller, mark_rooted))
         return "the process's mappings cannot be read";
     mark_the_rest();

@@ -180,9 +180,8 @@ static bool approach(struct member *member, uint64_t waited)
         return send_signal(member);
     } else if (member->progress == PROGRESS_NONE) {
         member->progress = PROGRESS_TIMED;
-        member->timer =
-            own_signal_timer(OWN_SIGNAL_STOP, member->tid, cpu_clock_of(member->tid), 1, false);
-        return member->timer >= 0 || send_signal(member);
+        member->timer = own_signal_timer(OWN_SIGNAL_STOP, member->tid, cpu_clock_of(member->tid));
+        return own_signal_set_timer(member->timer, 1) || send_signal(member);
     }
     return true;
 }

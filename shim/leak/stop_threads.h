@@ -11,7 +11,7 @@
 bool threads_stop(void);
 void threads_resume(void);
 
-/* In a child that was forked meanwhile, instead of threads_resume. */
+/* In a forked child, which has no other threads to resume. */
 void threads_forget(void);
 
 struct stopped_thread {

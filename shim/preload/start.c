@@ -69,7 +69,8 @@ __attribute__((constructor)) static void start(void)
 EXPORT int dlclose(void *handle)
 {
     crash_remember_modules();
+    site_begin_unloading();
     int result = NEXT(dlclose)(handle);
-    site_forget_unloaded();
+    site_end_unloading();
     return result;
 }

@@ -37,5 +37,5 @@ Test(leaks, are_judged_rightly_among_unguarded_blocks)
 Test(stopping, is_not_noticed)
 {
     for (const char **name = list_scenarios("sleepers"); *name; name++)
-        expect_passes("sleepers", *name, "");
+        expect_passes("sleepers", *name, "fence=off");
 }

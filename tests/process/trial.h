@@ -4,6 +4,8 @@
 
 #include "preload/subject.h"
 
+#define EVERY_MODE "exact", "exact:fence=off", "fast", "adaptive", "sample:sample_rate=20"
+
 static inline const char *process_program(const char *name)
 {
     return format("../../process/programs/%s", name);

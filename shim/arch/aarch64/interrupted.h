@@ -2,13 +2,13 @@
 #ifndef DANGLE_ARCH_AARCH64_INTERRUPTED_H
 #define DANGLE_ARCH_AARCH64_INTERRUPTED_H
 
+#define CPU_SVC 0xd4000001U
 #define CPU_SYSCALL_SIZE 4
 #define CPU_PRESERVED ((uint64_t)0x7ff << 19)
 
 static inline bool cpu_is_after_call(const ucontext_t *context)
 {
-    const uint32_t svc = 0xd4000001;
-    return ((const uint32_t *)context->uc_mcontext.pc)[-1] == svc;
+    return ((const uint32_t *)context->uc_mcontext.pc)[-1] == CPU_SVC;
 }
 
 static inline long cpu_call_result(const ucontext_t *context)
@@ -26,6 +26,15 @@ static inline struct system_call cpu_recall(const ucontext_t *context,
     if (call.number != seen->number || call.sp != seen->sp || call.pc != seen->pc)
         call.number = CALL_UNKNOWN;
     return call;
+}
+
+static inline struct system_call cpu_next_call(const ucontext_t *context)
+{
+    const mcontext_t *saved = &context->uc_mcontext;
+    bool is_call = *(const uint32_t *)saved->pc == CPU_SVC;
+    return (struct system_call){
+        .number = is_call ? (long)saved->regs[8] : CALL_UNKNOWN,
+        .argument = {(long)saved->regs[0], (long)saved->regs[1], (long)saved->regs[2]}};
 }
 
 static inline void cpu_call_return(ucontext_t *context, const struct system_call *call, long result)

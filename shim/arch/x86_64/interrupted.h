@@ -41,6 +41,15 @@ static inline struct system_call cpu_recall(const ucontext_t *context,
     return call;
 }
 
+static inline struct system_call cpu_next_call(const ucontext_t *context)
+{
+    const greg_t *saved = context->uc_mcontext.gregs;
+    const uint8_t *next = (const uint8_t *)saved[REG_RIP];
+    bool is_call = next[0] == 0x0f && next[1] == 0x05;
+    return (struct system_call){.number = is_call ? saved[REG_RAX] : CALL_UNKNOWN,
+                                .argument = {saved[REG_RDI], saved[REG_RSI], saved[REG_RDX]}};
+}
+
 static inline void cpu_call_return(ucontext_t *context, const struct system_call *call, long result)
 {
     context->uc_mcontext.gregs[REG_RIP] = (greg_t)call->pc;

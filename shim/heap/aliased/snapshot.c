@@ -122,13 +122,31 @@ void snapshot_adopt(void)
     sys_restore_signals(mask);
 }
 
-static void prepare(void)
+bool snapshot_is_needed(void)
+{
+    return !LIST_EMPTY(&all_slabs);
+}
+
+static void lock_slabs(void)
 {
     snapshot_settle();
     views_lock();
+}
+
+static void unlock_slabs(bool in_child)
+{
+    (void)in_child;
+    views_unlock();
+}
+
+static void prepare(void)
+{
     take_snapshot();
     pending.is_prepared = true;
     pending.is_adopted = false;
+    pending.signal_stack = (stack_t){0};
+    if (!snapshot_is_needed())
+        return;
 
     /* glibc touches the child's heap before any handler of ours runs. That fault must get through,
      * and not on a signal stack that is itself in a view. */
@@ -147,7 +165,6 @@ static void resume(bool in_child)
     if (region_has(REGION_ALIASED, (uintptr_t)pending.signal_stack.ss_sp))
         SYS(sigaltstack, &pending.signal_stack, NULL);
     pending.is_prepared = false;
-    views_unlock();
 }
 
 void snapshot_start(void)
@@ -158,6 +175,8 @@ void snapshot_start(void)
         snapshot_owner = page;
     }
     *snapshot_owner = (pid_t)SYS(getpid);
-    static const struct fork_hooks slabs = {.prepare = prepare, .resume = resume};
+    static const struct fork_hooks slabs = {.prepare = lock_slabs, .resume = unlock_slabs};
     fork_register(FORK_SLABS, &slabs);
+    static const struct fork_hooks copy = {.prepare = prepare, .resume = resume};
+    fork_register(FORK_SNAPSHOT, &copy);
 }

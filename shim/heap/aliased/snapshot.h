@@ -14,6 +14,9 @@ extern volatile pid_t *snapshot_owner;
 void snapshot_start(void);
 void snapshot_adopt(void);
 
+/* Whether there is anything to copy. Needs the views lock. */
+bool snapshot_is_needed(void);
+
 /* Returns whether this was a child that had no views yet. */
 static inline bool snapshot_settle(void)
 {

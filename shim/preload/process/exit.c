@@ -100,7 +100,10 @@ EXPORT void exit(int status)
 
 EXPORT void _exit(int status)
 {
+    struct entry_point caller;
+    NOTE_ENTRY_POINT(&caller);
     if (!snapshot_is_borrowed()) {
+        note_leaving(&caller);
         heap_check_all();
         status = error_exit_status(status);
     }

@@ -1,10 +1,13 @@
 /* Every way to make a process with memory of its own must give it a heap of its own. */
 #include "preload/process/processes.h"
 
+#include "base/compat.h"
 #include "base/fork.h"
+#include "base/sys.h"
 #include "heap/aliased/snapshot.h"
 #include "heap/heap.h"
 #include "preload/next_symbol.h"
+#include "preload/process/fork_instant.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -25,8 +28,8 @@ DECLARE_NEXT(_Fork);
 DECLARE_NEXT(clone);
 DECLARE_NEXT(fork);
 
-/* glibc's fork takes this lock after our handlers have run. That is too late: its holder may be
- * waiting for a thread that is waiting for malloc, or be changing a FILE while we copy it. */
+/* glibc's fork takes this lock after our handlers have run, when its holder may be waiting for
+ * malloc. That is so common that it is cheaper to take it first than to give way. */
 static void unlock_streams(bool in_child)
 {
     if (in_child)
@@ -54,17 +57,21 @@ void processes_before_clone(unsigned long flags)
 {
     heap_start_thread();
     snapshot_share_descriptors((flags & CLONE_FILES) != 0);
+    fork_is_direct = true;
     /* In a signal handler, this thread may hold any lock but the last that we need. */
-    if (thread_is_in_heap())
+    if (thread_is_in_heap()) {
         fork_prepare(FORK_SLABS, FORK_SLABS);
-    else
+        fork_prepare(FORK_STOP, FORK_RANK_COUNT - 1);
+    } else {
         fork_prepare(FORK_WINDOW, FORK_RANK_COUNT - 1);
+    }
 }
 
 void processes_after_clone(bool in_child)
 {
     int saved_errno = errno;
     fork_resume(in_child);
+    fork_is_direct = false;
     snapshot_share_descriptors(false);
     errno = saved_errno;
 }
@@ -97,10 +104,19 @@ static pid_t fork_off_the_heap(pid_t (*call)(void))
     return forking.result;
 }
 
+/* For glibc before 2.34. */
+static pid_t fork_by_system_call(void)
+{
+    long child = SYS_AS_PROGRAM(clone, SIGCHLD);
+    if (child < 0)
+        errno = (int)-child;
+    return child < 0 ? -1 : (pid_t)child;
+}
+
 static pid_t fork_without_handlers(void)
 {
     processes_before_clone(0);
-    pid_t child = NEXT(_Fork)();
+    pid_t child = NEXT(_Fork) ? NEXT(_Fork)() : fork_by_system_call();
     processes_after_clone(child == 0);
     return child;
 }

@@ -9,6 +9,12 @@
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
+#if !__GLIBC_PREREQ(2, 34)
+// NOLINTNEXTLINE(bugprone-reserved-identifier): POSIX's name
+#define _Fork fork
+#define closefrom close
+#endif
+
 enum {
     BLOCKS = 40
 };
@@ -96,9 +102,14 @@ SCENARIO(from_a_coroutine)
 
 SCENARIO(with_code_in_a_block)
 {
-    const unsigned char return_instruction = 0xc3;
-    char *code = make_block(1);
-    *code = (char)return_instruction;
+#ifdef __aarch64__
+    const uint32_t return_instruction = 0xd65f03c0;
+#else
+    const uint32_t return_instruction = 0xc3;
+#endif
+    char *code = make_block(sizeof return_instruction);
+    memcpy(code, &return_instruction, sizeof return_instruction);
+    __builtin___clear_cache(code, code + sizeof return_instruction);
     char *page = code - (uintptr_t)code % (size_t)getpagesize();
     CHECK(mprotect(page, 1, PROT_READ | PROT_WRITE | PROT_EXEC) == 0);
     fill_heap();
