@@ -46,7 +46,8 @@ static inline uintptr_t cpu_resolve_ifunc(uintptr_t resolver)
  * slot, or to the function fallback while that is NULL. C cannot do that for a variadic one. */
 #define CPU_DEFINE_JUMP(name, slot, fallback)                                                      \
     __asm__(".pushsection .text\n.p2align 5\n.globl " #name "\n.type " #name ", %function\n" #name \
-            ":\n.cfi_startproc\n" CPU_JUMP_THROUGH(#slot, #fallback)                               \
-            ".cfi_endproc\n.size " #name ", . - " #name "\n.popsection")
+            ":\n.cfi_startproc\n" CPU_JUMP_THROUGH(#slot, #fallback) ".cfi_endproc\n.size " #name  \
+                                                                     ", . - " #name                \
+                                                                     "\n.popsection")
 
 #endif

@@ -99,8 +99,8 @@ static const struct sandbox *parse(const char *text)
     for (const char *end = NULL; (end = strchr(text, '.')) != NULL; text = end + 1) {
         size_t size = (size_t)(end - text) / 2;
         /* The loader has just made this call, so it is allowed. */
-        long memory = cpu_syscall(SYS_mmap, 0, (long)(sizeof *newest + size), PROT_READ | PROT_WRITE,
-                                  MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        long memory = cpu_syscall(SYS_mmap, 0, (long)(sizeof *newest + size),
+                                  PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
         if (memory < 0)
             break;
         struct sandbox *sandbox = (struct sandbox *)memory;
@@ -120,7 +120,7 @@ bool sandbox_load_inherited(void)
     char ***volatile variables = &environ;
     if (!variables)
         return false;
-    const char *text = variable_value(SANDBOX_VARIABLE);
+    const char *text = variable_value(SANDBOX_VARIABLE, NULL);
     of_all_threads = text ? parse(text) : NULL;
     sandbox_use = of_all_threads ? SANDBOX_SOMEWHERE : SANDBOX_NOWHERE;
     return of_all_threads != NULL;

@@ -31,7 +31,8 @@ bool sandbox_load_inherited(void);
 static inline bool sandbox_is_anywhere(void)
 {
     enum sandbox_use use = sandbox_use;
-    return UNLIKELY(use != SANDBOX_NOWHERE) && (use == SANDBOX_SOMEWHERE || sandbox_load_inherited());
+    return UNLIKELY(use != SANDBOX_NOWHERE) &&
+           (use == SANDBOX_SOMEWHERE || sandbox_load_inherited());
 }
 
 /* Writes SANDBOX_VARIABLE=value to text, unless that is NULL. Returns its size. */

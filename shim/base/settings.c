@@ -10,9 +10,15 @@
 struct options settings_in_force;
 atomic_bool settings_loaded;
 
+/* What the program gave to putenv may be the very block that is being reported. */
+static bool can_read(const char *entry)
+{
+    return (uintptr_t)entry > (uintptr_t)__libc_stack_end || sys_readable((uintptr_t)entry);
+}
+
 const char *settings_getenv(const char *name)
 {
-    return variable_value(name);
+    return variable_value(name, can_read);
 }
 
 /* The program may change directory before the path is used. */

@@ -1,5 +1,6 @@
 #include "preload/binding.h"
 
+#include "base/compat.h"
 #include "base/lookup.h"
 #include "base/notice.h"
 #include "trace/dynamic.h"

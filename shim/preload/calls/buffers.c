@@ -6,6 +6,7 @@
 #include "heap/misuse.h"
 #include "trace/readable.h"
 
+#include <linux/limits.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
@@ -65,7 +66,7 @@ void buffer_check_string(struct system_call *call, uword string, size_t limit)
     report(call, string, room + 1, ACCESS_READ);
 }
 
-void buffer_check_strings(struct system_call *call, uword strings)
+static void check_strings(struct system_call *call, uword strings)
 {
     for (uword at = strings;; at += sizeof(uword)) {
         bool enters_page = at == strings || (at + sizeof(uword) - 1) % page_size() < sizeof(uword);
@@ -76,6 +77,14 @@ void buffer_check_strings(struct system_call *call, uword strings)
             return;
         buffer_check_string(call, *(const uword *)at, LONGEST_ARGUMENT);
     }
+}
+
+void buffer_check_program(struct system_call *call, struct program program)
+{
+    call->program = program;
+    buffer_check_string(call, program.path, PATH_MAX);
+    check_strings(call, program.words);
+    check_strings(call, program.environment ? *program.environment : (uword)environ);
 }
 
 bool buffer_awaits_result(struct system_call *call, uword buffer, size_t size)

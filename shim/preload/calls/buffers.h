@@ -9,11 +9,20 @@
 /* An argument or a result. The upper half of one that is an int holds anything. */
 typedef uintptr_t uword;
 
+/* What a call is to start. */
+struct program {
+    int directory;
+    bool searches;
+    uword path, words;
+    uword *environment; /* the argument, which may be replaced; NULL if the call uses environ */
+};
+
 /* A call's checks run before it. They run again after EFAULT, since another thread may have freed
  * a buffer while this one waited, and after any result if they ask for that. */
 struct system_call {
     const char *name;
-    bool has_reported, wants_result, is_over, has_faulted, starts_program;
+    bool has_reported, wants_result, is_over, has_faulted;
+    struct program program;
     uword result;
     size_t stated_length; /* of an address or option, before the kernel replaces it */
 };
@@ -27,8 +36,8 @@ bool buffer_can_read(struct system_call *call, uword buffer, size_t size, enum a
 /* The kernel reads at most limit bytes of it. */
 void buffer_check_string(struct system_call *call, uword string, size_t limit);
 
-/* An array of strings that ends with NULL. */
-void buffer_check_strings(struct system_call *call, uword strings);
+/* Its path, arguments and variables. The program is noted in the call. */
+void buffer_check_program(struct system_call *call, struct program program);
 
 /* Programs size a block by fstat or FIONREAD and then offer the kernel more, so such a buffer is
  * judged by how much arrives. Returns whether that is to be done now. */
@@ -36,7 +45,8 @@ bool buffer_awaits_result(struct system_call *call, uword buffer, size_t size);
 
 /* For a call that returns how many bytes it wrote. If they come from a descriptor, fd is that, and
  * position is where they start or -1. */
-void buffer_check_filled(struct system_call *call, uword buffer, size_t size, int fd, long position);
+void buffer_check_filled(struct system_call *call, uword buffer, size_t size, int fd,
+                         long position);
 
 /* For a buffer whose size is in the socklen_t at length, where the kernel puts what it needed. */
 void buffer_check_resized(struct system_call *call, uword buffer, uword length);

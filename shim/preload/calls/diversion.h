@@ -22,9 +22,8 @@ extern bool diversion_is_sampling __attribute__((visibility("hidden")));
 /* Exports name. The body that follows is what it does unless one of the conditions holds. */
 #define DIVERT(name, conditions, type, parameters)                                                 \
     DECLARE_NEXT(name);                                                                            \
-    static struct diversion diversion_##name                                                       \
-        __attribute__((section("diversions"), used, aligned(sizeof(void *)))) = {                  \
-            NULL, &next_##name, conditions};                                                       \
+    static struct diversion diversion_##name __attribute__((                                       \
+        section("diversions"), used, aligned(sizeof(void *)))) = {NULL, &next_##name, conditions}; \
     CPU_DEFINE_JUMP(name, diversion_##name, checked_##name);                                       \
     __attribute__((used)) static type checked_##name parameters
 

@@ -7,35 +7,31 @@
 #include "preload/signals/masks.h"
 
 #include <fcntl.h>
-#include <linux/limits.h>
 #include <stdarg.h>
 #include <unistd.h>
 
 DECLARE_GLIBC(execve);
 DECLARE_GLIBC(execvpe);
 
-void exec_check(struct system_call *call, int directory, uword path, bool searches, uword words,
-                uword *environment)
+void exec_prepare(const struct system_call *call)
 {
-    char **variables = environment ? (char **)*environment : environ;
-    buffer_check_string(call, path, PATH_MAX);
-    buffer_check_strings(call, words);
-    buffer_check_strings(call, (uword)variables);
-    if (call->is_over || call->has_reported)
+    const struct program *program = &call->program;
+    if (!program->path || call->has_reported)
         return;
-    escapes_before_exec(directory, (const char *)path, searches, variables);
+    char **variables = program->environment ? (char **)*program->environment : environ;
+    escapes_before_exec(program->directory, (const char *)program->path, program->searches,
+                        variables);
     char **passed = seccomp_pass_on(variables);
-    if (environment)
-        *environment = (uword)passed;
+    if (program->environment)
+        *program->environment = (uword)passed;
     else if (passed != variables)
         environ = passed;
     masks_make_real();
-    call->starts_program = true;
 }
 
-void exec_returned(void)
+void exec_returned(const struct system_call *call)
 {
-    if (!snapshot_is_borrowed())
+    if (call->program.path && !snapshot_is_borrowed())
         masks_adopt(0);
 }
 
@@ -55,9 +51,11 @@ static int exec_list(const char *name, const char *path, const char *first, va_l
         words[i] = va_arg(more, char *);
     uword environment = has_environment ? va_arg(more, uword) : (uword)environ;
     struct system_call call = {.name = name};
-    exec_check(&call, AT_FDCWD, (uword)path, searches, (uword)words, &environment);
+    buffer_check_program(
+        &call, (struct program){AT_FDCWD, searches, (uword)path, (uword)words, &environment});
+    exec_prepare(&call);
     int result = (searches ? GLIBC(execvpe) : GLIBC(execve))(path, words, (char **)environment);
-    exec_returned();
+    exec_returned(&call);
     return result;
 }
 

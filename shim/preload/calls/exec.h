@@ -1,15 +1,11 @@
-/* What is done before any call that starts a program. */
+/* What is done around any call that starts a program. */
 #ifndef DANGLE_PRELOAD_CALLS_EXEC_H
 #define DANGLE_PRELOAD_CALLS_EXEC_H
 
 #include "preload/calls/buffers.h"
 
-/* environment is where the call's argument is, which may be replaced, or NULL if it uses environ.
- */
-void exec_check(struct system_call *call, int directory, uword path, bool searches, uword words,
-                uword *environment);
-
-/* Call once such a call is over. */
-void exec_returned(void);
+/* They bracket a call that has been checked, and do nothing unless it starts a program. */
+void exec_prepare(const struct system_call *call);
+void exec_returned(const struct system_call *call);
 
 #endif

@@ -118,7 +118,7 @@ size_t extent_of_search(uword start, uword wanted, size_t limit, size_t unit)
 {
     size_t fitting = min_size(limit, characters_in(heap_room(start), unit));
     uword found = unit == NARROW
-                     ? (uword)GLIBC(memchr)((const char *)start, (int)wanted, fitting)
-                     : (uword)GLIBC(wmemchr)((const wchar_t *)start, (wchar_t)wanted, fitting);
+                      ? (uword)GLIBC(memchr)((const char *)start, (int)wanted, fitting)
+                      : (uword)GLIBC(wmemchr)((const wchar_t *)start, (wchar_t)wanted, fitting);
     return found ? (found - start) / unit + 1 : fitting + (fitting < limit);
 }

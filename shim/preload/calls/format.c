@@ -146,15 +146,16 @@ static void check_argument(const char *name, struct argument argument, uword val
         extent_check(name, value, limit, ACCESS_WRITE);
     else if (argument.kind == KIND_WIDE_STRING)
         /* A precision in bytes may be used up by few characters. */
-        extent_check_string(
-            name, value, unit == NARROW && precision > 0 ? (limit - 1) / MB_LEN_MAX + 1 : limit, WIDE);
+        extent_check_string(name, value,
+                            unit == NARROW && precision > 0 ? (limit - 1) / MB_LEN_MAX + 1 : limit,
+                            WIDE);
 }
 
 void format_check(const char *name, uword format, size_t unit, va_list arguments)
 {
     size_t room = heap_room(format);
-    if (!format ||
-        (room != ROOM_UNKNOWN && extent_measure(name, format, room, UNLIMITED, unit) == room / unit))
+    if (!format || (room != ROOM_UNKNOWN &&
+                    extent_measure(name, format, room, UNLIMITED, unit) == room / unit))
         return;
     struct reader reader = {.at = format, .unit = unit};
     for (unsigned character = 0; (character = peek(&reader)) != 0;) {

@@ -14,6 +14,7 @@ libdangle_preload_la_SOURCES += \
 	shim/preload/calls/streams.c \
 	shim/preload/calls/strings.c shim/preload/calls/strings.def \
 	shim/preload/calls/syscall.c \
-	shim/preload/calls/table.def
+	shim/preload/calls/table.def \
+	shim/preload/calls/wrappers.c
 libdangle_preload_la_LDFLAGS += -Wl,--version-script=$(srcdir)/shim/preload/calls/versions.map
 EXTRA_DIST += shim/preload/calls/versions.map

@@ -9,7 +9,8 @@
 DECLARE_LOOKUP(measuring, "vsnprintf", LOOKUP_GLIBC);
 
 /* A size that is larger than the block is no error until the output is. */
-static void check_output(const char *name, uword buffer, size_t size, uword format, va_list arguments)
+static void check_output(const char *name, uword buffer, size_t size, uword format,
+                         va_list arguments)
 {
     if (size <= heap_room(buffer))
         return;
@@ -30,7 +31,8 @@ static void check_output(const char *name, uword buffer, size_t size, uword form
     extent_check(name, buffer, size > object_size ? extent_bytes(size, unit) : 0, ACCESS_WRITE)
 
 /* Wide output cannot be measured first. */
-#define WIDE_OUTPUT extent_check(name, buffer, min_size((size_t)result + 1, size) * WIDE, ACCESS_WRITE)
+#define WIDE_OUTPUT                                                                                \
+    extent_check(name, buffer, min_size((size_t)result + 1, size) * WIDE, ACCESS_WRITE)
 
 #define NOTHING (void)0
 #define LIST(...) __VA_ARGS__
@@ -66,11 +68,11 @@ static void check_output(const char *name, uword buffer, size_t size, uword form
 #define FORTIFIED(name, ...) PAIR(__##name##_chk, __v##name##_chk, name, __VA_ARGS__)
 
 #define TO_STANDARD_OUTPUT(name, unit)                                                             \
-    PLAIN(name, unit, (uword format), (format), NOTHING, NOTHING)                                   \
+    PLAIN(name, unit, (uword format), (format), NOTHING, NOTHING)                                  \
     FORTIFIED(name, unit, (int flag, uword format), (flag, format), NOTHING, NOTHING)
 
 #define TO_FIRST_ARGUMENT(name, unit)                                                              \
-    PLAIN(name, unit, (uword to, uword format), (to, format), NOTHING, NOTHING)                      \
+    PLAIN(name, unit, (uword to, uword format), (to, format), NOTHING, NOTHING)                    \
     FORTIFIED(name, unit, (uword to, int flag, uword format), (to, flag, format), NOTHING, NOTHING)
 
 // clang-format off

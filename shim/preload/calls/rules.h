@@ -27,12 +27,31 @@ typedef void call_rules(struct system_call *call, uword *arguments);
 
 #define STRING(string) buffer_check_string(call, (uword)(string), PATH_MAX)
 #define FILLS(buffer, size) buffer_check_filled(call, buffer, size, -1, -1)
-#define FILLS_FROM(fd, buffer, size, at) buffer_check_filled(call, buffer, size, (int)(fd), (long)(at))
+#define FILLS_FROM(fd, buffer, size, at)                                                           \
+    buffer_check_filled(call, buffer, size, (int)(fd), (long)(at))
 #define RESIZES(buffer, length) buffer_check_resized(call, buffer, length)
 #define GATHERS(vector, count) buffer_check_vector(call, (uword)(vector), count, ACCESS_READ)
 #define SCATTERS(vector, count) buffer_check_vector(call, (uword)(vector), count, ACCESS_WRITE)
 
 /* For what may not be a pointer at all, but a number or whatever was left in the register. */
 #define PERHAPS(value) READS(value, call->has_faulted)
+
+/* A fortified function ends the program, with no report, when offered more than the object has. */
+#define ABORTS(size, object_size) ((size) > (object_size) ? (size) : 0)
+
+/* Each kind of row comes down to RULES, WRAP, VERSION and NUMBERED, which a reader of the table
+ * defines. */
+#define BOTH(name, ...) LIBC(name, __VA_ARGS__) SYSTEM_CALL(name)
+#define KERNEL(name, ...) RULES(name, __VA_ARGS__) SYSTEM_CALL(name)
+#define NEWER(name, number, ...) RULES(name, __VA_ARGS__) NUMBERED(name, number)
+#define SYSTEM_CALL(name) NUMBERED(name, __NR_##name)
+#ifdef __x86_64__
+#define OLDER BOTH
+#else
+#define OLDER LIBC
+#endif
+#define LIBC(name, ...) VARIANT(name, name, __VA_ARGS__)
+#define VARIANT(name, shown, ...) RULES(name, __VA_ARGS__) WRAP(name, name, shown)
+#define ALIAS(name, row) WRAP(name, row, row)
 
 #endif

@@ -47,8 +47,8 @@ static const struct sandbox *copy_of(const struct sock_fprog *filter, const stru
     if (!copy)
         return NULL;
     memcpy(copy->program, filter->filter, size);
-    copy->sandbox = (struct sandbox){outer, copy->program, filter->len, outer ? outer->depth + 1 : 1,
-                                     false};
+    copy->sandbox =
+        (struct sandbox){outer, copy->program, filter->len, outer ? outer->depth + 1 : 1, false};
     copy->older = copies;
     while (!atomic_compare_exchange_weak(&copies, &copy->older, copy))
         continue;
@@ -74,10 +74,10 @@ const struct sandbox *seccomp_before(long number, const uword *arguments)
     unsigned flags = by_prctl ? 0 : (unsigned)arguments[1];
     bool is_strict = by_prctl ? arguments[1] == SECCOMP_MODE_STRICT
                               : (int)arguments[0] == SECCOMP_SET_MODE_STRICT && flags == 0;
-    bool is_filter =
-        by_prctl ? arguments[1] == SECCOMP_MODE_FILTER : (int)arguments[0] == SECCOMP_SET_MODE_FILTER;
-    if (!is_strict && !(is_filter && request_filter(&(struct system_call){.has_reported = true},
-                                                    arguments[2])))
+    bool is_filter = by_prctl ? arguments[1] == SECCOMP_MODE_FILTER
+                              : (int)arguments[0] == SECCOMP_SET_MODE_FILTER;
+    if (!is_strict &&
+        !(is_filter && request_filter(&(struct system_call){.has_reported = true}, arguments[2])))
         return NULL;
 
     sys_prepare_for_sandbox();
@@ -116,9 +116,8 @@ char **seccomp_pass_on(char **environment)
         preloads |= environment_entry_is(environment[count], PRELOAD_VARIABLE);
     }
     size_t size = sandbox_describe(sandbox, NULL);
-    char **copy = preloads && size <= LONGEST_VARIABLE
-                      ? memory_map((count + 2) * sizeof *copy + size)
-                      : NULL;
+    char **copy =
+        preloads && size <= LONGEST_VARIABLE ? memory_map((count + 2) * sizeof *copy + size) : NULL;
     if (!copy)
         return environment;
     char *variable = (char *)(copy + count + 2);

@@ -13,7 +13,8 @@ static size_t note_fault(const char *name, uword buffer, size_t size, size_t cou
                          enum access access)
 {
     if (UNLIKELY(done < count) && errno == EFAULT)
-        buffer_check(&(struct system_call){.name = name}, buffer, extent_bytes(size, count), access);
+        buffer_check(&(struct system_call){.name = name}, buffer, extent_bytes(size, count),
+                     access);
     return done;
 }
 
@@ -59,7 +60,7 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct reading readin
 }
 
 #define READ(function, shown)                                                                      \
-    DIVERT(function, 0, size_t, (uword buffer, size_t size, size_t count, uword stream))             \
+    DIVERT(function, 0, size_t, (uword buffer, size_t size, size_t count, uword stream))           \
     {                                                                                              \
         struct reading reading = {NEXT_OF(function), false, stream, SIZE_MAX};                     \
         return read_checked(#shown, reading, buffer, size, count);                                 \
@@ -67,14 +68,14 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct reading readin
 
 #define READ_FORTIFIED(shown)                                                                      \
     DIVERT(__##shown##_chk, 0, size_t,                                                             \
-           (uword buffer, size_t object_size, size_t size, size_t count, uword stream))              \
+           (uword buffer, size_t object_size, size_t size, size_t count, uword stream))            \
     {                                                                                              \
         struct reading reading = {NEXT_OF(__##shown##_chk), true, stream, object_size};            \
         return read_checked(#shown, reading, buffer, size, count);                                 \
     }
 
 #define WRITE(function, shown)                                                                     \
-    DIVERT(function, 0, size_t, (uword buffer, size_t size, size_t count, uword stream))             \
+    DIVERT(function, 0, size_t, (uword buffer, size_t size, size_t count, uword stream))           \
     {                                                                                              \
         size_t total = extent_bytes(size, count);                                                  \
         if (!diversion_is_sampling)                                                                \
@@ -84,9 +85,9 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct reading readin
     }
 
 #define GET_LINE(function, shown, unit)                                                            \
-    DIVERT(function, DIVERT_IF_SAMPLING, uword, (uword buffer, int size, uword stream))               \
+    DIVERT(function, DIVERT_IF_SAMPLING, uword, (uword buffer, int size, uword stream))            \
     {                                                                                              \
-        uword line = NEXT_OF(function)(buffer, (uword)size, stream, 0, 0);                           \
+        uword line = NEXT_OF(function)(buffer, (uword)size, stream, 0, 0);                         \
         if (line)                                                                                  \
             extent_check_written(#shown, line, (size_t)size, unit);                                \
         return line;                                                                               \
@@ -94,19 +95,19 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct reading readin
 
 /* Where the object ends with its block, we report what glibc would end the program for. */
 #define GET_LINE_FORTIFIED(shown, unit)                                                            \
-    DIVERT(__##shown##_chk, DIVERT_IF_SAMPLING, uword,                                              \
-           (uword buffer, size_t object_size, int size, uword stream))                               \
+    DIVERT(__##shown##_chk, DIVERT_IF_SAMPLING, uword,                                             \
+           (uword buffer, size_t object_size, int size, uword stream))                             \
     {                                                                                              \
         if (size > 0 && object_size == heap_room(buffer) / (unit))                                 \
             object_size = max_size(object_size, (size_t)size);                                     \
-        uword line = NEXT_OF(__##shown##_chk)(buffer, object_size, (uword)size, stream, 0);          \
+        uword line = NEXT_OF(__##shown##_chk)(buffer, object_size, (uword)size, stream, 0);        \
         if (line)                                                                                  \
             extent_check_written(#shown, line, (size_t)size, unit);                                \
         return line;                                                                               \
     }
 
 #define PUT_LINE(function, shown, unit)                                                            \
-    DIVERT(function, DIVERT_IF_SAMPLING, uword, (uword string, uword stream))                         \
+    DIVERT(function, DIVERT_IF_SAMPLING, uword, (uword string, uword stream))                      \
     {                                                                                              \
         extent_check_string(#shown, string, UNLIMITED, unit);                                      \
         return NEXT_OF(function)(string, stream, 0, 0, 0);                                         \
@@ -124,4 +125,4 @@ PUT_LINE(puts, puts, NARROW) PUT_LINE(_IO_puts, puts, NARROW)
 PUT_LINE(fputs, fputs, NARROW) PUT_LINE(_IO_fputs, fputs, NARROW)
 PUT_LINE(fputs_unlocked, fputs_unlocked, NARROW)
 PUT_LINE(fputws, fputws, WIDE) PUT_LINE(fputws_unlocked, fputws_unlocked, WIDE)
-// clang-format on
+    // clang-format on

@@ -8,7 +8,7 @@
     ((type(*)(uword, uword, uword, uword, uword))lookup_function(&next_##function))(a, b, c, d, e)
 
 #define WRAPPER(function, type, shown, width, ...)                                                 \
-    DIVERT(function, DIVERT_IF_SAMPLING, type, (uword a, uword b, uword c, uword d, uword e))           \
+    DIVERT(function, DIVERT_IF_SAMPLING, type, (uword a, uword b, uword c, uword d, uword e))      \
     {                                                                                              \
         const char *const name = #shown;                                                           \
         __attribute__((unused)) const size_t unit = width;                                         \
@@ -20,7 +20,7 @@
 
 /* For those whose result is the only cheap way to know how far they went. */
 #define AFTER(function, shown, width, ...)                                                         \
-    WRAPPER(function, uword, shown, width, uword result = NEXT_OF(function, uword); __VA_ARGS__;      \
+    WRAPPER(function, uword, shown, width, uword result = NEXT_OF(function, uword); __VA_ARGS__;   \
             return result)
 
 #define REAL_NUMBER(function, type, width)                                                         \
@@ -47,7 +47,8 @@ static ALWAYS_INLINE void search(const char *name, uword start, uword wanted, si
         READS(start, extent_of_search(start, wanted, limit, unit));
 }
 
-static ALWAYS_INLINE void copy_until(const char *name, uword to, uword from, uword last, size_t limit)
+static ALWAYS_INLINE void copy_until(const char *name, uword to, uword from, uword last,
+                                     size_t limit)
 {
     const size_t unit = NARROW;
     if (limit > min_size(heap_room(to), heap_room(from))) {
@@ -73,8 +74,8 @@ static ALWAYS_INLINE void copy_string(const char *name, uword to, uword from, si
 }
 
 /* strlcpy and strlcat, which read all of the source. */
-__attribute__((unused)) static ALWAYS_INLINE void copy_within(const char *name, uword to, uword from, size_t size,
-                                      bool appends, size_t unit)
+__attribute__((unused)) static ALWAYS_INLINE void
+copy_within(const char *name, uword to, uword from, size_t size, bool appends, size_t unit)
 {
     size_t kept = appends ? extent_measure(name, to, heap_room(to), size, unit) : 0;
     size_t added = extent_measure(name, from, heap_room(from), UNLIMITED, unit) + 1;
@@ -82,10 +83,11 @@ __attribute__((unused)) static ALWAYS_INLINE void copy_within(const char *name, 
 }
 
 /* A conversion that returned its length without the terminator, or -1. */
-#define CONVERTED(to, limit) (result == (uword)-1 ? (void)0 : WRITES(to, min_size(result + 1, limit)))
+#define CONVERTED(to, limit)                                                                       \
+    (result == (uword)-1 ? (void)0 : WRITES(to, min_size(result + 1, limit)))
 
 #define SOURCE(width)                                                                              \
-    if (result != (uword)-1)                                                                        \
+    if (result != (uword)-1)                                                                       \
     extent_check_string(name, b, a ? c / MB_LEN_MAX : UNLIMITED, width)
 
 #if __GLIBC_PREREQ(2, 38)

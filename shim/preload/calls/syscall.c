@@ -1,5 +1,6 @@
 /* Programs call syscall() for what their libc once lacked, so it gets the same care. */
 #include "preload/calls/descriptors.h"
+#include "preload/calls/exec.h"
 #include "preload/calls/kernel.h"
 #include "preload/calls/seccomp.h"
 #include "preload/next_symbol.h"
@@ -88,7 +89,9 @@ EXPORT long syscall(long number, ...)
 
     struct system_call call = {0};
     kernel_check(&call, number, arguments);
+    exec_prepare(&call);
     long result = make_call(number, arguments);
+    exec_returned(&call);
     if (kernel_note_result(&call, (uword)result))
         kernel_check(&call, number, arguments);
     return result;
