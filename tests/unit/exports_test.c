@@ -4,7 +4,6 @@
 #include "support/run.h"
 
 #include <criterion/criterion.h>
-#include <dlfcn.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -28,16 +27,10 @@ Test(exports, of_the_api_library_are_its_own_names)
     }
 }
 
-Test(exports, of_the_preloaded_library_add_only_unversioned_replacements)
+/* The suite of tests/calls holds the others against glibc's list. */
+Test(exports, of_the_preloaded_library_give_malloc_no_version)
 {
-    void *runtime = dlopen("libstdc++.so.6", RTLD_NOW);
-    cr_assert_not_null(runtime);
-    for (char *rest = exports_of(PRELOAD_LIBRARY); *rest;) {
-        const char *name = strsep(&rest, "\n");
-        cr_expect(is_api(name) || dlsym(runtime, name) ||
-                      matches(name, "^(cfree|free(_aligned)?_sized|__l?xstat(64)?)$"),
-                  "%s", name);
-    }
+    EXPECT_IN_ORDER(exports_of(PRELOAD_LIBRARY), "\nfree\n", "\nmalloc\n");
 }
 
 Test(manual, has_every_option_with_its_default)

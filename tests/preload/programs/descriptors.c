@@ -35,6 +35,7 @@ SCENARIO(finds_none_taken)
     check_files_are_left_alone(freed);
 }
 
+#if __GLIBC_PREREQ(2, 34)
 SCENARIO(closes_from_three)
 {
     char *freed = dangling(24);
@@ -48,6 +49,7 @@ SCENARIO(closes_a_range)
     CHECK(close_range(3, ~0U, 0) == 0 && syscall(SYS_close_range, 3, ~0U, 0) == 0);
     check_files_are_left_alone(freed);
 }
+#endif
 
 SCENARIO(closes_one_by_one)
 {
