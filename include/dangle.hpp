@@ -109,7 +109,7 @@ template <typename T> class reference
     reference &operator=(const reference &) noexcept = default;
     ~reference() = default;
 
-    dg_handle raw_{};
+    dg_handle raw_{}; // NOLINT(misc-non-private-member-variables-in-classes): owners change it
 };
 
 struct hash {

@@ -185,6 +185,7 @@ static bool add_root(dg_handle *place, bool local, const struct origin *origin)
 
 void assign_end_root(dg_handle *place, const struct origin *origin)
 {
+    dg_handle last;
     struct losses losses = {0};
     struct fault fault;
     fault.found = false;
@@ -195,10 +196,10 @@ void assign_end_root(dg_handle *place, const struct origin *origin)
             root->cell.registrations--;
             return;
         }
+        last = root ? *root->place : DG_NONE;
         if (!root && !root_set.incomplete)
             fault_set(&fault, ERROR_BAD_FREE, DG_NONE, "%p is not a root", (void *)place);
     }
-    dg_handle last = place && !fault.found ? *place : DG_NONE;
     if (procedure_for(last))
         assign(place, DG_NONE, origin);
     {

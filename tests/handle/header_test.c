@@ -80,8 +80,9 @@ Test(header, scopes_and_libraries_end_however_they_are_left)
 static void check_objects(struct compiler compiler)
 {
     expect_clean(RUN(build(compiler.cxx, "-std=c++17 -O0", "objects.cc")));
-    expect_clean(
-        RUN(DANGLE, "--leaks", "--double-kill", build(compiler.cxx, "-std=c++17", "objects.cc")));
+    const char *program = build(compiler.cxx, "-std=c++17", "objects.cc");
+    const char *launcher = DANGLE;
+    expect_clean(RUN(launcher, "--leaks", "--double-kill", program));
 }
 
 Test(header, cxx_objects_are_constructed_owned_and_destroyed)
