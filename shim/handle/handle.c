@@ -18,7 +18,8 @@ static NOINLINE dg_handle make(size_t size, size_t alignment, const struct origi
 {
     if (!is_power_of_two(alignment))
         return fail(EINVAL);
-    if (alignment <= GRAIN && is_quick_size(size) && thread_cache_start()) {
+    alignment = max_size(alignment, GRAIN);
+    if (alignment == GRAIN && is_quick_size(size) && thread_cache_start()) {
         table_lock();
         thread_cache_fill(bin_for(size));
         table_unlock();
@@ -33,10 +34,16 @@ static NOINLINE dg_handle make(size_t size, size_t alignment, const struct origi
     return h;
 }
 
+/* Apart, so that its callers need no frame. Stacks leave out our own functions. */
+static NOINLINE dg_handle make_for(enum call call, size_t size, size_t alignment)
+{
+    return make(size, alignment, ORIGIN(call));
+}
+
 EXPORT dg_handle dg_new(size_t size)
 {
     dg_handle h;
-    return LIKELY(make_quickly(size, CALL_NEW, &h)) ? h : make(size, GRAIN, ORIGIN(CALL_NEW));
+    return LIKELY(make_quickly(size, CALL_NEW, &h)) ? h : make_for(CALL_NEW, size, GRAIN);
 }
 
 EXPORT dg_handle dg_new_aligned(size_t size, size_t alignment)
@@ -51,7 +58,7 @@ EXPORT dg_handle dg_new_array_(size_t count, size_t size, size_t alignment)
         return fail(ENOMEM);
     if (alignment <= GRAIN && make_quickly(size, CALL_NEW_TYPED, &h))
         return h;
-    return make(size, alignment, ORIGIN(CALL_NEW_TYPED));
+    return make_for(CALL_NEW_TYPED, size, alignment);
 }
 
 static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const struct origin *origin)

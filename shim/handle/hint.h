@@ -17,6 +17,11 @@ void __tsan_ignore_thread_end(void) __attribute__((weak, visibility("default")))
 #define HINT_SANITIZER 1
 #endif
 
+static inline bool hint_is_wanted(void)
+{
+    return HINT_SANITIZER && __tsan_acquire;
+}
+
 static inline void hint_acquired(void *address)
 {
     if (HINT_SANITIZER && UNLIKELY(__tsan_acquire))

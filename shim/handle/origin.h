@@ -46,7 +46,7 @@ struct origin {
     unsigned line;
 };
 
-/* Both belong in an exported function; the second in one that has DG_SITE_PARAMETERS_. */
+/* Both belong in an exported function, or its tail; the second needs DG_SITE_PARAMETERS_. */
 #define ORIGIN(name) (&(const struct origin){.from = CALLER_FRAME(), .call = (name)})
 #define MACRO_ORIGIN(name) (&(const struct origin){CALLER_FRAME(), (name), expression, file, line})
 

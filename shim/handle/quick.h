@@ -52,12 +52,11 @@ static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h
 }
 
 /* For a block that this thread has just made dying. False if the cache cannot take it. */
-static ALWAYS_INLINE bool close_into_cache(struct entry *entry, dg_handle h, uint64_t state)
+static ALWAYS_INLINE bool close_into_cache(struct entry *entry, dg_handle h)
 {
     /* Asking the span for its bin would be one more load to wait for. */
     size_t size = atomic_load_explicit(&entry->size, memory_order_relaxed);
-    if (UNLIKELY(!is_quick_size(size) || alignment_of(state) > GRAIN ||
-                 counter_of(h.bits) == LAST_COUNTER))
+    if (UNLIKELY(!is_quick_size(size) || counter_of(h.bits) == LAST_COUNTER))
         return false;
     struct cache_bin *cached = &thread_cache[bin_for(size)];
     if (UNLIKELY(cached->count == CACHE_CAPACITY))
@@ -78,16 +77,16 @@ static ALWAYS_INLINE enum quick_kill kill_quickly(dg_handle h)
     if (index_of(h) >= table_count())
         return KILL_NOT_BEGUN;
     struct entry *entry = entry_at(index_of(h));
-    uint64_t state = atomic_load_explicit(&entry->state, memory_order_relaxed);
-    if ((state & ~(uint64_t)(ALIGNMENT_MASK | STATE_FIXED)) != ((h.bits & KEY_MASK) | PHASE_LIVE))
-        return KILL_NOT_BEGUN;
+    /* A guess, so that the swap need not wait for a load. */
+    uint64_t usual = (h.bits & KEY_MASK) | PHASE_LIVE | floor_log2(GRAIN) << ALIGNMENT_SHIFT;
     if (thread_cache) {
         /* Of all who kill, pin or move it at once, this lets only one through. */
-        if (UNLIKELY(!atomic_compare_exchange_strong(&entry->state, &state, state | PHASE_DYING)))
+        if (UNLIKELY(!atomic_compare_exchange_strong(&entry->state, &usual, usual | PHASE_DYING)))
             return KILL_NOT_BEGUN;
-        hint_acquired(entry);
-        return close_into_cache(entry, h, state) ? KILL_DONE : KILL_CONDEMNED;
+        return close_into_cache(entry, h) ? KILL_DONE : KILL_CONDEMNED;
     }
+    if (atomic_load_explicit(&entry->state, memory_order_relaxed) != usual)
+        return KILL_NOT_BEGUN;
     if (!is_alone() || !entry->span || span_would_empty(entry->span))
         return KILL_NOT_BEGUN;
     span_keep(entry->span, address_of(h));

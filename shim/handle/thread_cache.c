@@ -60,7 +60,8 @@ static void finish(void)
 
 bool thread_cache_start(void)
 {
-    if (has_started || libc_is_single_threaded() || settings()->depth != 0)
+    /* ThreadSanitizer learns the order of kills from hints that the quick way leaves out. */
+    if (has_started || hint_is_wanted() || libc_is_single_threaded() || settings()->depth != 0)
         return thread_cache != NULL;
     has_started = true;
     at_thread_end(THREAD_END_HANDLES, finish);

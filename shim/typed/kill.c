@@ -61,8 +61,10 @@ static bool finish(dg_handle h, const struct origin *origin)
     return true;
 }
 
-static NOINLINE bool kill_block(dg_handle h, const struct origin *origin)
+/* Apart, so that dg_kill needs no frame. Stacks leave out our own functions. */
+static NOINLINE bool kill_block(dg_handle h)
 {
+    const struct origin *origin = ORIGIN(CALL_KILL);
     if (is_live(state_of(h)) && pin_is_ours(h)) {
         report_own_pin(h, origin);
         return false;
@@ -86,7 +88,7 @@ EXPORT bool dg_kill(dg_handle h)
         return true;
     if (progress == KILL_CONDEMNED)
         return close_plain(h, deed_from(STACK_NONE, CALL_KILL, THREAD_NONE));
-    return kill_block(h, ORIGIN(CALL_KILL));
+    return kill_block(h);
 }
 
 void kill_variable(dg_handle h, const struct origin *origin)

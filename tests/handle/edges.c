@@ -95,8 +95,8 @@ static void interrupt(void)
 
 static APART void a_jump_ends_the_scopes_that_it_leaves(void)
 {
-    int variable = 0;
-    DG_SCOPED(outer, variable);
+    int survivor = 0;
+    DG_SCOPED(outer, survivor);
     if (!sigsetjmp(out, 1))
         leave_by(jump);
     expect_ended();
