@@ -17,7 +17,7 @@ static struct rule rule_from(struct frame caller)
 {
     const struct rule intricate = {.kind = RULE_INTRICATE};
     uintptr_t under_cfa = caller.pc == MARK_LINK ? 0 : caller.sp + LOADED - caller.pc;
-    if (!fits_as_words(under_cfa, RULE_RETURN_BITS) || under_cfa < CPU_CALL_PUSHES)
+    if (!fits_as_words(under_cfa, RULE_RETURN_BITS) || (CPU_CALL_PUSHES && under_cfa != WORD))
         return intricate;
 
     uintptr_t under_fp = MARK_FP + LOADED - caller.sp;

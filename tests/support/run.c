@@ -1,5 +1,7 @@
 #include "support/run.h"
 
+#include "base/compat.h"
+
 #include <criterion/criterion.h>
 #include <fcntl.h>
 #include <ftw.h>
@@ -51,7 +53,9 @@ static _Noreturn void become(struct command command, const int streams[3])
     setpgid(0, 0);
     for (int fd = 0; fd < 3; fd++)
         dup2(streams[fd], fd);
-    closefrom(3);
+    if (syscall(SYS_close_range, 3, ~0U, 0) != 0)
+        for (int fd = 3; fd < FD_SETSIZE; fd++)
+            close(fd);
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
@@ -88,6 +92,8 @@ struct outcome run(struct command command)
 
     int status = 0;
     unsigned seconds = command.timeout_seconds ? command.timeout_seconds : DEFAULT_TIMEOUT_SECONDS;
+    const char *slowness = getenv("DANGLE_TEST_SLOWNESS");
+    seconds *= slowness ? strtoul(slowness, NULL, 10) : 1;
     bool ended = wait_for(child, seconds, &status);
     close(streams[0]);
     struct outcome outcome = {.pid = child,

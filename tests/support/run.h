@@ -19,7 +19,7 @@ struct command {
     const char *const *env;  /* NAME=value, added to ours */
     const char *input;       /* standard input; empty if NULL */
     const char *directory;
-    unsigned timeout_seconds; /* 60 if 0; passing it fails the test */
+    unsigned timeout_seconds; /* 60 if 0, times $DANGLE_TEST_SLOWNESS; passing it fails the test */
 };
 
 /* The strings last until the test ends. */
