@@ -23,7 +23,7 @@ FRAME long with_saved_registers(action *act, long *block, int count)
 {
     long sums[3] = {0};
     for (int i = 0; i < count; i++) {
-        sums[0] += act(block);
+        sums[0] += act(block); /* the line of the call */
         sums[1] ^= sums[0] * i;
         sums[2] += sums[1] >> 3;
     }

@@ -60,18 +60,23 @@ Test(stacks, say_when_a_caller_cannot_be_found)
     cr_expect_eq(count_of(report, "cut short"), 3, "%s", report);
 }
 
-static unsigned line_of_the_read(void)
+static unsigned line_of(const char *comment)
 {
     char *source = (char *)read_file(SOURCE);
-    *strstr(source, "the line of the read") = '\0';
+    *strstr(source, comment) = '\0';
     return count_of(source, "\n") + 1;
 }
 
 Test(stacks, have_the_right_lines_after_gc_sections)
 {
     const char *report = report_through("usual", "library_call");
-    cr_expect(matches(report, format("in library_read .*library.c:%u$", line_of_the_read())), "%s",
-              report);
+    cr_expect(
+        matches(report, format("in library_read .*library.c:%u$", line_of("line of the read"))),
+        "%s", report);
+    cr_expect_eq(count_of(report, format("library.c:%u\n", line_of("line of the call"))), 3, "%s",
+                 report);
+    cr_expect_eq(count_of(report, format("library.c:%u\n", line_of("block[1] +="))), 0, "%s",
+                 report);
     cr_expect_null(strstr(report, "discarded"), "%s", report);
 }
 
@@ -143,6 +148,7 @@ Test(stacks, from_arm_are_symbolised_on_any_cpu)
                              "SUMMARY: dangle: heap-use-after-free\n",
                              library, address);
     const char *report = run((struct command){.argv = LIST(DANGLE_REPORT), .input = log}).out;
-    cr_expect(matches(report, format("in library_read .*library.c:%u$", line_of_the_read())), "%s",
-              report);
+    cr_expect(
+        matches(report, format("in library_read .*library.c:%u$", line_of("line of the read"))),
+        "%s", report);
 }
