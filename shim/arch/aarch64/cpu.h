@@ -22,8 +22,9 @@
 #endif
 
 #define CALLER_FRAME()                                                                             \
-    ((struct frame){cpu_code_address((uintptr_t)__builtin_return_address(0)),                      \
-                    (uintptr_t)CPU_SP_AT_ENTRY(), *(const uintptr_t *)__builtin_frame_address(0)})
+    ((struct frame){.pc = cpu_code_address((uintptr_t)__builtin_return_address(0)),                \
+                    .sp = (uintptr_t)CPU_SP_AT_ENTRY(),                                            \
+                    .fp = *(const uintptr_t *)__builtin_frame_address(0)})
 
 enum {
     CPU_FP = 29,

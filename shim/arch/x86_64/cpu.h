@@ -15,9 +15,9 @@
 #define CPU_CALL_PUSHES 8
 
 #define CALLER_FRAME()                                                                             \
-    ((struct frame){(uintptr_t)__builtin_return_address(0),                                        \
-                    (uintptr_t)__builtin_frame_address(0) + 2 * sizeof(uintptr_t),                 \
-                    *(const uintptr_t *)__builtin_frame_address(0)})
+    ((struct frame){.pc = (uintptr_t)__builtin_return_address(0),                                  \
+                    .sp = (uintptr_t)__builtin_frame_address(0) + 2 * sizeof(uintptr_t),           \
+                    .fp = *(const uintptr_t *)__builtin_frame_address(0)})
 
 enum {
     CPU_FP = 6,
