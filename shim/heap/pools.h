@@ -18,7 +18,7 @@ struct pool_block {
 };
 
 /* No pool has ever been outside these. */
-extern _Atomic uintptr_t pools_start, pools_end;
+extern HIDDEN _Atomic uintptr_t pools_start, pools_end;
 
 static inline bool pools_may_hold(uintptr_t address)
 {

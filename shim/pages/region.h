@@ -21,7 +21,8 @@ struct region {
     uintptr_t anchor; /* a page that keeps the newest page table in being, or 0 */
 };
 
-extern struct region regions[REGION_COUNT];
+/* Hidden, since another library's IFUNC resolver may call strlen before we are relocated. */
+extern HIDDEN struct region regions[REGION_COUNT];
 
 static inline bool region_has(enum region_id region, uintptr_t address)
 {

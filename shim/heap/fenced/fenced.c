@@ -9,6 +9,7 @@
 #include <string.h>
 
 #define LONGEST_CANARY (4 * KIB)
+#define RECENT_RECORDS 512
 
 /* With fence=off, what a stray read may cover on either side. Also the canary of a block that is
  * resized in place, which must be cheap to move. */
@@ -75,8 +76,15 @@ void fenced_find(uintptr_t address, struct block *block)
 
 size_t fenced_room(uintptr_t address)
 {
-    const struct record *record = live_at(address);
-    return record ? room_in(record->address, record->size, address) : 0;
+    /* The first blocks of a stack are often a program's busiest buffers. */
+    static const struct record *_Atomic recent[RECENT_RECORDS];
+    const struct record *_Atomic *hint = &recent[address / (4 * KIB) % RECENT_RECORDS];
+    const struct record *record = atomic_load_explicit(hint, memory_order_relaxed);
+    size_t room = record ? room_in(record->address, record->size, address) : 0;
+    if (LIKELY(room > 0) || !(record = live_at(address)))
+        return room;
+    atomic_store_explicit(hint, record, memory_order_relaxed);
+    return room_in(record->address, record->size, address);
 }
 
 bool fenced_has_page(uintptr_t address)

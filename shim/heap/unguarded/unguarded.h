@@ -6,6 +6,8 @@
 #include "heap/unguarded/cache.h"
 #include "heap/usage.h"
 
+#define PREFETCH_DISTANCE 3
+
 /* UNGUARDED_CLASSES if the store cannot hold such a block. */
 static inline unsigned unguarded_class_for(size_t size, size_t alignment, bool thorough)
 {
@@ -30,6 +32,11 @@ static ALWAYS_INLINE char *unguarded_allocate_quickly(struct slot_cache *cache,
     union slot_status status = slot_status(item.slot);
     if (UNLIKELY(!slot_poison_is_intact(item.start, status, thorough)))
         return NULL;
+    /* It has waited in the quarantine for long enough to have left the CPU's cache. */
+    if (thorough && queue_length(queue) > PREFETCH_DISTANCE) {
+        __builtin_prefetch(queue_at(queue, queue->front + PREFETCH_DISTANCE)->start, 1);
+        __builtin_prefetch(queue_at(queue, queue->front + PREFETCH_DISTANCE)->slot, 1);
+    }
     queue->front++;
     cache_count_allocation(cache);
     return slot_bring_to_life(item, status, unguarded_class_size(class), request, thorough);

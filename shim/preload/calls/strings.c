@@ -3,6 +3,7 @@
 #include "preload/calls/extent.h"
 
 #include <limits.h>
+#include <string.h>
 
 #define NEXT_OF(function, type)                                                                    \
     ((type(*)(uword, uword, uword, uword, uword))lookup_function(&next_##function))(a, b, c, d, e)
@@ -38,6 +39,26 @@
 
 /* A search that returned the place where it stopped, or NULL at the end of the string. */
 #define STOPPED(length) (result ? READS(a, (result - a) / unit + (length)) : STRING(a))
+
+/* glibc compares a short run by one masked load, which takes a hundred times as long if the part
+ * that is masked off lies in a fence. So it gets a copy of such a run. */
+#define MASKED_LOAD 32
+#define SMALLEST_PAGE (4 * KIB)
+
+static ALWAYS_INLINE uword clear_of_fence(uword start, size_t size, char copy[static MASKED_LOAD])
+{
+    bool is_at_edge = size <= MASKED_LOAD && (start ^ (start + MASKED_LOAD - 1)) >= SMALLEST_PAGE;
+    return UNLIKELY(is_at_edge) && heap_room(start) - size < MASKED_LOAD
+               ? (uword)memcpy(copy, (const char *)start, size)
+               : start;
+}
+
+#define COMPARES_BYTES                                                                             \
+    _Alignas(MASKED_LOAD) char copies[2][MASKED_LOAD];                                             \
+    READS(a, c);                                                                                   \
+    READS(b, c);                                                                                   \
+    a = clear_of_fence(a, c, copies[0]);                                                           \
+    b = clear_of_fence(b, c, copies[1])
 
 static ALWAYS_INLINE void search(const char *name, uword start, uword wanted, size_t limit,
                                  size_t unit)
