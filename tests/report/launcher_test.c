@@ -1,7 +1,9 @@
+#include "arch/cpu.h"
 #include "base/options.h"
 #include "report/common.h"
 
-#include <elf.h>
+#include <dlfcn.h>
+#include <link.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -121,8 +123,10 @@ Test(launcher, refuses_static_programs)
 
 Test(launcher, accepts_the_loader_itself)
 {
-    expect_report(RUN(dangle, "/lib64/ld-linux-x86-64.so.2", mistakes, "read_freed"),
-                  "heap-use-after-free", SIGSEGV);
+    Dl_info loader;
+    cr_assert(dladdr((void *)_r_debug.r_ldbase, &loader));
+    expect_report(RUN(dangle, loader.dli_fname, mistakes, "read_freed"), "heap-use-after-free",
+                  SIGSEGV);
 }
 
 static const char *foreign_program(unsigned char class, Elf64_Half machine, const char *loader)
@@ -148,10 +152,11 @@ static const char *foreign_program(unsigned char class, Elf64_Half machine, cons
 Test(launcher, refuses_other_architectures_and_loaders)
 {
     expect_failure(RUN(dangle, foreign_program(ELFCLASS32, EM_386, "")), CANNOT_RUN, "32-bit");
-    expect_failure(RUN(dangle, foreign_program(ELFCLASS64, EM_AARCH64, "")), CANNOT_RUN,
+    expect_failure(RUN(dangle, foreign_program(ELFCLASS64, EM_PPC64, "")), CANNOT_RUN,
                    "another architecture");
-    expect_failure(RUN(dangle, foreign_program(ELFCLASS64, EM_X86_64, "/lib/ld-musl-x86_64.so.1")),
-                   CANNOT_RUN, "ld-musl-x86_64.so.1, and Dangle needs glibc");
+    expect_failure(
+        RUN(dangle, foreign_program(ELFCLASS64, CPU_ELF_MACHINE, "/lib/ld-musl-x86_64.so.1")),
+        CANNOT_RUN, "ld-musl-x86_64.so.1, and Dangle needs glibc");
 }
 
 Test(launcher, accepts_setuid_that_changes_nothing)
