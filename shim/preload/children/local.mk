@@ -14,7 +14,8 @@ libdangle_preload_la_SOURCES += shim/preload/children/restart.c
 # Given a .la, libtool would link every member, and so run every constructor.
 lib_LTLIBRARIES += libdangle-follow.la
 libdangle_follow_la_CFLAGS = $(RUNTIME_CFLAGS) -DONLY_FOLLOW
-libdangle_follow_la_LDFLAGS = $(RUNTIME_LDFLAGS) -Wl,.libs/libreport.a,.libs/libbase.a
+libdangle_follow_la_LDFLAGS = $(RUNTIME_LDFLAGS) -Wl,.libs/libreport.a,.libs/libbase.a \
+	$(LIBS:-%=-Wl,-%)
 libdangle_follow_la_LIBADD = libchildren.la
 EXTRA_libdangle_follow_la_DEPENDENCIES = libreport.la libbase.la
 libdangle_follow_la_SOURCES = shim/preload/children/follow.c shim/preload/children/restart.c
