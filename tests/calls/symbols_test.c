@@ -14,7 +14,7 @@ static const char *const allowed_imports[] = {
     "__errno_location|__stack_chk_fail|__cxa_finalize|__gmon_start__|_ITM_.*",
     "_Unwind_Resume|__gcc_personality_v0",
     /* glibc's reserved names for its hooks at exit, fork and longjmp. */
-    "__cxa_(atexit|at_quick_exit|thread_atexit_impl)|__register_atfork|_IO_list_.*",
+    "__cxa_(atexit|at_quick_exit|thread_atexit_impl)|_IO_list_.*",
     "_pthread_cleanup_(push|pop)",
     /* Its reserved names for what is needed before anything can be looked up. */
     "__sigaction|_dl_find_object",

@@ -30,6 +30,14 @@ WRAP(void *, memcpy, (void *to, const void *from, size_t size), (to, from, size)
 WRAP(void *, memset, (void *to, int byte, size_t size), (to, byte, size))
 WRAP(int, strncmp, (const char *a, const char *b, size_t size), (a, b, size))
 
+/* Firefox keeps the handlers that reach it, and runs them itself around clone. */
+// NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
+int __register_atfork(void (*prepare)(void), void (*parent)(void), void (*child)(void), void *dso)
+{
+    (void)prepare, (void)parent, (void)child, (void)dso;
+    abort();
+}
+
 int chdir(const char *path)
 {
     return dprintf(STDOUT_FILENO, "wrapped chdir %s\n", path) < 0;
