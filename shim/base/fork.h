@@ -15,7 +15,8 @@ enum fork_rank {
     FORK_SIGNALS,
     FORK_SCRATCH,
     FORK_HEAP,
-    FORK_SLABS,
+    FORK_HOLD_CHILD,
+    FORK_SLABS, /* signals are blocked from here on */
     FORK_SITES,
     FORK_DEPOT,
     FORK_THREADS,

@@ -31,7 +31,7 @@ bool interruption_foresee(pid_t tid, struct sighting *seen)
     if (!task_call(tid, &seen->call))
         return false;
     struct wait wait = wait_of(&seen->call);
-    if (!wait_forgets_time(&wait))
+    if (!wait_forgets_time(&wait) && seen->call.number != CALL_UNKNOWN)
         return true;
     seen->start = task_sleep_start(tid);
     seen->time = sys_microseconds();

@@ -18,6 +18,7 @@
 #define FIRST_LOOK_US 1000
 #define LONGEST_LOOK_US 500000
 #define MOST_NAPS 10
+#define MOST_CHILD_NAPS 500
 #define NAP_MS 1
 
 __thread bool fork_is_direct;
@@ -26,16 +27,51 @@ static __thread struct {
     bool has_stopped_threads, is_watched;
     int timer;
     long look_us;
+    bool holds_child;
+    uint32_t forks_before;
 } forking;
+
+/* In a page that children share until they have read it. Written under the heap's locks. */
+static _Atomic uint32_t *forks_finished;
+
+static void nap_while(_Atomic uint32_t *word, uint32_t value, int most_naps)
+{
+    _Atomic uint32_t never_woken = 0;
+    for (int nap = 0; nap < most_naps && *word == value; nap++)
+        futex_wait(&never_woken, 0, NAP_MS);
+}
+
+/* If the child ended while this thread still blocks signals, SIGCHLD would wake another. */
+static void hold_child(void)
+{
+    if (libc_is_single_threaded() || fork_is_direct)
+        return;
+    if (!forks_finished)
+        forks_finished = memory_map_shared(page_size());
+    forking.holds_child = forks_finished != NULL;
+    if (forking.holds_child)
+        forking.forks_before = *forks_finished;
+}
+
+static void release_child(bool in_child)
+{
+    if (forking.holds_child && in_child)
+        nap_while(forks_finished, forking.forks_before, MOST_CHILD_NAPS);
+    else if (forking.holds_child)
+        ++*forks_finished;
+    forking.holds_child = false;
+    if (in_child && forks_finished) {
+        memory_unmap((uintptr_t)forks_finished, page_size());
+        forks_finished = NULL;
+    }
+}
 
 static void give_way(_Atomic uint32_t *lock, uint32_t taken)
 {
     int saved_errno = errno;
     fork_resume(false);
     /* Not on the lock itself, whose wake-up another thread may need. */
-    _Atomic uint32_t never_woken = 0;
-    for (int nap = 0; nap < MOST_NAPS && *lock == taken; nap++)
-        futex_wait(&never_woken, 0, NAP_MS);
+    nap_while(lock, taken, MOST_NAPS);
     fork_prepare(0, FORK_RANK_COUNT - 1);
     errno = saved_errno;
 }
@@ -104,6 +140,8 @@ __attribute__((constructor)) static void register_for_fork(void)
 {
     static const struct fork_hooks stop = {.prepare = stop_others, .resume = resume_others};
     static const struct fork_hooks watch = {.prepare = start_watching, .resume = stop_watching};
+    static const struct fork_hooks hold = {.prepare = hold_child, .resume = release_child};
+    fork_register(FORK_HOLD_CHILD, &hold);
     fork_register(FORK_WATCH, &watch);
     fork_register(FORK_STOP, &stop);
 }

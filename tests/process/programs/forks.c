@@ -103,6 +103,24 @@ SCENARIO(beside_other_forks)
     fork_beside(count_and_fork, fork);
 }
 
+static void *sleep_undisturbed(void *unused)
+{
+    int fd = epoll_create1(0);
+    while (!is_over)
+        CHECK(epoll_wait(fd, &(struct epoll_event){0}, 1, 20) == 0);
+    return unused;
+}
+
+static void do_nothing(int number UNUSED)
+{
+}
+
+SCENARIO(whose_child_signals_only_the_thread_that_forked)
+{
+    signal(SIGCHLD, do_nothing);
+    fork_beside(sleep_undisturbed, fork);
+}
+
 /* Each of these holds a lock that fork needs. */
 static void *look_up_and_flush(void *unused)
 {
