@@ -74,10 +74,11 @@ static void note_leaving(const struct entry_point *point)
 
 static int run_main(int argc, char **argv, char **environment)
 {
-    roots_note_main(CALLER_FRAME().sp);
+    uintptr_t sp = CALLER_FRAME().sp;
+    roots_note_main(sp);
     wrappers_check_malloc();
     int status = program_main(argc, argv, environment);
-    note_leaving(&(struct entry_point){.frame.sp = CALLER_FRAME().sp});
+    note_leaving(&(struct entry_point){.frame.sp = sp});
     return status;
 }
 
