@@ -127,6 +127,7 @@ SCENARIO(many_libraries_with_thread_locals)
     use_every_copy(copies);
 }
 
+#if __GLIBC_PREREQ(2, 35)
 SCENARIO(registered_frames)
 {
     /* libgcc sorts a registered table, with malloc, while it holds its unwinder's lock. */
@@ -138,6 +139,7 @@ SCENARIO(registered_frames)
     register_frame((const char *)offset_of_frames + *offset_of_frames);
     exceptions_in_a_plugin();
 }
+#endif
 
 SCENARIO(library_closed_before_the_report)
 {

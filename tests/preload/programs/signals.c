@@ -1,6 +1,8 @@
 /* Programs with their own ideas about SIGSEGV, signal masks and stacks. */
 #include "scenario.h"
 
+#include "base/compat.h"
+
 #include <setjmp.h>
 #include <sys/auxv.h>
 #include <sys/mman.h>
@@ -217,11 +219,17 @@ SCENARIO(on_a_small_coroutine_stack)
 /* Both call their argument with a wild frame pointer; the second swears that it is good. */
 void call_without_unwind_data(void (*function)(void));
 void call_with_false_unwind_data(void (*function)(void));
+#ifdef __aarch64__
+#define WILD_CALL                                                                                  \
+    "stp x29, x30, [sp, -16]!; mov x29, 0x7ff000000000; blr x0; ldp x29, x30, [sp], 16; ret\n"
+#define FALSE_DATA ".cfi_def_cfa x29, 16; .cfi_offset x30, -8\n"
+#else
 #define WILD_CALL "push %rbp; mov $0x7ff000000000, %rbp; call *%rdi; pop %rbp; ret\n"
+#define FALSE_DATA ".cfi_def_cfa %rbp, 16\n"
+#endif
 __asm__(".text\n"
         "call_without_unwind_data:" WILD_CALL
-        "call_with_false_unwind_data: .cfi_startproc; .cfi_def_cfa %rbp, 16\n" WILD_CALL
-        ".cfi_endproc");
+        "call_with_false_unwind_data: .cfi_startproc;" FALSE_DATA WILD_CALL ".cfi_endproc");
 
 SCENARIO(under_frames_without_unwind_data)
 {
