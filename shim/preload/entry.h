@@ -3,6 +3,7 @@
 #define DANGLE_PRELOAD_ENTRY_H
 
 #include "heap/heap.h"
+#include "preload/signals/signal_stack.h"
 
 void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struct frame caller);
 
@@ -17,8 +18,11 @@ static ALWAYS_INLINE void *entry_allocate(size_t size, size_t alignment, enum ca
 
 static ALWAYS_INLINE void entry_free(void *pointer, enum call call, size_t size, size_t alignment)
 {
-    if (pointer && (alignment || !heap_free_quickly(pointer, call, size)))
-        heap_free(pointer, (struct claim){call, size, alignment}, &CALLER_FRAME());
+    if (!pointer || (!alignment && heap_free_quickly(pointer, call, size)))
+        return;
+    if (UNLIKELY((uintptr_t)pointer == signal_stack_block))
+        signal_stack_lose_block();
+    heap_free(pointer, (struct claim){call, size, alignment}, &CALLER_FRAME());
 }
 
 #endif

@@ -9,6 +9,7 @@
 #include "preload/signals/crash.h"
 #include "preload/signals/fault.h"
 #include "preload/signals/masks.h"
+#include "preload/signals/signal_stack.h"
 #include "preload/signals/step.h"
 #include "report/error.h"
 #include "report/memcheck/flags.h"
@@ -74,6 +75,8 @@ DECLARE_NEXT(sigaction);
 
 static void run_handler(struct action action, int number, siginfo_t *info, ucontext_t *context)
 {
+    if (action.flags & SA_ONSTACK)
+        signal_stack_check();
     /* A simple handler ignores the other two arguments. */
     masks_run_handler(action.full,
                       action.mask | (action.flags & SA_NODEFER ? 0 : signal_bit(number)), number,

@@ -4,6 +4,9 @@
 #include "base/settings.h"
 #include "base/sys.h"
 #include "base/thread_end.h"
+#include "heap/bounds.h"
+#include "heap/misuse.h"
+#include "heap/stores.h"
 #include "pages/limits.h"
 #include "preload/calls/kernel.h"
 
@@ -22,8 +25,11 @@
 
 static __thread struct {
     struct range ours;
-    stack_t hidden; /* the program's, if it is too small to take a signal */
+    stack_t hidden;  /* the program's, if it is freed or too small to take a signal */
+    uintptr_t given; /* where the program's starts, if it is in a block */
 } stacks;
+
+__thread uintptr_t signal_stack_block;
 
 /* From threads that have ended. */
 static _Atomic uintptr_t spares[MOST_SPARES];
@@ -111,6 +117,30 @@ static void replace_if_unusable(void)
         stacks.hidden = present;
 }
 
+static void note_given(const stack_t *wanted)
+{
+    struct block block = {.state = BLOCK_NONE};
+    if (!(wanted->ss_flags & SS_DISABLE))
+        heap_peek((uintptr_t)wanted->ss_sp, &block);
+    signal_stack_block = block.state == BLOCK_LIVE ? block.address : 0;
+    stacks.given = block.state == BLOCK_LIVE ? (uintptr_t)wanted->ss_sp : 0;
+}
+
+void signal_stack_lose_block(void)
+{
+    signal_stack_block = 0;
+    stack_t present = {0};
+    SYS(sigaltstack, NULL, &present);
+    if ((uintptr_t)present.ss_sp == stacks.given && stacks.ours.start && install_ours() == 0)
+        stacks.hidden = present;
+}
+
+void signal_stack_check(void)
+{
+    if (stacks.given && heap_room(stacks.given) == 0)
+        misuse_check_use(stacks.given, ACCESS_WRITE, "sigaltstack", &CALLER_FRAME());
+}
+
 EXPORT int sigaltstack(const stack_t *wanted, stack_t *previous)
 {
     CHECK_SYSTEM_CALL(sigaltstack, wanted, previous);
@@ -125,8 +155,10 @@ EXPORT int sigaltstack(const stack_t *wanted, stack_t *previous)
         before = stacks.hidden;
         before.ss_flags = before.ss_size ? on_stack : SS_DISABLE;
     }
-    if (wanted)
+    if (wanted) {
+        note_given(wanted);
         replace_if_unusable();
+    }
     if (previous)
         *previous = before;
     return 0;
