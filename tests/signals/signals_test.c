@@ -111,6 +111,12 @@ Test(traps, of_one_instruction_on_two_pages_let_it_run)
     EXPECT_IN_ORDER(going_on("one_instruction_on_two_pages"), "WRITE", "READ");
 }
 
+Test(going_on, lets_one_instruction_touch_a_block_and_its_fence)
+{
+    EXPECT_IN_ORDER(going_on("one_instruction_on_a_block_and_its_fence"),
+                    "1 heap-buffer-overflow (2 occurrences)");
+}
+
 Test(going_on, says_when_it_gives_up_a_page)
 {
     EXPECT_IN_ORDER(going_on("hot_page"), "WARNING", "no longer traps");
@@ -119,6 +125,7 @@ Test(going_on, says_when_it_gives_up_a_page)
 Test(plugins, keep_their_own_libraries_and_operators)
 {
     check_program(OURS("plugins"));
+    check_program(OURS("host"));
 }
 
 Test(wrappers, of_malloc_draw_no_warning)

@@ -217,6 +217,17 @@ SCENARIO(one_instruction_on_two_pages)
     puts("went on");
 }
 
+SCENARIO(one_instruction_on_a_block_and_its_fence)
+{
+    char *block = make_block(32);
+    for (int i = 0; i < 2; i++)
+        *(volatile uint64_t *)(block + 28) = 0;
+    CHECK(block[27] == 'x' && block[31] == 0);
+    free(block);
+    churn(1000);
+    puts("went on");
+}
+
 SCENARIO(hot_page)
 {
     shared = dangling(24);
