@@ -7,7 +7,7 @@
 #include "heap/diagnose.h"
 #include "heap/heap.h"
 #include "heap/scratch.h"
-#include "preload/signals/dispositions.h"
+#include "preload/signals/actions.h"
 #include "preload/signals/masks.h"
 #include "preload/signals/signal_stack.h"
 #include "preload/signals/step.h"
@@ -28,7 +28,7 @@ static void die(ucontext_t *context)
     if (settings()->exitcode >= 0)
         error_die(SIGSEGV);
     /* Failing that, the instruction faults again with the signal blocked, which is fatal too. */
-    bool can_raise = dispositions_surrender(SIGSEGV);
+    bool can_raise = actions_surrender(SIGSEGV);
     set_mask(&context->uc_sigmask, can_raise ? ~signal_bit(SIGSEGV) : ~(signal_mask)0);
     if (can_raise)
         sys_raise(SIGSEGV);
@@ -37,7 +37,7 @@ static void die(ucontext_t *context)
 static bool go_on(uintptr_t address, const struct block *freed, enum verdict verdict,
                   ucontext_t *context)
 {
-    enum step_result result = step_begin(address, freed, dispositions_have_trap(), context);
+    enum step_result result = step_begin(address, freed, actions_have_trap(), context);
     if (result == STEP_LEFT_OPEN && verdict == VERDICT_REPORTED)
         WARN_ONCE("so that the program can go on, the page at %p no longer traps; fix the errors "
                   "above to see any others there",
@@ -70,7 +70,7 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
     if (!is_poison && !diagnose_fault(address, is_unmapped, &error, &block))
         return false;
 
-    dispositions_take_crashes();
+    actions_take_crashes();
     error.access_size = cpu_fault_size(context);
     error.use = (struct event){stack_capture_context(context), thread_self(), NULL};
     enum verdict verdict = error_report(&error);
@@ -132,8 +132,8 @@ void fault_handle(int number, siginfo_t *info, void *untyped_context)
         step_end_turn();
         /* Whatever else interrupted the step comes again, under the program's own mask. */
         if (number != SIGTRAP)
-            dispositions_send_again(number, info);
+            actions_send_again(number, info);
         return;
     }
-    dispositions_pass_on(number, info, context);
+    actions_pass_on(number, info, context);
 }

@@ -1,6 +1,7 @@
 libdangle_preload_la_SOURCES += \
 	shim/arch/divert.h shim/arch/aarch64/divert.h shim/arch/x86_64/divert.h \
 	shim/arch/register_names.h \
+	shim/preload/signals/actions.c shim/preload/signals/actions.h \
 	shim/preload/signals/crash.c shim/preload/signals/crash.h \
 	shim/preload/signals/dispositions.c shim/preload/signals/dispositions.h \
 	shim/preload/signals/fault.c shim/preload/signals/fault.h \
