@@ -99,7 +99,7 @@ static void finish_quick_exit(void)
         SYS(exit_group, status);
 }
 
-/* Many programs close standard error in an exit handler, before leaks and counts are written. */
+/* Many programs close standard error in an exit handler, before the heap is checked. */
 static void begin_exit(void *unused)
 {
     (void)unused;
@@ -111,10 +111,7 @@ static void begin_exit(void *unused)
  * constructors of libraries. The main thread's thread_local destructors precede them all. */
 __attribute__((constructor)) static void register_for_exit(void)
 {
-    const struct options *options = settings();
     on_exit(finish_exit, NULL);
     at_quick_exit(finish_quick_exit);
-    if (options->keep_going || options->leaks || options->stats) {
-        __cxa_thread_atexit_impl(begin_exit, NULL, (void *)hooks);
-    }
+    __cxa_thread_atexit_impl(begin_exit, NULL, (void *)hooks);
 }

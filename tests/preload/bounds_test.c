@@ -60,7 +60,8 @@ Test(canaries, are_on_both_sides_and_say_how_to_trap_the_write)
 {
     for (const char *const *name =
              LIST("write_past_then_free", "write_before_then_free", "write_past_then_realloc",
-                  "write_past_never_freed", "write_before_never_freed");
+                  "write_past_never_freed", "write_past_then_close_stderr_at_exit",
+                  "write_before_never_freed");
          *name; name++) {
         for (const char *const *options = EACH_UNFENCED; *options; options++) {
             struct outcome first = TRY("bounds", *name, *options);

@@ -12,7 +12,8 @@
 
 struct window {
     struct place *places;
-    size_t count, bytes;
+    _Atomic size_t count; /* also read with no lock, to skip an empty window */
+    size_t bytes;
 };
 
 /* With the arena's lock. False if the block has to be revoked now. */

@@ -116,6 +116,17 @@ SCENARIO(write_past_never_freed)
     write_byte(late_culprit(5) + 5);
 }
 
+static void close_standard_error(void)
+{
+    fclose(stderr);
+}
+
+SCENARIO(write_past_then_close_stderr_at_exit)
+{
+    atexit(close_standard_error);
+    write_past_never_freed();
+}
+
 SCENARIO(write_before_never_freed)
 {
     write_byte(late_culprit(40) - 1);
