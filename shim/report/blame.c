@@ -20,7 +20,8 @@ static bool is_system_header(const char *file)
 {
     static const char *const directories[] = {"/usr/include/", "/usr/lib/gcc/", "/usr/lib/llvm",
                                               "/rustc/", NULL};
-    return starts_with_any(file, directories) || strstr(file, "/include/c++/");
+    return starts_with_any(file, directories) || strstr(file, "/include/c++/") ||
+           strcmp(path_tail(file), "dangle.hpp") == 0;
 }
 
 static enum owner owner_of(const struct report_stack *stack, struct place place)
