@@ -19,6 +19,7 @@ struct frame {
  * CPU_KERNEL_HALF        setting these bits makes an address that always faults, and is
  *                        reported exactly
  * CPU_RED_ZONE           a leaf function may use this much below its stack pointer
+ * CPU_HANDLER_ENTRY      the attributes of a function that the kernel calls for a signal
  * CPU_CALL_PUSHES        the bytes that a call puts on the stack
  * CPU_CODE_ALIGNMENT     of an instruction
  * CALLER_FRAME()         the frame of whoever called the function that it is written in

@@ -128,7 +128,8 @@ void misuse_check_canaries(const struct block *block, enum call call, const stru
 {
     /* As glibc lets it, the program may have protected the pages that such a block has to itself.
      */
-    bool may_be_protected = block->size >= page_size() || block->allocation.call == CALL_MEMALIGN;
+    bool may_be_protected = call != CALL_REALLOC &&
+                            (block->size >= page_size() || block->allocation.call == CALL_MEMALIGN);
     if (UNLIKELY(block->is_excused))
         blame_settle(block);
     else if ((!may_be_protected || !region_has(REGION_FENCED, block->address) ||

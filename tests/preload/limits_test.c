@@ -121,6 +121,21 @@ Test(limits, a_tight_address_space_is_left_to_the_program)
     }
 }
 
+#ifdef __x86_64__
+Test(limits, under_qemu_user_bugs_are_reported)
+{
+    if (RUN("sh", "-c", "command -v qemu-x86_64").status != 0)
+        cr_skip_test("qemu-user is not installed");
+    struct outcome outcome =
+        RUN("qemu-x86_64", "-E", ("LD_PRELOAD=" PRELOAD_LIBRARY),
+            (PROGRAM("preload/programs/bounds")), "write_over_live_neighbours");
+    EXPECT_IN_ORDER(outcome.err, "heap-buffer-overflow", "allocated by");
+    outcome = RUN("qemu-x86_64", "-E", ("LD_PRELOAD=" PRELOAD_LIBRARY),
+                  (PROGRAM("preload/programs/dangling")), "read_small");
+    EXPECT_IN_ORDER(outcome.err, USE_AFTER_FREE, "READ", "freed by", "allocated by");
+}
+#endif
+
 Test(limits, a_file_on_descriptor_two_is_not_written)
 {
     const char *directory = scratch_directory();

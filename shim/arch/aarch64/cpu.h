@@ -13,6 +13,7 @@
 #define CPU_CODE_ALIGNMENT 4
 #define CPU_SIGNAL_CONTEXT 128 /* a siginfo_t */
 #define CPU_CALL_PUSHES 0
+#define CPU_HANDLER_ENTRY
 
 /* The frame pointer may point anywhere in its frame, and Clang gives it for the CFA. */
 #ifdef __clang__

@@ -14,6 +14,9 @@
 #define CPU_SIGNAL_CONTEXT 0
 #define CPU_CALL_PUSHES 8
 
+/* qemu-user 7 leaves the stack misaligned. */
+#define CPU_HANDLER_ENTRY __attribute__((force_align_arg_pointer))
+
 #define CALLER_FRAME()                                                                             \
     ((struct frame){.pc = (uintptr_t)__builtin_return_address(0),                                  \
                     .sp = (uintptr_t)__builtin_frame_address(0) + 2 * sizeof(uintptr_t),           \

@@ -122,7 +122,7 @@ static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
     return fault.is_handled;
 }
 
-void fault_handle(int number, siginfo_t *info, void *untyped_context)
+CPU_HANDLER_ENTRY void fault_handle(int number, siginfo_t *info, void *untyped_context)
 {
     ucontext_t *context = untyped_context;
     bool was_stepping = step_end(context);
