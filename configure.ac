@@ -59,6 +59,12 @@ AC_SUBST([LAUNCHER_LDFLAGS])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
 AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
+dnl GCC 10 finds missing fields in designated initializers that hold a compound literal.
+AC_COMPILE_IFELSE([AC_LANG_PROGRAM([], [[
+#if !defined __clang__ && __GNUC__ < 11
+#error
+#endif
+]])], [], [WERROR="$WERROR -Wno-missing-field-initializers"])
 AC_SUBST([WERROR])
 
 AC_CONFIG_FILES([Makefile
