@@ -92,8 +92,9 @@ enum flow {
 /* Follows one instruction. */
 enum flow cpu_dry_run(struct dry_run *run);
 
-/* Whether the code at pc sets up a frame pointer. */
+/* Whether the code at pc begins, or ends, a function that has a frame pointer. */
 bool cpu_sets_frame_pointer(uintptr_t pc);
+bool cpu_ends_frame(uintptr_t pc);
 
 /* Whether it is what a signal handler returns to. A ucontext_t then lies CPU_SIGNAL_CONTEXT above
  * the stack pointer. */

@@ -98,7 +98,7 @@ bool epilogue_code_keeps_frame_pointer(struct range code, uintptr_t pc)
     for (uintptr_t at = align_down(pc, CPU_CODE_ALIGNMENT);
          pc - at < FARTHEST_PROLOGUE && range_contains(code, at) && epilogue_can_read(&window, at);
          at -= CPU_CODE_ALIGNMENT)
-        if (cpu_sets_frame_pointer(at))
-            return true;
+        if (cpu_sets_frame_pointer(at) || cpu_ends_frame(at))
+            return cpu_sets_frame_pointer(at);
     return false;
 }

@@ -10,7 +10,8 @@
 bool epilogue_follow(struct range code, struct dry_run start, bool follows_call,
                      struct frame *caller);
 
-/* Whether the code just before pc looks as if it was built to keep frame pointers. */
+/* Whether the function at pc, in which no return was found, looks as if it keeps a frame pointer.
+ */
 bool epilogue_code_keeps_frame_pointer(struct range code, uintptr_t pc);
 
 /* Whether the instructions on both sides of pc can be read. Start with an empty window. */

@@ -88,6 +88,11 @@ static void follow_arithmetic(struct dry_run *run, const uint32_t *code)
     *result = field(word, 30, 1) ? source - amount : source + amount;
 }
 
+static bool is_return(uint32_t word)
+{
+    return word == RETURN || (word & ~(1U << 10)) == RETURN_AUTHENTICATED;
+}
+
 /* A tail call through the PLT, or through the registers that are set aside for one. */
 static bool is_tail_call(uint32_t word)
 {
@@ -99,7 +104,7 @@ enum flow cpu_dry_run(struct dry_run *run)
     const uint32_t *code = (const uint32_t *)run->frame.pc;
     uint32_t word = *code;
     run->frame.pc += sizeof word;
-    if (word == RETURN || (word & ~(1U << 10)) == RETURN_AUTHENTICATED || is_tail_call(word)) {
+    if (is_return(word) || is_tail_call(word)) {
         run->frame.pc = run->link;
         return FLOW_RETURN;
     }
@@ -127,6 +132,11 @@ enum flow cpu_dry_run(struct dry_run *run)
 bool cpu_sets_frame_pointer(uintptr_t pc)
 {
     return (*(const uint32_t *)pc & 0xffc003ff) == 0x910003fd; /* add x29, sp, #n */
+}
+
+bool cpu_ends_frame(uintptr_t pc)
+{
+    return is_return(*(const uint32_t *)pc);
 }
 
 bool cpu_is_signal_return(uintptr_t pc)

@@ -165,6 +165,11 @@ bool cpu_sets_frame_pointer(uintptr_t pc)
     return STARTS_WITH(pc, "\x55\x48\x89\xe5"); /* push %rbp; mov %rsp, %rbp */
 }
 
+bool cpu_ends_frame(uintptr_t pc)
+{
+    return STARTS_WITH(pc, "\x5d\xc3") || STARTS_WITH(pc, "\xc9\xc3"); /* pop %rbp or leave; ret */
+}
+
 bool cpu_is_signal_return(uintptr_t pc)
 {
     /* mov $15, %rax or %eax; syscall */
