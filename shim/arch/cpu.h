@@ -31,6 +31,7 @@ struct frame {
  * cpu_untag()            a pointer without the bits that the CPU ignores
  * cpu_code_address()     a return address without its signature
  * cpu_relocation_is_address()  whether it sets a word to a symbol or the bias, plus the addend
+ * cpu_clear_scratch_registers()  those that lazy binding would save on the stack
  * cpu_relax()            for the body of a spin loop
  * cpu_syscall()
  * struct cpu_step */

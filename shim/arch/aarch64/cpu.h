@@ -80,6 +80,16 @@ static inline bool cpu_relocation_is_address(uint32_t type)
            type == R_AARCH64_JUMP_SLOT;
 }
 
+static inline void cpu_clear_scratch_registers(void)
+{
+    __asm__ volatile(".irp n, 0, 1, 2, 3, 4, 5, 6, 7; mov x\\n, xzr; movi v\\n\\().2d, #0; .endr; "
+                     "mov x8, xzr; mov x9, xzr"
+                     :
+                     :
+                     : "x0", "x1", "x2", "x3", "x4", "x5", "x6", "x7", "x8", "x9", "v0", "v1", "v2",
+                       "v3", "v4", "v5", "v6", "v7", "memory");
+}
+
 static inline void cpu_relax(void)
 {
     __asm__ volatile("yield" ::: "memory");

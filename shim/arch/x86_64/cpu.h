@@ -70,6 +70,17 @@ static inline bool cpu_relocation_is_address(uint32_t type)
            type == R_X86_64_JUMP_SLOT;
 }
 
+static inline void cpu_clear_scratch_registers(void)
+{
+    __asm__ volatile(
+        ".irp r, eax, ecx, edx, esi, edi, r8d, r9d, r10d, r11d; xor %%\\r, %%\\r; .endr;"
+        ".irp n, 0, 1, 2, 3, 4, 5, 6, 7; pxor %%xmm\\n, %%xmm\\n; .endr"
+        :
+        :
+        : "rax", "rcx", "rdx", "rsi", "rdi", "r8", "r9", "r10", "r11", "xmm0", "xmm1", "xmm2",
+          "xmm3", "xmm4", "xmm5", "xmm6", "xmm7", "cc", "memory");
+}
+
 static inline void cpu_relax(void)
 {
     __builtin_ia32_pause();
