@@ -23,8 +23,6 @@ enum unwound {
 enum unwound unwinder_step(const struct cfi *cfi, const struct registers *registers, bool are_marks,
                            struct frame *caller);
 
-#define unwinder_is_loading false
-#define unwinder_is_running false
 #define unwinder_load() ((void)0)
 
 #endif
