@@ -93,6 +93,7 @@ static bool is_glibc(const struct library *library)
 static size_t better(const struct library *library, struct search search, size_t best, size_t index)
 {
     const Elf64_Sym *symbol = &library->symbols[index];
+    // NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a hash table implies symbols
     if (symbol->st_shndx == SHN_UNDEF ||
         strcmp(library->strings + symbol->st_name, search.name) != 0)
         return best;

@@ -38,10 +38,9 @@ static inline bool calls_match(enum call allocation, enum call free)
 
 /* An allocation or a free. */
 struct deed {
-    uint64_t stack : STACK_ID_BITS;
-    uint64_t : 32 - STACK_ID_BITS;
-    uint64_t thread : THREAD_ID_BITS;
-    uint64_t call : 32 - THREAD_ID_BITS;
+    stack_id stack;
+    uint32_t thread : THREAD_ID_BITS;
+    uint32_t call : 32 - THREAD_ID_BITS;
 };
 
 struct request {

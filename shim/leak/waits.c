@@ -111,7 +111,7 @@ static bool has_own_mask(const struct system_call *call, const struct row *row)
 {
     long mask = row->mask_argument == NO_MASK ? 0 : call->argument[row->mask_argument];
     if (call->number == SYS_pselect6)
-        return is_readable(mask, sizeof(void *)) && *(void *const *)mask;
+        return mask && is_readable(mask, sizeof(void *)) && *(void *const *)mask;
     return mask != 0;
 }
 

@@ -29,7 +29,7 @@ void regions_lay_out(void)
     const struct range usual = {24 * unit, 84 * unit};
     const struct range under_legacy = {2 * unit, 40 * unit};
     struct range space = range_contains(usual, library) ? under_legacy : usual;
-    space.start += align_down((hash_step(0, library) >> 16) % (unit / 4), TABLE_SPAN);
+    space.start += align_down(hash_step(0, library) >> 16 & (unit / 4 - 1), TABLE_SPAN);
 
     size_t quarter = align_down((space.end - space.start) / 4, TABLE_SPAN);
     uintptr_t aliased = space.start + min_size(quarter, UNGUARDED_REGION_SIZE);

@@ -49,6 +49,8 @@ void unguarded_find(uintptr_t address, struct block *block)
 bool unguarded_step(struct block *block, enum direction direction)
 {
     const struct span *span = span_at(block->address);
+    if (!span)
+        return false;
     size_t index = nearest_index(span, block->address) + (size_t)direction;
     if (index >= span->slot_count) {
         struct range own = span_range(span);
@@ -119,6 +121,8 @@ static void renew_pages(const struct span *span, struct slot_item item)
 bool unguarded_free(struct slot_cache *cache, const struct block *block, struct deed free)
 {
     struct live_slot found = {.span = span_at(block->address)};
+    if (!found.span)
+        return false;
     found.item = span_item(found.span, nearest_index(found.span, block->address));
     found.status = slot_status(found.item.slot);
     if (found.status.state != SLOT_LIVE)
@@ -134,7 +138,8 @@ void unguarded_visit(block_visitor *visit, void *context)
     struct block block;
     for (const struct span *span = spans_newest(); span; span = span->older) {
         for (size_t index = 0; index < span->slot_count; index++) {
-            if (slot_status(span_item(span, index).slot).state == SLOT_LIVE) {
+            union slot_status status = slot_status(span_item(span, index).slot);
+            if (status.state == SLOT_LIVE) {
                 describe(span, index, &block);
                 visit(&block, context);
             }

@@ -170,9 +170,8 @@ void format_check(const char *name, uword format, size_t unit, va_list arguments
     va_copy(rest, arguments);
     for (; end <= MOST_ARGUMENTS && reader.arguments[end].kind != KIND_UNKNOWN; end++) {
         values[end] = 0;
-        // NOLINTNEXTLINE(bugprone-branch-clone): the types differ
         if (reader.arguments[end].kind == KIND_DOUBLE)
-            (void)va_arg(rest, double);
+            (void)va_arg(rest, double); // NOLINT(bugprone-branch-clone): the types differ
         else if (reader.arguments[end].kind == KIND_LONG_DOUBLE)
             (void)va_arg(rest, long double);
         else
