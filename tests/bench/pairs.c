@@ -1,5 +1,6 @@
 /* pairs KIND: prints the elapsed nanoseconds, and those outside the kernel, for one malloc and one
  * free. The floor kinds use no allocator: they do only what the kernel must do for a pair. */
+#include "base/compat.h"
 #include "bench/stopwatch.h"
 
 #include <linux/userfaultfd.h>

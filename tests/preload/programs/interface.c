@@ -6,6 +6,7 @@
 
 #if !__GLIBC_PREREQ(2, 33)
 #define mallinfo2 mallinfo
+#pragma GCC diagnostic ignored "-Wsign-compare" /* its fields are ints */
 #endif
 
 static volatile size_t huge = SIZE_MAX - 8;

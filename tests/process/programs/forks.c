@@ -1,6 +1,7 @@
 /* fork in a program whose other threads are busy. */
 #include "preload/programs/scenario.h"
 
+#include <limits.h>
 #include <pwd.h>
 #include <stdatomic.h>
 #include <sys/epoll.h>
