@@ -8,7 +8,7 @@
 
 static const char *const allowed_imports[] = {
     /* Variables, which cannot be wrapped. */
-    "(__)?environ|_r_debug|__libc_stack_end|__libc_single_threaded|_sys_errlist|_sys_nerr",
+    "_*environ|_r_debug|__libc_stack_end|__libc_single_threaded|_sys_errlist|_sys_nerr",
     "__stack_chk_guard",
     /* The compiler and the start-up files call these. */
     "__errno_location|__stack_chk_fail|__cxa_finalize|__gmon_start__|_ITM_.*",
@@ -119,6 +119,8 @@ Test(table, has_every_system_call_that_is_given_memory)
     const char *numbers =
         run((struct command){.argv = LIST("cc", "-E", "-dM", "-include", "sys/syscall.h", "-")})
             .out;
+    if (!*numbers)
+        cr_skip_test("there is no compiler");
     cr_assert(strstr(numbers, " __NR_read "));
     FOR_EACH(symbol, libc)
     {

@@ -9,7 +9,8 @@
 
 static char *exports_of(const char *library)
 {
-    struct outcome outcome = RUN("nm", "-D", "--defined-only", "--format=just-symbols", library);
+    struct outcome outcome =
+        RUN("sh", "-c", "nm -DP --defined-only \"$0\" | cut -d' ' -f1", library);
     cr_assert_gt(count_of(outcome.out, "dg_"), 10, "%s", outcome.err);
     return (char *)outcome.out;
 }

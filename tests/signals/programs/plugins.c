@@ -36,7 +36,6 @@ SCENARIO(blocks_cross_namespaces)
     plugin->release(make_block(24));
     use_after_release(plugin);
 }
-#endif
 
 SCENARIO(keys_in_a_new_namespace)
 {
@@ -48,6 +47,7 @@ SCENARIO(keys_in_a_new_namespace)
     CHECK(create(&key, NULL) == 0 && get(key) == NULL);
     maybe_dangle();
 }
+#endif
 
 SCENARIO(plugin_with_its_own_operators)
 {
