@@ -31,7 +31,11 @@ static struct shape fit(size_t slot_size)
         if (shape.slot_size - slot_size <= slot_size / 5)
             return shape;
     }
-    return shape_in(fewest, slot_size);
+    /* With big pages, a slot just too long for one would be stretched over two. */
+    struct shape shortest = shape_in(fewest, slot_size);
+    return shortest.slot_size <= slot_size * 3 / 2 || fewest > MOST_PAGES_IN_A_SHARED_FRAME
+               ? shortest
+               : shape_in(MOST_PAGES_IN_A_SHARED_FRAME, slot_size);
 }
 
 void shapes_lay_out(void)
