@@ -115,6 +115,8 @@ void thread_stacks_leave(void)
         return;
     struct thread_stack stack = thread_stack_of((uintptr_t)pthread_self());
     uintptr_t sp = (uintptr_t)&stack;
-    if (!stack.is_glibcs && range_contains(stack.whole, sp))
+    if (!stack.is_glibcs && range_contains(stack.whole, sp)) {
         wipe(min_size((sp - stack.whole.start) / 2 + 1, MOST_WIPED));
+        cpu_clear_scratch_registers();
+    }
 }
