@@ -16,9 +16,9 @@ struct record {
 };
 
 static struct {
-    struct lock lock;
     struct wordmap by_hash;
     struct array by_id;
+    struct lock lock;
     stack_id count;
     struct range parcel;
     size_t bytes;

@@ -57,7 +57,7 @@ static struct rule rule_from_code(struct range code, uintptr_t next, uintptr_t l
     struct dry_run start = {.frame = {next, MARK_SP, MARK_FP}, .link = link};
     struct frame caller = {0};
     if (epilogue_follow(code, start, link != MARK_LINK, &caller) &&
-        rule_from(caller).kind != RULE_INTRICATE)
+        (enum rule_kind)rule_from(caller).kind != RULE_INTRICATE)
         return rule_from(caller);
     /* In other code fp may be an outer function's, and the frames between would go missing. */
     return (struct rule){.kind = epilogue_code_keeps_frame_pointer(code, next) ? RULE_NO_DATA

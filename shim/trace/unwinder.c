@@ -307,7 +307,7 @@ static bool load_from(const char *directory, size_t length)
 static bool load(void)
 {
     static const char *const directories[] = {UNWIND_DIRECTORY,
-                                              "/usr/lib/" CPU_GNU_NAME "-linux-gnu", "/usr/lib64",
+                                              ("/usr/lib/" CPU_GNU_NAME "-linux-gnu"), "/usr/lib64",
                                               "/usr/lib", "/usr/local/lib"};
     for (size_t i = 0; i < COUNT_OF(directories); i++)
         if (load_from(directories[i], strlen(directories[i])))

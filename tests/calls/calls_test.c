@@ -21,7 +21,7 @@ static void expect_each_call_reported(const char *program, const char *scenario,
                                       const char *kind)
 {
     char *rest =
-        (char *)RUN(DANGLE, "--keep-going", QUICKLY, option, PATH_OF(program), scenario).err;
+        (char *)RUN((DANGLE), "--keep-going", QUICKLY, option, PATH_OF(program), scenario).err;
     const char *marker = "\ncall ";
     cr_assert_eq(count_of(rest, marker), count_of(RUN(PATH_OF(program), "sound").err, marker), "%s",
                  rest);
@@ -41,7 +41,7 @@ Test(checked, sound_blocks_draw_no_report)
     for (const char *const *program = LIST("kernel", "library"); *program; program++) {
         for (const char *const *mode = LIST("--align=1", "--fence=off", "--mode=sample"); *mode;
              mode++) {
-            struct outcome outcome = RUN(DANGLE, *mode, PATH_OF(*program), "sound");
+            struct outcome outcome = RUN((DANGLE), *mode, PATH_OF(*program), "sound");
             cr_expect(outcome.status == 0 && !strstr(outcome.err, "dangle"), "%s", outcome.err);
         }
     }
@@ -66,7 +66,7 @@ Test(checked, libc_is_given_no_short_block)
 
 Test(checked, sampling_leaves_libc_alone)
 {
-    const char *err = RUN(DANGLE, "--keep-going", QUICKLY, "--mode=sample", "--sample-rate=0",
+    const char *err = RUN((DANGLE), "--keep-going", QUICKLY, "--mode=sample", "--sample-rate=0",
                           PATH_OF("library"), "one_byte_short")
                           .err;
     cr_expect(strstr(err, "call fgets") && !matches(err, " in (mem|str|wcs|sprintf)"), "%s", err);
@@ -79,7 +79,7 @@ Test(checked, correct_programs_run_as_they_do_natively)
         expect_clean(RUN(PATH_OF("correct"), name));
         for (const char *const *mode = LIST("--fence=after", "--fence=off", "--mode=sample"); *mode;
              mode++)
-            expect_clean(RUN(DANGLE, *mode, PATH_OF("correct"), name));
+            expect_clean(RUN((DANGLE), *mode, PATH_OF("correct"), name));
     }
 }
 
@@ -87,8 +87,8 @@ Test(checked, a_block_that_is_kept_is_checked_when_it_is_used)
 {
     for (char *rest = names_in("kept"); *rest;) {
         const char *name = strsep(&rest, "\n");
-        expect_clean(RUN(DANGLE, PATH_OF("kept"), name));
-        expect_dangling(RUN(DANGLE, PATH_OF("kept"), name, "bug"), SIGABRT, name);
+        expect_clean(RUN((DANGLE), PATH_OF("kept"), name));
+        expect_dangling(RUN((DANGLE), PATH_OF("kept"), name, "bug"), SIGABRT, name);
     }
 }
 
@@ -111,11 +111,11 @@ Test(sandbox, kills_no_correct_program_and_hides_no_report)
         const char *name = strsep(&rest, "\n");
         expect_clean(RUN(PATH_OF("confined"), name));
         for (const char *const *mode = EVERY_MODE; *mode; mode++) {
-            struct outcome outcome = RUN(DANGLE, *mode, PATH_OF("confined"), name);
+            struct outcome outcome = RUN((DANGLE), *mode, PATH_OF("confined"), name);
             cr_expect(outcome.status == 0 && !strstr(outcome.err, "ERROR"), "%s, %s: signal %d\n%s",
                       name, *mode, outcome.signal, outcome.err);
         }
-        struct outcome outcome = RUN(DANGLE, PATH_OF("confined"), name, "bug");
+        struct outcome outcome = RUN((DANGLE), PATH_OF("confined"), name, "bug");
         cr_expect(
             has_in_order(outcome.err, LIST(USE_AFTER_FREE, "#1", "freed by", "#1", "SUMMARY")) &&
                 (outcome.signal == SIGABRT || outcome.status == 128 + SIGABRT),

@@ -3,7 +3,7 @@
 
 #include <signal.h>
 
-#define REDIRECTS PROGRAM("report/redirects")
+static const char redirects[] = PROGRAM("report/redirects");
 #define OPENING "ERROR: dangle: heap-use-after-free"
 
 /* Once with standard error a file, and once a pipe. */
@@ -11,7 +11,7 @@ static void expect_seen_once(const char *arguments)
 {
     const char *const ways[] = {"2>seen >/dev/null || true; cat seen", "2>&1 >/dev/null | cat"};
     for (size_t i = 0; i < 2; i++) {
-        const char *seen = shell(format("rm -f own; R='%s'; export R; '%s' %s %s", REDIRECTS,
+        const char *seen = shell(format("rm -f own; R='%s'; export R; '%s' %s %s", redirects,
                                         dangle, arguments, ways[i]));
         cr_expect(count_of(seen, OPENING) == 1 && count_of(seen, "SUMMARY: dangle") == 1,
                   "%s %s:\n%s", arguments, ways[i], seen);
@@ -38,9 +38,9 @@ Test(first_stderr, does_not_get_it_twice)
 
 Test(first_stderr, gets_nothing_from_a_program_that_goes_on_unless_it_dies)
 {
-    cr_expect_str_empty(RUN(dangle, "--keep-going", REDIRECTS, "dup2", scratch_path("own")).err);
+    cr_expect_str_empty(RUN(dangle, "--keep-going", redirects, "dup2", scratch_path("own")).err);
     struct outcome outcome =
-        RUN(dangle, "--keep-going", REDIRECTS, "then_crash", scratch_path("own"));
+        RUN(dangle, "--keep-going", redirects, "then_crash", scratch_path("own"));
     cr_expect_eq(outcome.signal, SIGSEGV);
     cr_expect_eq(count_of(outcome.err, OPENING), 1, "%s", outcome.err);
 }
@@ -49,7 +49,7 @@ Test(first_stderr, is_not_held_open_by_a_program_that_lets_go_of_it)
 {
     for (const char *const *how = LIST("close", "null", "daemon"); *how; how++)
         cr_expect_str_eq(shell(format("mkfifo %s; ('%s' '%s' %s %s 2>&1 &) | cat; cat %s; echo end",
-                                      *how, dangle, REDIRECTS, *how, *how, *how)),
+                                      *how, dangle, redirects, *how, *how, *how)),
                          "end\n");
 }
 

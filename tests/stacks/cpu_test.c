@@ -28,6 +28,7 @@ static void describe_and_leave(int number, siginfo_t *info, void *context)
     siglongjmp(back, 1);
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): a type
 #define ACCESSORS(type)                                                                            \
     static void read_##type(uintptr_t address)                                                     \
     {                                                                                              \
@@ -38,6 +39,7 @@ static void describe_and_leave(int number, siginfo_t *info, void *context)
     {                                                                                              \
         *(volatile type *)address = (type){1};                                                     \
     }
+// NOLINTEND(bugprone-macro-parentheses)
 
 // NOLINTBEGIN(bugprone-macro-parentheses): types
 ACCESSORS(char)

@@ -8,6 +8,7 @@
 #define TIMES_8(code) code code code code code code code code
 
 /* The linker discards it, and leaves its debug data at address 0, overlapping all the rest. */
+// NOLINTNEXTLINE(readability-function-size): it has to be long
 FRAME long discarded(volatile long *block)
 {
     TIMES_8(TIMES_8(TIMES_8(TIMES_8(block[1] += block[2];))))

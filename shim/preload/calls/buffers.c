@@ -4,6 +4,8 @@
 #include "base/sys.h"
 #include "heap/bounds.h"
 #include "heap/misuse.h"
+#include "pages/region.h"
+#include "pages/revoke.h"
 #include "trace/readable.h"
 
 #include <linux/limits.h>
@@ -26,8 +28,14 @@ static NOINLINE void report(struct system_call *call, uword buffer, size_t size,
 
 void buffer_check(struct system_call *call, uword buffer, size_t size, enum access access)
 {
-    if (UNLIKELY(size > heap_room(buffer)))
+    if (UNLIKELY(size > heap_room(buffer))) {
         report(call, buffer, size, access);
+    } else if (region_has(REGION_ALIASED, buffer) && revoke_back_end() == REVOKE_UFFD) {
+        /* Swap may have been turned on since we last looked, and only a fault in user mode brings
+         * back a page that the kernel has unmapped. */
+        for (uword at = buffer; at - buffer < size; at = align_up(at + 1, page_size()))
+            (void)*(const volatile char *)at;
+    }
 }
 
 static bool page_is_readable(uintptr_t address)

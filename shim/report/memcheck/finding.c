@@ -143,7 +143,7 @@ static bool is_system_call(const char *call)
 static void name_access(struct finding *finding, const struct report *report, struct text *what)
 {
     const char *call = report->stacks[ROLE_USE].call;
-    if (!report->found_later && is_system_call(call)) {
+    if (call && !report->found_later && is_system_call(call)) {
         call += begins(call, "syscall(SYS_") ? strlen("syscall(SYS_") : 0;
         struct text parameter = text_in(finding->parameter, sizeof finding->parameter);
         text_format(&parameter, "%.*s(buf)", (int)strcspn(call, ")"), call);

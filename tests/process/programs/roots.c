@@ -205,6 +205,7 @@ SCENARIO(lost_after_a_check_and_a_signal)
 
 SCENARIO(possible_by_a_pointer_into_it)
 {
+    // NOLINTNEXTLINE(bugprone-misplaced-pointer-arithmetic-in-alloc): into the middle
     root = (char *)calloc(1, SIZE) + 20;
 }
 

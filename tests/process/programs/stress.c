@@ -78,8 +78,10 @@ static void replace(struct worker *worker, struct block **place)
     size_t way = below(worker, 4);
     if (way == 0) {
         struct block *moved = realloc(checked(*place), whole);
+        // NOLINTBEGIN(clang-analyzer-core.UndefinedBinaryOperatorResult): realloc keeps it
         CHECK(moved && (!*place || moved->size == 0 || size == 0 ||
                         moved->bytes[0] == (unsigned char)moved->size));
+        // NOLINTEND(clang-analyzer-core.UndefinedBinaryOperatorResult)
         *place = fill(moved, size);
         return;
     }
