@@ -24,7 +24,7 @@ static void *or_out_of_memory(void *block)
 
 void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struct frame caller)
 {
-    start_early(caller.pc);
+    start_early();
     return or_out_of_memory(heap_allocate(size, alignment, call, &caller));
 }
 

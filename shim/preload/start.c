@@ -10,11 +10,9 @@
 #include "preload/signals/dispositions.h"
 #include "preload/signals/masks.h"
 #include "preload/signals/signal_stack.h"
-#include "trace/loaded.h"
 #include "trace/site.h"
 
 #include <dlfcn.h>
-#include <link.h>
 #include <unistd.h>
 
 #define EXIT_CANNOT_CHECK 126
@@ -24,11 +22,16 @@ void __tsan_init(void) __attribute__((weak));
 
 DECLARE_NEXT(dlclose);
 
-bool start_is_done;
 __thread bool start_thread_is_done;
 
 void start_thread(void)
 {
+    /* It would crash without a word, in the first libc function that we call. */
+    if (__tsan_init) {
+        warn("this program was built with ThreadSanitizer, which needs its own malloc; run it "
+             "without Dangle, or build it without -fsanitize=thread");
+        SYS(exit_group, EXIT_CANNOT_CHECK);
+    }
     start_thread_is_done = true;
     heap_start_thread();
     thread_stacks_enter();
@@ -37,30 +40,8 @@ void start_thread(void)
     masks_adopt(0);
 }
 
-static bool is_in_loader(uintptr_t pc)
-{
-    struct loaded module;
-    return !loaded_at(pc, &module) || module.map->l_addr == _r_debug.r_ldbase;
-}
-
-void start_from_allocation(uintptr_t caller)
-{
-    /* It would crash without a word, in the first libc function that we call. */
-    if (__tsan_init) {
-        warn("this program was built with ThreadSanitizer, which needs its own malloc; run it "
-             "without Dangle, or build it without -fsanitize=thread");
-        SYS(exit_group, EXIT_CANNOT_CHECK);
-    }
-    /* dlopen works once libc has started, but not from inside the loader. */
-    if (environ && !is_in_loader(caller)) {
-        __atomic_store_n(&start_is_done, true, __ATOMIC_RELAXED);
-        unwinder_load();
-    }
-}
-
 __attribute__((constructor)) static void start(void)
 {
-    __atomic_store_n(&start_is_done, true, __ATOMIC_RELAXED);
     next_symbol_resolve_all();
     start_thread();
     binding_redirect_libc();

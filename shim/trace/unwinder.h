@@ -23,6 +23,4 @@ enum unwound {
 enum unwound unwinder_step(const struct cfi *cfi, const struct registers *registers, bool are_marks,
                            struct frame *caller);
 
-#define unwinder_load() ((void)0)
-
 #endif
