@@ -114,8 +114,8 @@ void fault_set_stale(struct fault *fault, dg_handle h)
 
 void fault_complete(struct fault *fault, const struct origin *origin)
 {
-    fault->error.use = (struct event){stack_capture(origin->from, ERROR_STACK_DEPTH), thread_self(),
-                                      call_names[origin->call]};
+    fault->error.use = (struct event){stack_capture(&origin->from, ERROR_STACK_DEPTH),
+                                      thread_self(), call_names[origin->call]};
     fault->error.detail = *fault->detail ? fault->detail : NULL;
     fault->error.expression = origin->expression;
     fault->error.file = origin->file;

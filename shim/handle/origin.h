@@ -71,7 +71,7 @@ static inline struct deed deed_of(const struct origin *origin)
     if (depth == 0)
         return deed_from(STACK_NONE, origin->call, THREAD_NONE);
     hint_hide();
-    struct deed deed = deed_from(stack_capture(origin->from, depth), origin->call, thread_self());
+    struct deed deed = deed_from(stack_capture(&origin->from, depth), origin->call, thread_self());
     hint_show();
     return deed;
 }

@@ -38,10 +38,21 @@ static inline bool calls_match(enum call allocation, enum call free)
 
 /* An allocation or a free. */
 struct deed {
-    stack_id stack;
-    uint32_t thread : THREAD_ID_BITS;
-    uint32_t call : 32 - THREAD_ID_BITS;
+    uint64_t stack : 32;
+    uint64_t thread : THREAD_ID_BITS;
+    uint64_t call : 32 - THREAD_ID_BITS;
 };
+
+/* In one piece. Here and on the other inline paths, a wide load of what narrow stores have just
+ * written would stall the CPU for longer than all the rest takes. */
+static inline struct deed deed_make(stack_id stack, thread_id thread, enum call call)
+{
+    union {
+        uint64_t word;
+        struct deed deed;
+    } whole = {stack | (uint64_t)thread << 32 | (uint64_t)call << (32 + THREAD_ID_BITS)};
+    return whole.deed;
+}
 
 struct request {
     size_t size;

@@ -41,7 +41,7 @@ const char *call_name(enum call call)
 
 struct event event_at(const struct frame *caller, const char *call)
 {
-    return (struct event){stack_capture(*caller, ERROR_STACK_DEPTH), thread_self(), call};
+    return (struct event){stack_capture(caller, ERROR_STACK_DEPTH), thread_self(), call};
 }
 
 void diagnose_quickly(uintptr_t address, struct block *block)

@@ -99,10 +99,8 @@ static struct slot_cache *own_cache(void)
 static inline struct deed deed_of(enum call call, bool with_stack, const struct frame *caller)
 {
     if (!with_stack)
-        return (struct deed){.call = call};
-    return (struct deed){.stack = stack_capture(*caller, (unsigned)settings()->depth),
-                         .thread = thread_self(),
-                         .call = call};
+        return deed_make(STACK_NONE, THREAD_NONE, call);
+    return deed_make(stack_capture(caller, (unsigned)settings()->depth), thread_self(), call);
 }
 
 static struct death death_of(const struct block *block, struct deed free)
@@ -117,29 +115,32 @@ static struct death death_of(const struct block *block, struct deed free)
                                       thread_random() > UINT64_MAX / FAST_SAMPLE_RATE};
 }
 
-/* Enters the heap, draws the block's random number and takes its stack. */
-static ALWAYS_INLINE bool begin_order(struct order *order, enum call call, bool needs_stack,
-                                      const struct frame *caller)
+static inline bool is_sampled(void)
 {
-    if (!enter())
-        return false;
-    order->is_sampled = thread_random() < this_thread.sample_below;
-    needs_stack |=
-        spans_are_thorough || order->is_sampled || order->request.size >= UNGUARDED_LARGEST;
-    order->request.allocation = deed_of(call, needs_stack, caller);
-    return true;
+    return this_thread.random < this_thread.sample_below;
 }
 
-/* What nearly every block of mode=adaptive comes to. NULL means "ask place_block". */
-static ALWAYS_INLINE char *place_unchosen(const struct order *order)
+/* Draws the new block's random number, and takes its stack if it may need one. */
+static ALWAYS_INLINE struct deed begin_block(size_t size, enum call call, bool needs_stack,
+                                             const struct frame *caller)
 {
-    struct request request = {order->request.size, MIN_ALIGNMENT, order->request.allocation};
-    if (!placement_is_by_chance || order->request.alignment || order->small_steps ||
-        !this_thread.cache ||
-        policy_draw(&path_of(request.allocation.stack)->policy,
-                    (uint32_t)(this_thread.random >> 32)))
+    thread_random();
+    return deed_of(call,
+                   needs_stack || spans_are_thorough || is_sampled() || size >= UNGUARDED_LARGEST,
+                   caller);
+}
+
+/* What nearly every block of mode=adaptive comes to. Leaves the heap, unless it returns NULL for
+ * "ask fill_order". */
+static ALWAYS_INLINE char *place_unchosen(size_t size, struct deed allocation)
+{
+    if (!placement_is_by_chance || !this_thread.cache ||
+        policy_draw(&path_of(allocation.stack)->policy, (uint32_t)(this_thread.random >> 32)))
         return NULL;
-    return unguarded_allocate_quickly(this_thread.cache, request, true);
+    char *bytes = unguarded_allocate_quickly(this_thread.cache, size, allocation, true);
+    if (LIKELY(bytes))
+        thread_leave_heap();
+    return bytes;
 }
 
 /* Leaves the heap. */
@@ -156,23 +157,18 @@ static NOINLINE struct placed fill_order(const struct order *order)
     }
 }
 
-static ALWAYS_INLINE struct placed place(const struct order *order)
-{
-    char *bytes = place_unchosen(order);
-    if (!bytes)
-        return fill_order(order);
-    thread_leave_heap();
-    return (struct placed){.bytes = bytes};
-}
-
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller)
 {
     if (UNLIKELY(size > PTRDIFF_MAX))
         return NULL;
-    struct order order = {.request = {.size = size, .alignment = alignment}};
-    if (UNLIKELY(!begin_order(&order, call, false, caller)))
+    if (UNLIKELY(!enter()))
         return emergency_allocate(size, max_size(alignment, MIN_ALIGNMENT));
-    struct placed placed = place(&order);
+    struct deed allocation = begin_block(size, call, false, caller);
+    struct placed placed = {.bytes = alignment <= MIN_ALIGNMENT ? place_unchosen(size, allocation)
+                                                                : NULL};
+    if (!placed.bytes)
+        placed =
+            fill_order(&(struct order){{size, alignment, allocation}, .is_sampled = is_sampled()});
     if (call == CALL_CALLOC && placed.bytes && !placed.is_zeroed)
         memset(placed.bytes, 0, size);
     return placed.bytes;
@@ -240,11 +236,12 @@ static ALWAYS_INLINE bool free_unchosen(char *bytes, struct claim claim, const s
 {
     struct live_slot found;
     if (!placement_is_by_chance || !region_has(REGION_UNGUARDED, (uintptr_t)bytes) ||
-        !unguarded_is_sound(bytes, claim, &found, true) || !enter())
+        claim.alignment || !unguarded_is_sound(bytes, claim.call, claim.size, &found, true) ||
+        !enter())
         return false;
     struct deed free = deed_of(claim.call, true, caller);
-    paths_note_free(found.item.slot->deeds[0].stack, free.stack, false);
-    unguarded_free_slot(own_cache(), found, bytes, free, true);
+    paths_note_free(found.slot->deeds[0].stack, free.stack, false);
+    unguarded_free_slot(own_cache(), &found, bytes, free, true);
     thread_leave_heap();
     return true;
 }
@@ -301,12 +298,12 @@ void *heap_reallocate_quickly(void *pointer, size_t size)
 {
     struct live_slot found;
     if (!this_thread.quick || !region_has(REGION_UNGUARDED, (uintptr_t)pointer) ||
-        !unguarded_is_sound(pointer, realloc_claim, &found, false) ||
-        is_small_step(found.status.size, size))
+        !unguarded_is_sound(pointer, CALL_REALLOC, SIZE_UNSTATED, &found, false) ||
+        is_small_step(slot_status(found.slot).size, size))
         return NULL;
     void *moved = heap_allocate_quickly(size, CALL_REALLOC);
     if (moved) {
-        memcpy(moved, pointer, min_size(size, found.status.size));
+        memcpy(moved, pointer, min_size(size, slot_status(found.slot).size));
         if (!heap_free_quickly(pointer, CALL_REALLOC, SIZE_UNSTATED))
             heap_free(pointer, realloc_claim, &(struct frame){0});
     }
@@ -329,8 +326,10 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
     if (is_small_step(old.size, size))
         order.small_steps =
             (uint8_t)min_size((is_fenced ? fenced_small_steps(address) : 0) + 1U, UINT8_MAX);
-    begin_order(&order, CALL_REALLOC, old.guarded || order.small_steps, caller);
-    struct deed deed = order.request.allocation;
+    enter();
+    struct deed deed = begin_block(size, CALL_REALLOC, old.guarded || order.small_steps, caller);
+    order.request.allocation = deed;
+    order.is_sampled = is_sampled();
     if (is_fenced && order.small_steps && fenced_resize(address, order.request)) {
         thread_leave_heap();
         return old.bytes;
@@ -339,7 +338,9 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
         order.movable = address;
         order.death = death_of(&old, deed);
     }
-    struct placed placed = place(&order);
+    struct placed placed = {.bytes = order.small_steps ? NULL : place_unchosen(size, deed)};
+    if (!placed.bytes)
+        placed = fill_order(&order);
     if (!placed.bytes)
         return NULL;
     if (!placed.was_moved)

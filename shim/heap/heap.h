@@ -39,8 +39,8 @@ static ALWAYS_INLINE void *heap_allocate_quickly(size_t size, enum call call)
     if (!cache || UNLIKELY(random < this_thread.sample_below))
         return NULL;
     thread_set_quick(NULL);
-    char *bytes = unguarded_allocate_quickly(
-        cache, (struct request){size, MIN_ALIGNMENT, {.call = call}}, false);
+    char *bytes =
+        unguarded_allocate_quickly(cache, size, deed_make(STACK_NONE, THREAD_NONE, call), false);
     if (LIKELY(bytes))
         this_thread.random = random;
     thread_set_quick(cache);
@@ -52,12 +52,11 @@ static ALWAYS_INLINE bool heap_free_quickly(void *pointer, enum call call, size_
 {
     struct slot_cache *cache = this_thread.quick;
     struct live_slot found;
-    if (!cache ||
-        UNLIKELY(!region_has(REGION_UNGUARDED, (uintptr_t)pointer) ||
-                 !unguarded_is_sound(pointer, (struct claim){call, size, 0}, &found, false)))
+    if (!cache || UNLIKELY(!region_has(REGION_UNGUARDED, (uintptr_t)pointer) ||
+                           !unguarded_is_sound(pointer, call, size, &found, false)))
         return false;
     thread_set_quick(NULL);
-    unguarded_free_slot(cache, found, pointer, (struct deed){0}, false);
+    unguarded_free_slot(cache, &found, pointer, (struct deed){0}, false);
     thread_set_quick(cache);
     return true;
 }

@@ -143,7 +143,7 @@ static void keep(uintptr_t address, const struct block *host)
 static struct event event_of(struct frame caller, const char *call)
 {
     unsigned depth = (unsigned)settings()->depth;
-    return (struct event){depth ? stack_capture(caller, depth) : STACK_NONE, thread_self(), call};
+    return (struct event){depth ? stack_capture(&caller, depth) : STACK_NONE, thread_self(), call};
 }
 
 static void annotate(enum dg_request_ request, uintptr_t pool, struct range bytes,

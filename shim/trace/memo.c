@@ -23,26 +23,26 @@ static _Atomic uint32_t era;
 /* Through a wrapper, many stacks start alike. The first word in which this one differs from a memo
  * goes into the key of the next to try, so that the memos form a tree of decisions. A reader that
  * races with a writer throws away what it read, which ThreadSanitizer cannot know. */
-__attribute__((no_sanitize("thread"))) stack_id memo_recall(struct frame from, unsigned depth,
+__attribute__((no_sanitize("thread"))) stack_id memo_recall(uintptr_t pc, uintptr_t sp,
+                                                            uintptr_t fp, unsigned depth,
                                                             uintptr_t stack_end, uint64_t *missing)
 {
-    size_t word_count = (stack_end - from.sp) / sizeof(uintptr_t);
-    const uintptr_t *words = (const uintptr_t *)from.sp;
-    uint64_t key =
-        hash_step(from.sp + atomic_load_explicit(&era, memory_order_relaxed), from.pc + depth);
+    size_t word_count = (stack_end - sp) / sizeof(uintptr_t);
+    const uintptr_t *words = (const uintptr_t *)sp;
+    uint64_t key = hash_step(sp + atomic_load_explicit(&era, memory_order_relaxed), pc + depth);
     for (unsigned probe = 1;; probe++) {
         *missing = key;
         const struct memo *memo = &memos[atomic_load_explicit(
             &memo_by_key[key >> (64 - INDEX_BITS)], memory_order_relaxed)];
         const struct trail *trail = &memo->trail;
         uint32_t version = atomic_load_explicit(&memo->version, memory_order_acquire);
-        if (memo->key != key || trail->start.pc != from.pc || trail->start.sp != from.sp ||
+        if (memo->key != key || trail->start.pc != pc || trail->start.sp != sp ||
             trail->depth != depth)
             return STACK_NONE;
 
         size_t count = min_size(*(const volatile uint16_t *)&trail->count, MEMO_WORDS);
-        uintptr_t differing = from.fp;
-        bool is_same = !trail->start.fp || trail->start.fp == from.fp;
+        uintptr_t differing = fp;
+        bool is_same = !trail->start.fp || trail->start.fp == fp;
         for (size_t i = 0; is_same && i < count; i++) {
             size_t offset = ((const volatile uint16_t *)trail->offsets)[i];
             if (UNLIKELY(offset >= word_count))

@@ -34,9 +34,10 @@ static inline void trail_note(struct trail *trail, uintptr_t address, uintptr_t 
     trail->values[trail->count++] = value;
 }
 
-/* STACK_NONE unless the same walk would be repeated. Reads from from.sp up to stack_end at most.
+/* STACK_NONE unless the same walk would be repeated. Reads from sp up to stack_end at most.
  * Sets *missing to the key under which to keep the walk instead. */
-stack_id memo_recall(struct frame from, unsigned depth, uintptr_t stack_end, uint64_t *missing);
+stack_id memo_recall(uintptr_t pc, uintptr_t sp, uintptr_t fp, unsigned depth, uintptr_t stack_end,
+                     uint64_t *missing);
 void memo_keep(uint64_t key, const struct trail *trail, stack_id stack);
 
 /* For when the same addresses may come to mean other code. */

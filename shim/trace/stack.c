@@ -220,15 +220,18 @@ static NOINLINE stack_id walk_and_intern(struct frame from, unsigned depth, uint
     return stack;
 }
 
-stack_id stack_capture(struct frame from, unsigned depth)
+stack_id stack_capture(const struct frame *from, unsigned depth)
 {
-    if (depth == 0 || from.pc <= 1)
+    if (depth == 0 || from->pc <= 1)
         return STACK_NONE;
-    from.pc--;
-    uintptr_t stack_end = readable_stack(from.sp).end;
+    uintptr_t stack_end = readable_stack(from->sp).end;
     uint64_t key = 0;
-    stack_id stack = stack_end ? memo_recall(from, depth, stack_end, &key) : STACK_NONE;
-    return stack != STACK_NONE ? stack : walk_and_intern(from, depth, key);
+    stack_id stack = stack_end
+                         ? memo_recall(from->pc - 1, from->sp, from->fp, depth, stack_end, &key)
+                         : STACK_NONE;
+    if (LIKELY(stack != STACK_NONE))
+        return stack;
+    return walk_and_intern((struct frame){from->pc - 1, from->sp, from->fp}, depth, key);
 }
 
 stack_id stack_capture_context(const ucontext_t *context)

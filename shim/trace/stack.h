@@ -10,7 +10,7 @@
 
 /* Records up to depth frames, starting at CALLER_FRAME(). Takes no lock once the stack has been
  * seen. Do not call it with a lock of FORK_HEAP or later held. */
-stack_id stack_capture(struct frame from, unsigned depth);
+stack_id stack_capture(const struct frame *from, unsigned depth);
 
 /* The stack of the code that a signal interrupted. */
 stack_id stack_capture_context(const ucontext_t *context);

@@ -19,7 +19,7 @@ static NOINLINE void compare_walks(void)
 {
     void *expected[DEPTH + 1];
     int count = backtrace(expected, DEPTH + 1) - 1;
-    latest = stack_capture(CALLER_FRAME(), DEPTH);
+    latest = stack_capture(&CALLER_FRAME(), DEPTH);
     cr_assert_eq(stack_depth(latest), (size_t)count);
     /* Ours point into the call, except where a signal interrupted. */
     for (int i = 0; i < count; i++)

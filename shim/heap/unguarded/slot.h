@@ -171,26 +171,24 @@ static ALWAYS_INLINE void slot_begin_change(struct unguarded_slot *slot, union s
 }
 
 static ALWAYS_INLINE char *slot_bring_to_life(struct slot_item item, union slot_status old,
-                                              size_t slot_size, struct request request,
-                                              bool thorough)
+                                              size_t slot_size, size_t size, size_t alignment,
+                                              struct deed allocation, bool thorough)
 {
     slot_begin_change(item.slot, old);
     /* Left there, poison would make the owner's uninitialised pointers look dangling. */
     if (LIKELY(old.state == SLOT_POISONED))
         slot_fill(slot_block(item.start, old, thorough), slot_poison_length(old.size, thorough), 0);
     union slot_status status = {.counter = old.counter,
-                                .size = (uint32_t)request.size,
+                                .size = (uint32_t)size,
                                 .state = SLOT_LIVE,
-                                .call = request.allocation.call,
-                                .extra_alignment =
-                                    floor_log2(request.alignment / MIN_ALIGNMENT | 1)};
+                                .call = allocation.call,
+                                .extra_alignment = floor_log2(alignment / MIN_ALIGNMENT | 1)};
     char *bytes = slot_block(item.start, status, thorough);
     for (size_t i = 0; i < slot_canary_words(thorough); i++)
-        *(loose_word *)slot_canary_word(bytes + request.size, i, item.start + slot_size) =
-            CANARY_WORD;
+        *(loose_word *)slot_canary_word(bytes + size, i, item.start + slot_size) = CANARY_WORD;
     if (thorough) {
         *(loose_word *)(bytes - CANARY_LEAD) = CANARY_WORD;
-        item.slot->deeds[0] = request.allocation;
+        item.slot->deeds[0] = allocation;
     }
     slot_publish(item.slot, status);
     return bytes;

@@ -104,7 +104,8 @@ char *unguarded_allocate(struct slot_cache *cache, struct request request, uintp
     }
     if (cache)
         cache_count_allocation(cache);
-    return slot_bring_to_life(item, status, unguarded_class_size(class), request, thorough);
+    return slot_bring_to_life(item, status, unguarded_class_size(class), request.size,
+                              request.alignment, request.allocation, thorough);
 }
 
 /* Undoes what the program's mprotect or madvise did to the pages that the slot has to itself. */
@@ -120,16 +121,17 @@ static void renew_pages(const struct span *span, struct slot_item item)
 
 bool unguarded_free(struct slot_cache *cache, const struct block *block, struct deed free)
 {
-    struct live_slot found = {.span = span_at(block->address)};
-    if (!found.span)
+    const struct span *span = span_at(block->address);
+    if (!span)
         return false;
-    found.item = span_item(found.span, nearest_index(found.span, block->address));
-    found.status = slot_status(found.item.slot);
-    if (found.status.state != SLOT_LIVE)
+    struct slot_item item = span_item(span, nearest_index(span, block->address));
+    union slot_status status = slot_status(item.slot);
+    if (status.state != SLOT_LIVE)
         return false;
-    if (found.status.is_excused)
-        renew_pages(found.span, found.item);
-    unguarded_free_slot(cache, found, block->bytes, free, spans_are_thorough);
+    if (status.is_excused)
+        renew_pages(span, item);
+    unguarded_free_slot(cache, &(struct live_slot){span, item.start, item.slot}, block->bytes, free,
+                        spans_are_thorough);
     return true;
 }
 

@@ -21,10 +21,10 @@ static inline unsigned unguarded_class_for(size_t size, size_t alignment, bool t
 }
 
 /* NULL if there is anything more to do than take a slot from the thread's cache. */
-static ALWAYS_INLINE char *unguarded_allocate_quickly(struct slot_cache *cache,
-                                                      struct request request, bool thorough)
+static ALWAYS_INLINE char *unguarded_allocate_quickly(struct slot_cache *cache, size_t size,
+                                                      struct deed allocation, bool thorough)
 {
-    unsigned class = unguarded_class_for(request.size, request.alignment, thorough);
+    unsigned class = unguarded_class_for(size, MIN_ALIGNMENT, thorough);
     struct queue *queue = &cache->queues[class];
     if (UNLIKELY(class == UNGUARDED_CLASSES || queue_length(queue) <= queue->reserve))
         return NULL;
@@ -39,44 +39,48 @@ static ALWAYS_INLINE char *unguarded_allocate_quickly(struct slot_cache *cache,
     }
     queue->front++;
     cache_count_allocation(cache);
-    return slot_bring_to_life(item, status, unguarded_class_size(class), request, thorough);
+    return slot_bring_to_life(item, status, unguarded_class_size(class), size, MIN_ALIGNMENT,
+                              allocation, thorough);
 }
 
 struct live_slot {
     const struct span *span;
-    struct slot_item item;
-    union slot_status status;
+    char *start;
+    struct unguarded_slot *slot;
 };
 
-/* Whether a live, undamaged block that fits the claim starts at bytes, in REGION_UNGUARDED. */
-static ALWAYS_INLINE bool unguarded_is_sound(char *bytes, struct claim claim,
+/* Whether a live, undamaged block that fits the call and the size starts at bytes, which is in
+ * REGION_UNGUARDED. */
+static ALWAYS_INLINE bool unguarded_is_sound(char *bytes, enum call call, size_t size,
                                              struct live_slot *found, bool thorough)
 {
     const struct span *span = found->span = span_at((uintptr_t)bytes);
     size_t index = LIKELY(span) ? span_index_of(span, (uintptr_t)bytes) : 0;
     if (UNLIKELY(!span || index >= span->slot_count))
         return false;
-    found->item = span_item(span, index);
-    union slot_status status = found->status = slot_status(found->item.slot);
-    return LIKELY(status.state == SLOT_LIVE && !status.is_excused &&
-                  slot_block(found->item.start, status, thorough) == bytes &&
-                  calls_match(status.call, claim.call) && claim.alignment == 0 &&
-                  (claim.size == SIZE_UNSTATED || claim.size == status.size) &&
-                  slot_canaries_are_intact(bytes, status.size, found->item.start + span->slot_size,
-                                           thorough));
+    found->start = span_item(span, index).start;
+    found->slot = span_item(span, index).slot;
+    union slot_status status = slot_status(found->slot);
+    return LIKELY(
+        status.state == SLOT_LIVE && !status.is_excused &&
+        slot_block(found->start, status, thorough) == bytes && calls_match(status.call, call) &&
+        (size == SIZE_UNSTATED || size == status.size) &&
+        slot_canaries_are_intact(bytes, status.size, found->start + span->slot_size, thorough));
 }
 
-static ALWAYS_INLINE void unguarded_free_slot(struct slot_cache *cache, struct live_slot found,
-                                              char *bytes, struct deed free, bool thorough)
+static ALWAYS_INLINE void unguarded_free_slot(struct slot_cache *cache,
+                                              const struct live_slot *found, char *bytes,
+                                              struct deed free, bool thorough)
 {
-    slot_put_to_death(found.item.slot, found.status, bytes, free, thorough);
-    struct queue *queue = cache ? &cache->queues[found.span->class] : NULL;
+    slot_put_to_death(found->slot, slot_status(found->slot), bytes, free, thorough);
+    struct slot_item item = {found->start, found->slot};
+    struct queue *queue = cache ? &cache->queues[found->span->class] : NULL;
     if (thorough)
-        cache_quarantine(cache, found.span, found.item);
+        cache_quarantine(cache, found->span, item);
     else if (LIKELY(queue && queue_length(queue) < queue->limit))
-        *queue_at(queue, queue->back++) = found.item;
+        *queue_at(queue, queue->back++) = item;
     else
-        cache_put(cache, found.span->class, found.item);
+        cache_put(cache, found->span->class, item);
 }
 
 /* As heap_room, for an address in REGION_UNGUARDED. */
