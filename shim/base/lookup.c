@@ -50,9 +50,10 @@ static const struct r_debug *debug_record_of_program(void)
 
 static const struct link_map *first_module(void)
 {
-    /* Until we are relocated, the address of the loader's record reads as zero. */
+    /* Until we are relocated, the address of the loader's record reads as zero, and until the
+     * program is, its own copy of the record is empty. */
     const struct r_debug *volatile record = &_r_debug;
-    if (!record)
+    if (!record || !record->r_map)
         record = debug_record_of_program();
     return record ? record->r_map : NULL;
 }

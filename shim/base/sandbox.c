@@ -116,9 +116,10 @@ static const struct sandbox *parse(const char *text)
 
 bool sandbox_load_inherited(void)
 {
-    /* Until we are relocated, the address of a variable of libc reads as zero. */
+    /* Until we are relocated, the address of a variable of libc reads as zero. Until the program
+     * is, so does the value of one that it has its own copy of. */
     char ***volatile variables = &environ;
-    if (!variables)
+    if (!variables || !(*variables || __libc_stack_end))
         return false;
     const char *text = variable_value(SANDBOX_VARIABLE, NULL);
     of_all_threads = text ? parse(text) : NULL;

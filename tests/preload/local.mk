@@ -17,6 +17,7 @@ tests_bin_preload_suite_SOURCES = \
 SCENARIO_FILES = \
 	tests/preload/programs/bounds.c \
 	tests/preload/programs/buffers.c \
+	tests/preload/programs/copies.c \
 	tests/preload/programs/dangling.c \
 	tests/preload/programs/descriptors.c \
 	tests/preload/programs/interface.c \

@@ -46,6 +46,7 @@ static void check_program(const char *program)
     }
 
 SETTING(buffers)
+SETTING(copies)
 SETTING(descriptors)
 SETTING(interface)
 SETTING(loader)
