@@ -50,10 +50,9 @@ static const struct r_debug *debug_record_of_program(void)
 
 static const struct link_map *first_module(void)
 {
-    /* Until we are relocated, the address of the loader's record reads as zero, and until the
-     * program is, its own copy of the record is empty. */
+    /* Until we are relocated, the address of the loader's record reads as zero. */
     const struct r_debug *volatile record = &_r_debug;
-    if (!record || !record->r_map)
+    if (!record)
         record = debug_record_of_program();
     return record ? record->r_map : NULL;
 }

@@ -2,13 +2,11 @@
  * node. They are empty until the program is relocated, which is after we are. */
 #include "scenario.h"
 
-#include <link.h>
-
 extern void *__libc_stack_end; // NOLINT(bugprone-reserved-identifier): glibc's name
 
 SCENARIO(names_the_variables_of_the_loader)
 {
-    CHECK(__libc_stack_end && environ && _r_debug.r_map);
+    CHECK(__libc_stack_end && environ);
     churn(100);
     maybe_dangle();
 }
