@@ -66,7 +66,7 @@ static struct placed fence(const struct order *order, enum reason reason)
     return placed;
 }
 
-/* Drawn already: see heap_allocate. */
+/* Drawn already: see begin_block. */
 static bool is_chosen_by_chance(const struct policy_path *path)
 {
     return policy_chooses_by_chance(&budget, path, (uint32_t)(this_thread.random >> 32));

@@ -95,7 +95,7 @@ static bool works(enum back_end back_end)
     char *page = memory_map_shared(page_size());
     /* Without memory to try it on, the limit is elsewhere and is reported there. */
     if (!page)
-        return back_end != REVOKE_UFFD || uffd_is_intact();
+        return back_end != REVOKE_UFFD || uffd_is_intact() || uffd_open() == 0;
     bool result = revokes(back_end, page);
     memory_unmap((uintptr_t)page, page_size());
     return result;

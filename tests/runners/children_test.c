@@ -80,7 +80,8 @@ Test(only, works_without_the_launcher)
 
 Test(only, does_not_reach_into_an_inner_run)
 {
-    expect_output("dangle --only='a:b' --depth=3 --skip=tool dangle ./tool system "
+    expect_output("unset DANGLE_OPTIONS; "
+                  "dangle --only='a:b' --depth=3 --skip=tool dangle ./tool system "
                   "'printenv DANGLE_OPTIONS'",
                   "tool:checked depth=3:\n");
 }
