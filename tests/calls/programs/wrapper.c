@@ -58,7 +58,7 @@ int sprintf(char *to, const char *format, ...)
 }
 
 /* The loader runs a resolver before it has relocated the libraries that come before this one. */
-static void (*choose(void))(void)
+__attribute__((used)) static void (*choose(void))(void)
 {
     static const char *volatile name = "early";
     return strlen(name) == sizeof "early" - 1 ? allocate : NULL;
