@@ -35,11 +35,11 @@ bool canaries_are_damaged(const struct block *block);
 void poison_write(const struct block *block, uintptr_t poison);
 
 /* Poison is a pointer that always faults, at an address that names the block. This is that of an
- * aliased block. It points a little into the first page, so that small offsets either way do too.
- */
+ * aliased block. It points a little into the first page, so that small offsets either way do too,
+ * and so that neither of its low bytes is 0 or 1, which are what stray writes most often leave. */
 static inline uintptr_t poison_of(uintptr_t address)
 {
-    return CPU_KERNEL_HALF | (align_down(address, page_size()) + page_size() / 16);
+    return CPU_KERNEL_HALF | (align_down(address, page_size()) + 0x3c0);
 }
 
 static inline uintptr_t address_poisoned(uintptr_t poison)
