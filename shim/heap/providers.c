@@ -1,5 +1,6 @@
 #include "heap/providers.h"
 
+#include "base/text.h"
 #include "trace/dynamic.h"
 
 #include <stdatomic.h>
@@ -59,8 +60,7 @@ static bool defines_an_operator(const struct dynamic *module, const struct dynam
 static bool is_cxx_runtime(const struct dynamic *module)
 {
     const char *name = module->strings + dynamic_value(module, DT_SONAME);
-    return strncmp(name, "libstdc++.", strlen("libstdc++.")) == 0 ||
-           strncmp(name, "libc++", strlen("libc++")) == 0;
+    return starts_with(name, "libstdc++.") || starts_with(name, "libc++");
 }
 
 bool providers_has_own_operators(const struct dynamic *module, const struct dynamic *ours)

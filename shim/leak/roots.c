@@ -1,6 +1,7 @@
 #include "leak/roots.h"
 
 #include "base/meta.h"
+#include "base/text.h"
 #include "heap/stores.h"
 #include "leak/range_list.h"
 #include "leak/stop_threads.h"
@@ -173,11 +174,6 @@ static void visit_page(struct range page)
 {
     if (!heap_owns(page.start) && !range_contains(range_list_memory(&roots.dead), page.start))
         roots_visit_live_part(page, roots.visit);
-}
-
-static bool starts_with(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0;
 }
 
 /* Reading a device may have effects, and a file that is only shown to us is not our data. */

@@ -1,5 +1,7 @@
 #include "report/blame.h"
 
+#include "base/text.h"
+
 #include <string.h>
 
 enum owner {
@@ -11,7 +13,7 @@ enum owner {
 static bool starts_with_any(const char *text, const char *const *prefixes)
 {
     for (; *prefixes; prefixes++)
-        if (strncmp(text, *prefixes, strlen(*prefixes)) == 0)
+        if (starts_with(text, *prefixes))
             return true;
     return false;
 }

@@ -1,5 +1,7 @@
 #include "report/record.h"
 
+#include "base/text.h"
+
 #include <string.h>
 
 const char *error_kind_name(enum error_kind kind)
@@ -81,8 +83,8 @@ static bool step(const struct report_stack *stack, struct place *place)
 /* The inline functions of <dangle.h> are compiled into the program, but are our frames. */
 static bool is_from_our_header(const struct symbol *symbol)
 {
-    return symbol->function && strncmp(symbol->function, "dg_", strlen("dg_")) == 0 &&
-           symbol->file && strstr(symbol->file, "include/dangle");
+    return symbol->function && starts_with(symbol->function, "dg_") && symbol->file &&
+           strstr(symbol->file, "include/dangle");
 }
 
 bool place_next(const struct report_stack *stack, struct place *place)

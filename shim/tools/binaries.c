@@ -1,5 +1,6 @@
 #include "tools/binaries.h"
 
+#include "base/text.h"
 #include "base/wordmap.h"
 #include "report/blame.h"
 #include "tools/cli.h"

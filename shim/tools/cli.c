@@ -82,8 +82,3 @@ void *with_room(void *array, size_t count, size_t element_size)
         return array;
     return must(reallocarray(array, max_size(2 * count, 1), element_size));
 }
-
-bool starts_with(const char *text, const char *prefix)
-{
-    return strncmp(text, prefix, strlen(prefix)) == 0;
-}

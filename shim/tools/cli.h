@@ -33,6 +33,4 @@ void *with_room(void *array, size_t count, size_t element_size) __attribute__((r
 /* All writers made here share one buffer: flush one before using another. */
 struct writer writer_to(FILE *stream);
 
-bool starts_with(const char *text, const char *prefix);
-
 #endif

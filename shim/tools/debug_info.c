@@ -1,5 +1,6 @@
 #include "tools/debug_info.h"
 
+#include "base/text.h"
 #include "base/wordmap.h"
 #include "report/protocol.h"
 #include "tools/binaries.h"

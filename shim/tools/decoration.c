@@ -1,5 +1,6 @@
 #include "tools/decoration.h"
 
+#include "base/text.h"
 #include "tools/cli.h"
 
 #include <ctype.h>

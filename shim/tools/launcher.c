@@ -1,5 +1,6 @@
 /* dangle: checks the options and the program, sets the environment, and becomes the program. */
 #include "base/settings.h"
+#include "base/text.h"
 #include "preload/children/environment.h"
 #include "report/suppression.h"
 #include "tools/cli.h"

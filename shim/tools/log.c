@@ -1,5 +1,6 @@
 #include "tools/log.h"
 
+#include "base/text.h"
 #include "report/format.h"
 #include "tools/cli.h"
 #include "tools/code_page.h"

@@ -1,3 +1,4 @@
+#include "base/text.h"
 #include "report/format.h"
 #include "tools/binaries.h"
 #include "tools/cli.h"

@@ -1,5 +1,6 @@
 #include "tools/print.h"
 
+#include "base/text.h"
 #include "report/blame.h"
 #include "report/format.h"
 #include "tools/cli.h"

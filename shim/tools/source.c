@@ -1,5 +1,6 @@
 #include "tools/source.h"
 
+#include "base/text.h"
 #include "tools/cli.h"
 
 #include <ctype.h>

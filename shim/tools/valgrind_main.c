@@ -1,4 +1,5 @@
 /* dangle-valgrind: checks Memcheck's flags, passes them to the library, and becomes dangle. */
+#include "base/text.h"
 #include "report/memcheck/rules.h"
 #include "tools/cli.h"
 

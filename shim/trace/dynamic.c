@@ -1,6 +1,7 @@
 #include "trace/dynamic.h"
 
 #include "base/sys.h"
+#include "base/text.h"
 
 #include <string.h>
 
@@ -146,7 +147,7 @@ static bool relocates_to(const struct dynamic *module, Elf64_Sxword table_tag,
     for (size_t i = 0; i < count; i++) {
         const Elf64_Sym *symbol = &module->symbols[ELF64_R_SYM(table[i].r_info)];
         if (symbol->st_name && symbol->st_shndx == SHN_UNDEF &&
-            strncmp(module->strings + symbol->st_name, prefix, strlen(prefix)) == 0)
+            starts_with(module->strings + symbol->st_name, prefix))
             return true;
     }
     return false;

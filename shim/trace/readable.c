@@ -1,13 +1,12 @@
 #include "trace/readable.h"
 
 #include "base/sys.h"
+#include "base/variables.h"
 
 #include <pthread.h>
 
 /* A stack pointer further than this below the known part belongs to some other stack. */
 #define LONGEST_STRIDE (64 * MIB)
-
-extern void *__libc_stack_end; // NOLINT(bugprone-reserved-identifier): glibc's name
 
 /* The part of the thread's own stack that has been seen. It stays mapped while the thread lives,
  * which cannot be said of coroutine and signal stacks. */

@@ -1,5 +1,6 @@
 #include "arch/cpu.h"
 #include "arch/x86_64/decode.h"
+#include "base/text.h"
 
 #include <stddef.h>
 
@@ -150,7 +151,7 @@ enum flow cpu_dry_run(struct dry_run *run)
     return FLOW_ONWARD;
 }
 
-static bool starts_with(uintptr_t pc, const char *bytes, size_t length)
+static bool code_is(uintptr_t pc, const char *bytes, size_t length)
 {
     size_t same = 0;
     while (same < length && ((const char *)pc)[same] == bytes[same])
@@ -158,7 +159,7 @@ static bool starts_with(uintptr_t pc, const char *bytes, size_t length)
     return same == length;
 }
 
-#define STARTS_WITH(pc, bytes) starts_with(pc, bytes, sizeof(bytes) - 1)
+#define STARTS_WITH(pc, bytes) code_is(pc, bytes, sizeof(bytes) - 1)
 
 bool cpu_sets_frame_pointer(uintptr_t pc)
 {

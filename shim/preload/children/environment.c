@@ -1,5 +1,7 @@
 #include "preload/children/environment.h"
 
+#include "base/text.h"
+
 #include <string.h>
 
 const char *const pool_settings[] = {"PYTHONMALLOC=malloc",
@@ -43,7 +45,7 @@ static const char *file_name_in(const char *entry)
 
 static bool entry_names(const char *entry, const char *name)
 {
-    return strncmp(file_name_in(entry), name, strlen(name)) == 0;
+    return starts_with(file_name_in(entry), name);
 }
 
 const char *preload_list_find(const char *list, const char *name)

@@ -3,6 +3,7 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "base/sys.h"
+#include "base/text.h"
 #include "preload/children/environment.h"
 #include "preload/children/executable.h"
 #include "preload/children/run.h"
@@ -85,8 +86,8 @@ static void name_once(const char *path, const char *reason)
     struct text line = text_in(buffer, sizeof buffer);
     text_format(&line, "==%ld==WARNING: dangle: ", SYS(getpid));
     size_t start = line.length;
-    text_format(&line, "%s is not checked: %s\n",
-                strncmp(path, "/proc/", strlen("/proc/")) == 0 ? resolved : path, reason);
+    text_format(&line, "%s is not checked: %s\n", starts_with(path, "/proc/") ? resolved : path,
+                reason);
     for (size_t i = 0; i < line.length - 1; i++)
         if ((unsigned char)buffer[i] < ' ')
             buffer[i] = '?';

@@ -1,6 +1,7 @@
 #include "preload/children/executable.h"
 
 #include "base/sys.h"
+#include "base/text.h"
 #include "report/record.h"
 
 #include <elf.h>
@@ -136,8 +137,7 @@ static bool read_loader(long fd, const Elf64_Ehdr *header, char loader[static PA
 
 static bool has_loader_name(const char *path)
 {
-    return strncmp(path_tail(path), "ld-linux", strlen("ld-linux")) == 0 ||
-           strncmp(path_tail(path), "ld-2.", strlen("ld-2.")) == 0;
+    return starts_with(path_tail(path), "ld-linux") || starts_with(path_tail(path), "ld-2.");
 }
 
 static bool is_glibc_loader(const char *path)

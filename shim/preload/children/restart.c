@@ -3,6 +3,7 @@
  * however the program was started. Built into both libdangle-preload and libdangle-follow. */
 #include "base/notice.h"
 #include "base/sys.h"
+#include "base/variables.h"
 #include "preload/children/environment.h"
 #include "preload/children/escapes.h"
 #include "preload/children/executable.h"
@@ -24,8 +25,6 @@
 
 #define OWN_FILE "/proc/self/exe"
 #define MOST_ARGUMENT_BYTES (6 * MIB) /* the kernel's limit */
-
-extern void *__libc_stack_end; // NOLINT(bugprone-reserved-identifier): glibc's name
 
 struct launch {
     char **arguments, **environment;

@@ -1,6 +1,7 @@
 #include "preload/children/selection.h"
 
 #include "base/sys.h"
+#include "base/text.h"
 #include "preload/children/executable.h"
 #include "report/glob.h"
 #include "report/record.h"
@@ -52,7 +53,7 @@ static bool undo_libtool(char *path)
     if ((size_t)(name - path) < length || memcmp(name - length, LIBTOOL_DIRECTORY, length) != 0)
         return false;
     char *place = path + (name - path) - length + 1;
-    if (strncmp(name, LIBTOOL_PREFIX, strlen(LIBTOOL_PREFIX)) == 0)
+    if (starts_with(name, LIBTOOL_PREFIX))
         name += strlen(LIBTOOL_PREFIX);
     memmove(place, name, strlen(name) + 1);
     return true;

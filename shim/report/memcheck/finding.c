@@ -1,5 +1,6 @@
 #include "report/memcheck/finding.h"
 
+#include "base/text.h"
 #include "report/blame.h"
 #include "report/sentence.h"
 
@@ -50,11 +51,6 @@ static void show_call(const char *call, struct shown_frame *frame)
     }
 }
 
-static bool begins(const char *text, const char *prefix)
-{
-    return text && strncmp(text, prefix, strlen(prefix)) == 0;
-}
-
 bool shown_frame_next(const struct report_stack *stack, struct shown_frame *frame)
 {
     if (frame->number == 0 && stack->call) {
@@ -66,17 +62,18 @@ bool shown_frame_next(const struct report_stack *stack, struct shown_frame *fram
         return false;
     const struct symbol *symbol = place.symbol;
     const char *name = symbol->linker_name ? symbol->linker_name : symbol->function;
-    bool is_below_main = begins(name, "__libc_start_");
+    bool is_below_main = name && starts_with(name, "__libc_start_");
     name = is_below_main ? BELOW_MAIN : name;
-    *frame = (struct shown_frame){.pc = place.frame->pc,
-                                  .object = place.frame->module ? place.frame->module->path : NULL,
-                                  .function = begins(name, "_Z") ? symbol->function : name,
-                                  .file = symbol->file,
-                                  .line = symbol->line,
-                                  .linker_name = name,
-                                  .number = frame->number + 1,
-                                  .place = place,
-                                  .is_last = is_below_main || (name && strcmp(name, "main") == 0)};
+    *frame =
+        (struct shown_frame){.pc = place.frame->pc,
+                             .object = place.frame->module ? place.frame->module->path : NULL,
+                             .function = name && starts_with(name, "_Z") ? symbol->function : name,
+                             .file = symbol->file,
+                             .line = symbol->line,
+                             .linker_name = name,
+                             .number = frame->number + 1,
+                             .place = place,
+                             .is_last = is_below_main || (name && strcmp(name, "main") == 0)};
     return true;
 }
 
@@ -144,7 +141,7 @@ static void name_access(struct finding *finding, const struct report *report, st
 {
     const char *call = report->stacks[ROLE_USE].call;
     if (call && !report->found_later && is_system_call(call)) {
-        call += begins(call, "syscall(SYS_") ? strlen("syscall(SYS_") : 0;
+        call += starts_with(call, "syscall(SYS_") ? strlen("syscall(SYS_") : 0;
         struct text parameter = text_in(finding->parameter, sizeof finding->parameter);
         text_format(&parameter, "%.*s(buf)", (int)strcspn(call, ")"), call);
         text_format(what, "Syscall param %s points to unaddressable byte(s)", finding->parameter);

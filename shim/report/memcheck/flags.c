@@ -1,6 +1,7 @@
 #include "report/memcheck/flags.h"
 
 #include "base/settings.h"
+#include "base/text.h"
 
 #include <limits.h>
 #include <string.h>
@@ -225,9 +226,9 @@ bool memcheck_flags_apply(struct memcheck_flags *flags, const char *flag, struct
     if (apply_bare(flags, flag))
         return true;
     const char *equals = strchr(flag, '=');
-    if (equals && strncmp(flag, "--", strlen("--")) == 0) {
+    if (equals && starts_with(flag, "--")) {
         const char *name = flag + strlen("--");
-        if (strncmp(name, TOOL_PREFIX, strlen(TOOL_PREFIX)) == 0)
+        if (starts_with(name, TOOL_PREFIX))
             name += strlen(TOOL_PREFIX);
         struct flag parts = {name, (size_t)(equals - name), equals + 1, NULL};
         bool is_for_another_tool = memchr(name, ':', parts.length) != NULL;

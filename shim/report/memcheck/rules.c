@@ -1,6 +1,7 @@
 #include "report/memcheck/rules.h"
 
 #include "base/meta.h"
+#include "base/text.h"
 #include "report/glob.h"
 
 #include <string.h>
@@ -9,7 +10,7 @@
 
 static const char *after(const char *text, const char *prefix)
 {
-    return strncmp(text, prefix, strlen(prefix)) == 0 ? text + strlen(prefix) : NULL;
+    return starts_with(text, prefix) ? text + strlen(prefix) : NULL;
 }
 
 static struct span span_of(char *string)
