@@ -20,13 +20,14 @@
 
 DECLARE_GLIBC(strnlen);
 
-static NOINLINE void report(struct system_call *call, uword buffer, size_t size, enum access access)
+static NOINLINE void report(struct checked_call *call, uword buffer, size_t size,
+                            enum access access)
 {
     if (!call->has_reported)
         call->has_reported = misuse_check_range(buffer, size, access, call->name, &CALLER_FRAME());
 }
 
-void buffer_check(struct system_call *call, uword buffer, size_t size, enum access access)
+void buffer_check(struct checked_call *call, uword buffer, size_t size, enum access access)
 {
     if (UNLIKELY(size > heap_room(buffer))) {
         report(call, buffer, size, access);
@@ -49,7 +50,7 @@ static bool page_is_readable(uintptr_t address)
     return from_page < page_size() || heap_room(page) != from_page || sys_readable(address);
 }
 
-bool buffer_can_read(struct system_call *call, uword buffer, size_t size, enum access access)
+bool buffer_can_read(struct checked_call *call, uword buffer, size_t size, enum access access)
 {
     if (size > heap_room(buffer)) {
         report(call, buffer, size, access);
@@ -61,7 +62,7 @@ bool buffer_can_read(struct system_call *call, uword buffer, size_t size, enum a
     return true;
 }
 
-void buffer_check_string(struct system_call *call, uword string, size_t limit)
+void buffer_check_string(struct checked_call *call, uword string, size_t limit)
 {
     size_t room = heap_room(string);
     if (room >= limit)
@@ -74,7 +75,7 @@ void buffer_check_string(struct system_call *call, uword string, size_t limit)
     report(call, string, room + 1, ACCESS_READ);
 }
 
-static void check_strings(struct system_call *call, uword strings)
+static void check_strings(struct checked_call *call, uword strings)
 {
     for (uword at = strings;; at += sizeof(uword)) {
         bool enters_page = at == strings || (at + sizeof(uword) - 1) % page_size() < sizeof(uword);
@@ -87,7 +88,7 @@ static void check_strings(struct system_call *call, uword strings)
     }
 }
 
-void buffer_check_program(struct system_call *call, struct program program)
+void buffer_check_program(struct checked_call *call, struct program program)
 {
     call->program = program;
     buffer_check_string(call, program.path, PATH_MAX);
@@ -95,7 +96,7 @@ void buffer_check_program(struct system_call *call, struct program program)
     check_strings(call, program.environment ? *program.environment : (uword)environ);
 }
 
-bool buffer_awaits_result(struct system_call *call, uword buffer, size_t size)
+bool buffer_awaits_result(struct checked_call *call, uword buffer, size_t size)
 {
     size_t room = heap_room(buffer);
     if (LIKELY(size <= room) || call->has_reported)
@@ -120,7 +121,8 @@ static bool has_more(int fd, long position)
     return waiting > 0;
 }
 
-void buffer_check_filled(struct system_call *call, uword buffer, size_t size, int fd, long position)
+void buffer_check_filled(struct checked_call *call, uword buffer, size_t size, int fd,
+                         long position)
 {
     if (!buffer_awaits_result(call, buffer, size) || (long)call->result <= 0)
         return;
@@ -131,7 +133,7 @@ void buffer_check_filled(struct system_call *call, uword buffer, size_t size, in
     buffer_check(call, buffer, was_stopped ? size : count, ACCESS_WRITE);
 }
 
-void buffer_check_resized(struct system_call *call, uword buffer, uword length)
+void buffer_check_resized(struct checked_call *call, uword buffer, uword length)
 {
     if (!buffer)
         return;
@@ -148,7 +150,7 @@ void buffer_check_resized(struct system_call *call, uword buffer, uword length)
         buffer_check(call, buffer, min_size(size, call->stated_length), ACCESS_WRITE);
 }
 
-void buffer_check_vector(struct system_call *call, uword vector, size_t count, enum access access)
+void buffer_check_vector(struct checked_call *call, uword vector, size_t count, enum access access)
 {
     const struct iovec *pieces = (const struct iovec *)vector;
     if (count > UIO_MAXIOV || !buffer_can_read(call, vector, count * sizeof *pieces, ACCESS_READ))
@@ -157,7 +159,7 @@ void buffer_check_vector(struct system_call *call, uword vector, size_t count, e
         buffer_check(call, (uword)pieces[i].iov_base, pieces[i].iov_len, access);
 }
 
-void buffer_check_message(struct system_call *call, uword message, enum access access)
+void buffer_check_message(struct checked_call *call, uword message, enum access access)
 {
     const struct msghdr *header = (const struct msghdr *)message;
     if (!buffer_can_read(call, message, sizeof *header, ACCESS_READ))
@@ -167,7 +169,7 @@ void buffer_check_message(struct system_call *call, uword message, enum access a
     buffer_check_vector(call, (uword)header->msg_iov, header->msg_iovlen, access);
 }
 
-void buffer_check_messages(struct system_call *call, uword messages, size_t count,
+void buffer_check_messages(struct checked_call *call, uword messages, size_t count,
                            enum access access)
 {
     count = min_size(count, UIO_MAXIOV);

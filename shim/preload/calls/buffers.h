@@ -19,7 +19,7 @@ struct program {
 
 /* A call's checks run before it. They run again after EFAULT, since another thread may have freed
  * a buffer while this one waited, and after any result if they ask for that. */
-struct system_call {
+struct checked_call {
     const char *name;
     bool has_reported, wants_result, is_over, has_faulted;
     struct program program;
@@ -28,32 +28,32 @@ struct system_call {
 };
 
 /* access is what the kernel does to the memory. */
-void buffer_check(struct system_call *call, uword buffer, size_t size, enum access access);
+void buffer_check(struct checked_call *call, uword buffer, size_t size, enum access access);
 
 /* The same, for something that we go on to read. False if it cannot be. */
-bool buffer_can_read(struct system_call *call, uword buffer, size_t size, enum access access);
+bool buffer_can_read(struct checked_call *call, uword buffer, size_t size, enum access access);
 
 /* The kernel reads at most limit bytes of it. */
-void buffer_check_string(struct system_call *call, uword string, size_t limit);
+void buffer_check_string(struct checked_call *call, uword string, size_t limit);
 
 /* Its path, arguments and variables. The program is noted in the call. */
-void buffer_check_program(struct system_call *call, struct program program);
+void buffer_check_program(struct checked_call *call, struct program program);
 
 /* Programs size a block by fstat or FIONREAD and then offer the kernel more, so such a buffer is
  * judged by how much arrives. Returns whether that is to be done now. */
-bool buffer_awaits_result(struct system_call *call, uword buffer, size_t size);
+bool buffer_awaits_result(struct checked_call *call, uword buffer, size_t size);
 
 /* For a call that returns how many bytes it wrote. If they come from a descriptor, fd is that, and
  * position is where they start or -1. */
-void buffer_check_filled(struct system_call *call, uword buffer, size_t size, int fd,
+void buffer_check_filled(struct checked_call *call, uword buffer, size_t size, int fd,
                          long position);
 
 /* For a buffer whose size is in the socklen_t at length, where the kernel puts what it needed. */
-void buffer_check_resized(struct system_call *call, uword buffer, uword length);
+void buffer_check_resized(struct checked_call *call, uword buffer, uword length);
 
-void buffer_check_vector(struct system_call *call, uword vector, size_t count, enum access access);
-void buffer_check_message(struct system_call *call, uword message, enum access access);
-void buffer_check_messages(struct system_call *call, uword messages, size_t count,
+void buffer_check_vector(struct checked_call *call, uword vector, size_t count, enum access access);
+void buffer_check_message(struct checked_call *call, uword message, enum access access);
+void buffer_check_messages(struct checked_call *call, uword messages, size_t count,
                            enum access access);
 
 #endif

@@ -13,7 +13,7 @@
 DECLARE_GLIBC(execve);
 DECLARE_GLIBC(execvpe);
 
-void exec_prepare(const struct system_call *call)
+void exec_prepare(const struct checked_call *call)
 {
     const struct program *program = &call->program;
     if (!program->path || call->has_reported)
@@ -29,7 +29,7 @@ void exec_prepare(const struct system_call *call)
     masks_make_real();
 }
 
-void exec_returned(const struct system_call *call)
+void exec_returned(const struct checked_call *call)
 {
     if (call->program.path && !snapshot_is_borrowed())
         masks_adopt(0);
@@ -50,7 +50,7 @@ static int exec_list(const char *name, const char *path, const char *first, va_l
     for (size_t i = 1; i < count; i++)
         words[i] = va_arg(more, char *);
     uword environment = has_environment ? va_arg(more, uword) : (uword)environ;
-    struct system_call call = {.name = name};
+    struct checked_call call = {.name = name};
     buffer_check_program(
         &call, (struct program){AT_FDCWD, searches, (uword)path, (uword)words, &environment});
     exec_prepare(&call);

@@ -48,7 +48,7 @@
 /* All take integers and pointers alone. Some are variadic, so all are called as if they were. */
 typedef uword words_function(uword a, ...);
 
-bool kernel_note_result(struct system_call *call, uword result)
+bool kernel_note_result(struct checked_call *call, uword result)
 {
     call->is_over = true;
     call->result = result;
@@ -66,7 +66,7 @@ uword kernel_forward(any_function *function, const uword *arguments)
 
 #define RULES(row, ...)                                                                            \
     call_rules rules_of_##row;                                                                     \
-    void rules_of_##row(struct system_call *call, uword *arguments)                                \
+    void rules_of_##row(struct checked_call *call, uword *arguments)                               \
     {                                                                                              \
         __VA_ARGS__;                                                                               \
     }
@@ -83,7 +83,7 @@ uword kernel_forward(any_function *function, const uword *arguments)
         call->name = call->name ? call->name : #row " through syscall";                            \
         return RULES_OF(row);
 
-void kernel_check(struct system_call *call, long number, uword *arguments)
+void kernel_check(struct checked_call *call, long number, uword *arguments)
 {
     switch (number) {
 #include "preload/calls/table.def" // NOLINT(readability-duplicate-include)
@@ -95,7 +95,7 @@ void kernel_check(struct system_call *call, long number, uword *arguments)
 
 uword kernel_call_checked(const char *name, long number, any_function *function, uword *arguments)
 {
-    struct system_call call = {.name = name};
+    struct checked_call call = {.name = name};
     kernel_check(&call, number, arguments);
     uword result = kernel_forward(function, arguments);
     if (UNLIKELY(kernel_note_result(&call, result)))

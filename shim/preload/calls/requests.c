@@ -21,13 +21,13 @@
 #define THREAD_NAME_SIZE 16
 #define KERNEL_TERMIOS_SIZE 36
 
-void request_unknown(struct system_call *call, const uword *arguments)
+void request_unknown(struct checked_call *call, const uword *arguments)
 {
     for (const uword *argument = &A; argument <= &F; argument++)
         PERHAPS(*argument);
 }
 
-void request_ioctl(struct system_call *call, const uword *arguments)
+void request_ioctl(struct checked_call *call, const uword *arguments)
 {
     unsigned request = (unsigned)B;
     switch (request) {
@@ -69,7 +69,7 @@ void request_ioctl(struct system_call *call, const uword *arguments)
     }
 }
 
-void request_fcntl(struct system_call *call, const uword *arguments)
+void request_fcntl(struct checked_call *call, const uword *arguments)
 {
     switch ((int)B) {
     case F_GETLK:
@@ -89,7 +89,7 @@ void request_fcntl(struct system_call *call, const uword *arguments)
     }
 }
 
-bool request_filter(struct system_call *call, uword program)
+bool request_filter(struct checked_call *call, uword program)
 {
     const struct sock_fprog *filter = (const struct sock_fprog *)program;
     return CAN_READ(program, *filter) &&
@@ -97,7 +97,7 @@ bool request_filter(struct system_call *call, uword program)
                            ACCESS_READ);
 }
 
-void request_prctl(struct system_call *call, const uword *arguments)
+void request_prctl(struct checked_call *call, const uword *arguments)
 {
     switch ((int)A) {
     case PR_SET_NAME:
@@ -117,7 +117,7 @@ void request_prctl(struct system_call *call, const uword *arguments)
 }
 
 /* A wake-up may rightly follow the free of its word, which it does not touch. */
-void request_futex(struct system_call *call, const uword *arguments)
+void request_futex(struct checked_call *call, const uword *arguments)
 {
     switch ((int)B & FUTEX_CMD_MASK) {
     case FUTEX_WAIT:
@@ -138,7 +138,7 @@ void request_futex(struct system_call *call, const uword *arguments)
 }
 
 /* Addresses in the other process mean nothing here. */
-void request_ptrace(struct system_call *call, const uword *arguments)
+void request_ptrace(struct checked_call *call, const uword *arguments)
 {
     switch ((int)A) {
     case PTRACE_GETREGSET:
@@ -161,14 +161,14 @@ void request_ptrace(struct system_call *call, const uword *arguments)
     }
 }
 
-void request_setsockopt(struct system_call *call, const uword *arguments)
+void request_setsockopt(struct checked_call *call, const uword *arguments)
 {
     READS(D, INT(E));
     if ((int)B == SOL_SOCKET && (int)C == SO_ATTACH_FILTER && INT(E) == sizeof(struct sock_fprog))
         request_filter(call, D);
 }
 
-void request_io_submit(struct system_call *call, const uword *arguments)
+void request_io_submit(struct checked_call *call, const uword *arguments)
 {
     for (long i = 0; i < (long)B && CAN_READ(C + (size_t)i * sizeof(uword), uword); i++) {
         const struct iocb *job = ((const struct iocb *const *)C)[i];
@@ -185,7 +185,7 @@ void request_io_submit(struct system_call *call, const uword *arguments)
     }
 }
 
-void request_io_uring_register(struct system_call *call, const uword *arguments)
+void request_io_uring_register(struct checked_call *call, const uword *arguments)
 {
     if ((unsigned)B == IORING_REGISTER_BUFFERS)
         SCATTERS(C, INT(D));
@@ -195,7 +195,7 @@ void request_io_uring_register(struct system_call *call, const uword *arguments)
         PERHAPS(C);
 }
 
-void request_ipc(struct system_call *call, int command, uword buffer, size_t size)
+void request_ipc(struct checked_call *call, int command, uword buffer, size_t size)
 {
     if (command == IPC_STAT)
         WRITES(buffer, size);
@@ -205,14 +205,14 @@ void request_ipc(struct system_call *call, int command, uword buffer, size_t siz
         PERHAPS(buffer);
 }
 
-void request_signal_stack(struct system_call *call, uword stack)
+void request_signal_stack(struct checked_call *call, uword stack)
 {
     const stack_t *wanted = (const stack_t *)stack;
     if (CAN_READ(stack, stack_t) && !(wanted->ss_flags & SS_DISABLE))
         WRITES(wanted->ss_sp, wanted->ss_size);
 }
 
-void request_capabilities(struct system_call *call, uword header, uword data, enum access access)
+void request_capabilities(struct checked_call *call, uword header, uword data, enum access access)
 {
     if (!CAN_READ(header, struct __user_cap_header_struct))
         return;
@@ -222,7 +222,7 @@ void request_capabilities(struct system_call *call, uword header, uword data, en
     buffer_check(call, data, count * sizeof(struct __user_cap_data_struct), access);
 }
 
-void request_file_handle(struct system_call *call, uword handle, enum access access)
+void request_file_handle(struct checked_call *call, uword handle, enum access access)
 {
     /* After EOVERFLOW the size is the one that is needed, and after EFAULT it may be. */
     if (CAN_READ(handle, struct file_handle) && !call->is_over)

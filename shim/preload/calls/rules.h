@@ -7,7 +7,7 @@
 
 #include <linux/limits.h>
 
-typedef void call_rules(struct system_call *call, uword *arguments);
+typedef void call_rules(struct checked_call *call, uword *arguments);
 
 #define A arguments[0]
 #define B arguments[1]

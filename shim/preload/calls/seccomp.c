@@ -77,7 +77,7 @@ const struct sandbox *seccomp_before(long number, const uword *arguments)
     bool is_filter = by_prctl ? arguments[1] == SECCOMP_MODE_FILTER
                               : (int)arguments[0] == SECCOMP_SET_MODE_FILTER;
     if (!is_strict &&
-        !(is_filter && request_filter(&(struct system_call){.has_reported = true}, arguments[2])))
+        !(is_filter && request_filter(&(struct checked_call){.has_reported = true}, arguments[2])))
         return NULL;
 
     sys_prepare_for_sandbox();

@@ -17,7 +17,7 @@ static ssize_t transfer(struct lookup *method, FILE *stream, void *buffer, ssize
     bool reads = method == &file_read;
     uintptr_t start = (uintptr_t)stream->_IO_buf_base;
     if ((uintptr_t)buffer - start < (uintptr_t)stream->_IO_buf_end - start)
-        buffer_check(&(struct system_call){.name = reads ? "read" : "write"}, (uword)buffer,
+        buffer_check(&(struct checked_call){.name = reads ? "read" : "write"}, (uword)buffer,
                      (size_t)size, reads ? ACCESS_WRITE : ACCESS_READ);
     return ((transfer_method *)lookup_function(method))(stream, buffer, size);
 }
@@ -56,7 +56,7 @@ static void watch(const char *name, const char *buffer, size_t size)
     static atomic_bool is_watching;
     if (heap_room((uintptr_t)buffer) == ROOM_UNKNOWN)
         return;
-    buffer_check(&(struct system_call){.name = name}, (uword)buffer, size, ACCESS_WRITE);
+    buffer_check(&(struct checked_call){.name = name}, (uword)buffer, size, ACCESS_WRITE);
     if (!atomic_exchange(&is_watching, true))
         dynamic_visit(replace_if_libc, NULL);
 }

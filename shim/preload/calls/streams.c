@@ -13,7 +13,7 @@ static size_t note_fault(const char *name, uword buffer, size_t size, size_t cou
                          enum access access)
 {
     if (UNLIKELY(done < count) && errno == EFAULT)
-        buffer_check(&(struct system_call){.name = name}, buffer, extent_bytes(size, count),
+        buffer_check(&(struct checked_call){.name = name}, buffer, extent_bytes(size, count),
                      access);
     return done;
 }

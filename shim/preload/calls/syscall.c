@@ -32,7 +32,7 @@ static bool forks(long number, const uword *arguments, unsigned long *flags)
         *flags = arguments[0];
         stack = arguments[1];
     } else if (number == SYS_clone3 && arguments[1] >= CLONE_ARGS_SIZE_VER0 &&
-               buffer_can_read(&(struct system_call){.has_reported = true}, arguments[0],
+               buffer_can_read(&(struct checked_call){.has_reported = true}, arguments[0],
                                CLONE_ARGS_SIZE_VER0, ACCESS_READ)) {
         const struct clone_args *request = (const struct clone_args *)arguments[0];
         *flags = request->flags;
@@ -87,7 +87,7 @@ EXPORT long syscall(long number, ...)
         arguments[i] = va_arg(more, uword);
     va_end(more);
 
-    struct system_call call = {0};
+    struct checked_call call = {0};
     kernel_check(&call, number, arguments);
     exec_prepare(&call);
     long result = make_call(number, arguments);

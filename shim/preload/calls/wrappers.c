@@ -8,7 +8,7 @@
 static NOINLINE uword run(const char *name, call_rules *rules, struct lookup *next,
                           uword *arguments)
 {
-    struct system_call call = {.name = name};
+    struct checked_call call = {.name = name};
     rules(&call, arguments);
     if (UNLIKELY(call.program.path))
         exec_prepare(&call);
@@ -46,7 +46,7 @@ uword __recvfrom_chk(uword a, uword b, uword c, uword object_size, uword d, uwor
 
 EXPORT uword __recvfrom_chk(uword a, uword b, uword c, uword object_size, uword d, uword e, uword f)
 {
-    struct system_call call = {.name = "recvfrom"};
+    struct checked_call call = {.name = "recvfrom"};
     uword arguments[] = {a, b, c, d, e, f};
     buffer_check(&call, b, ABORTS(c, object_size), ACCESS_WRITE);
     rules_of_recvfrom(&call, arguments);

@@ -18,7 +18,7 @@ void helpers_unblock_faults(void)
 static void check_request(const char *name, const struct aiocb *request, int operation)
 {
     if (operation == LIO_READ || operation == LIO_WRITE)
-        buffer_check(&(struct system_call){.name = name}, (uword)request->aio_buf,
+        buffer_check(&(struct checked_call){.name = name}, (uword)request->aio_buf,
                      request->aio_nbytes, operation == LIO_READ ? ACCESS_WRITE : ACCESS_READ);
 }
 
