@@ -18,6 +18,8 @@ static const char *const allowed_imports[] = {
     "_pthread_cleanup_(push|pop)",
     /* Its reserved names for what is needed before anything can be looked up. */
     "__sigaction|_dl_find_object",
+    /* Its reserved name, by which libgcc asks at start-up what atomic instructions an ARM has. */
+    "__getauxval",
     /* Weak in a build for glibc 2.31, which lacks them, and never called while allocating. */
     "pthread_attr_getsigmask_np|strerrordesc_np",
     /* Never called: in such a build they make the loader bring in libdl and libpthread. */

@@ -9,6 +9,7 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
+#include <sys/utsname.h>
 
 static char **make_many(size_t count, size_t size)
 {
@@ -221,6 +222,31 @@ SCENARIO(pages_taken_by_the_kernel)
     uintptr_t page = (uintptr_t)block & -(uintptr_t)getpagesize();
     CHECK(syscall(SYS_madvise, page, 1, MADV_DONTNEED) == 0 && read_byte(block) == 'x');
     CHECK(syscall(SYS_madvise, page, 1, MADV_DONTNEED) == 0 && write(STDOUT_FILENO, block, 3) == 3);
+}
+
+/* scripts/guests-job has the heap swapped out meanwhile. */
+SCENARIO(hands_its_heap_over_later)
+{
+    enum {
+        BLOCKS = 80000
+    };
+    char **blocks = make_many(BLOCKS, sizeof(struct utsname));
+    CHECK(puts("ready") >= 0 && fflush(stdout) == 0 && getchar() == '\n');
+    for (size_t i = 0; i < BLOCKS; i++)
+        CHECK(uname((struct utsname *)blocks[i]) == 0);
+}
+
+/* With shmem_enabled=always, each slab could take a huge page. */
+SCENARIO(few_blocks_of_every_size)
+{
+    size_t before = footprint();
+    size_t total = 0;
+    for (size_t size = 16; size < 16 * KIB; size += size / 8) {
+        size_t count = size < 256 ? 1000 : 256 * KIB / size;
+        make_many(count, size);
+        total += count * size;
+    }
+    CHECK(footprint() - before < 2 * total);
 }
 
 static volatile sig_atomic_t ticks;
