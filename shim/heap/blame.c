@@ -6,7 +6,7 @@
 static bool is_damaged_towards(const struct block *block, enum direction direction)
 {
     /* The program may have protected the pages of an excused block. */
-    if (block->is_excused || !canaries_are_readable(block))
+    if (block->excuse || !canaries_are_readable(block))
         return true;
     return direction == UPWARDS ? canary_damage_after(block) : canary_damage_before(block);
 }
@@ -21,8 +21,8 @@ static bool may_have_crossed(const struct block *block, enum direction side)
 /* Whether a run left this live block on that side. One from outside reaches the far end first. */
 static bool was_left(const struct block *block, enum direction side)
 {
-    if (block->state != BLOCK_LIVE || block->is_excused || !canaries_are_readable(block))
-        return block->state == BLOCK_LIVE && block->is_excused;
+    if (block->state != BLOCK_LIVE || block->excuse || !canaries_are_readable(block))
+        return block->state == BLOCK_LIVE && block->excuse == EXCUSE_REPORTED;
     return side == UPWARDS ? canary_damage_after(block) == block->address + block->size
                            : canary_damage_before(block) == block->address - 1;
 }
@@ -60,12 +60,12 @@ static void excuse_onwards(struct block at, enum direction run)
 {
     while (may_have_crossed(&at, run) && stores_step(&at, run) && may_have_crossed(&at, -run) &&
            at.state != BLOCK_NONE)
-        stores_excuse(at.address);
+        stores_excuse(at.address, EXCUSE_REPORTED);
 }
 
 void blame_settle(const struct block *culprit)
 {
     excuse_onwards(*culprit, UPWARDS);
     excuse_onwards(*culprit, DOWNWARDS);
-    stores_excuse(culprit->address);
+    stores_excuse(culprit->address, EXCUSE_REPORTED);
 }

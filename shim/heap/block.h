@@ -76,12 +76,21 @@ enum block_state {
     BLOCK_FORGOTTEN, /* freed, and nothing more is at hand: the history may know */
 };
 
+/* Why a block's canaries and poison prove nothing. The second includes the first's bit. */
+enum excuse {
+    EXCUSE_NONE,
+    EXCUSE_OWN_PAGES = 1, /* the program has changed its pages by a system call */
+    EXCUSE_REPORTED = 3
+};
+
+#define EXCUSE_BITS 2
+
 /* A copy of what is known of one block. */
 struct block {
     enum block_state state;
-    bool guarded;    /* it traps once it is freed */
-    bool is_chosen;  /* by the policy, in whose budget it counts */
-    bool is_excused; /* its canaries and poison prove nothing: see stores_excuse */
+    bool guarded;   /* it traps once it is freed */
+    bool is_chosen; /* by the policy, in whose budget it counts */
+    enum excuse excuse : 8;
     uintptr_t address;
     char *bytes; /* the same memory, at an address that is never revoked */
     size_t size;

@@ -1,17 +1,18 @@
 #include "heap/bounds.h"
 
+#include "heap/aliased/arena.h"
+#include "heap/aliased/snapshot.h"
 #include "heap/fenced/fenced.h"
 #include "heap/pools.h"
 #include "heap/stores.h"
 #include "heap/unguarded/unguarded.h"
 
-static NOINLINE size_t room_of_any_block(uintptr_t address)
+static NOINLINE size_t room_if_aliased(uintptr_t address)
 {
-    struct block block;
-    heap_peek(address, &block);
-    if (block.state == BLOCK_LIVE)
-        return room_in(block.address, block.size, address);
-    return region_has(REGION_ALIASED, address) ? 0 : ROOM_UNKNOWN;
+    if (!region_has(REGION_ALIASED, address))
+        return ROOM_UNKNOWN;
+    snapshot_settle();
+    return arena_room(address);
 }
 
 static ALWAYS_INLINE size_t room_in_heap(uintptr_t address)
@@ -20,7 +21,7 @@ static ALWAYS_INLINE size_t room_in_heap(uintptr_t address)
         return UNLIKELY(address_poisoned(address)) ? 0 : ROOM_UNKNOWN;
     if (region_has(REGION_UNGUARDED, address))
         return unguarded_room(address);
-    return region_has(REGION_FENCED, address) ? fenced_room(address) : room_of_any_block(address);
+    return region_has(REGION_FENCED, address) ? fenced_room(address) : room_if_aliased(address);
 }
 
 static NOINLINE size_t room_in_pool(uintptr_t address)

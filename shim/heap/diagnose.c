@@ -252,7 +252,7 @@ bool diagnose_fault(uintptr_t address, bool is_unmapped, struct error *error, st
         as_overflow(address, block, error);
         /* If the program goes on, what it wrote on the way needs no second report. */
         if (block->state == BLOCK_LIVE && error->access == ACCESS_WRITE)
-            stores_excuse(block->address);
+            stores_excuse(block->address, EXCUSE_REPORTED);
         return true;
     }
     bool is_vector_start = is_near && address < block->address && error->access == ACCESS_READ &&

@@ -232,21 +232,22 @@ static NOINLINE void free_any_block(uintptr_t address, struct claim claim,
 }
 
 /* What nearly every free of mode=adaptive comes to. */
-static ALWAYS_INLINE bool free_unchosen(char *bytes, struct claim claim, const struct frame *caller)
+static ALWAYS_INLINE bool free_unchosen(char *bytes, const struct claim *claim,
+                                        const struct frame *caller)
 {
     struct live_slot found;
     if (!placement_is_by_chance || !region_has(REGION_UNGUARDED, (uintptr_t)bytes) ||
-        claim.alignment || !unguarded_is_sound(bytes, claim.call, claim.size, &found, true) ||
+        claim->alignment || !unguarded_is_sound(bytes, claim->call, claim->size, &found, true) ||
         !enter())
         return false;
-    struct deed free = deed_of(claim.call, true, caller);
+    struct deed free = deed_of(claim->call, true, caller);
     paths_note_free(found.slot->deeds[0].stack, free.stack, false);
     unguarded_free_slot(own_cache(), &found, bytes, free, true);
     thread_leave_heap();
     return true;
 }
 
-void heap_free(void *pointer, struct claim claim, const struct frame *caller)
+void heap_free(void *pointer, const struct claim *claim, const struct frame *caller)
 {
     uintptr_t address = cpu_untag((uintptr_t)pointer);
     if (UNLIKELY(thread_is_in_heap())) {
@@ -255,7 +256,7 @@ void heap_free(void *pointer, struct claim claim, const struct frame *caller)
         return;
     }
     if (!free_unchosen((char *)address, claim, caller))
-        free_any_block(address, claim, caller);
+        free_any_block(address, *claim, caller);
     while (UNLIKELY(this_thread.deferred_count > 0))
         free_any_block((uintptr_t)this_thread.deferred[--this_thread.deferred_count],
                        (struct claim){CALL_UNCHECKED, SIZE_UNSTATED, 0}, &(struct frame){0});
@@ -283,7 +284,7 @@ static NOINLINE void *reallocate_unusual(uintptr_t address, size_t size, const s
     void *moved = heap_allocate(size, 0, is_block ? CALL_REALLOC : CALL_CALLOC, caller);
     if (moved && is_block) {
         memcpy(moved, (const char *)address, min_size(size, old_size));
-        heap_free((void *)address, realloc_claim, caller);
+        heap_free((void *)address, &realloc_claim, caller);
     }
     return moved;
 }
@@ -299,13 +300,13 @@ void *heap_reallocate_quickly(void *pointer, size_t size)
     struct live_slot found;
     if (!this_thread.quick || !region_has(REGION_UNGUARDED, (uintptr_t)pointer) ||
         !unguarded_is_sound(pointer, CALL_REALLOC, SIZE_UNSTATED, &found, false) ||
-        is_small_step(slot_status(found.slot).size, size))
+        is_small_step(found.status.size, size))
         return NULL;
     void *moved = heap_allocate_quickly(size, CALL_REALLOC);
     if (moved) {
-        memcpy(moved, pointer, min_size(size, slot_status(found.slot).size));
+        memcpy(moved, pointer, min_size(size, found.status.size));
         if (!heap_free_quickly(pointer, CALL_REALLOC, SIZE_UNSTATED))
-            heap_free(pointer, realloc_claim, &(struct frame){0});
+            heap_free(pointer, &realloc_claim, &(struct frame){0});
     }
     return moved;
 }

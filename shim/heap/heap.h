@@ -12,7 +12,7 @@
 /* alignment is a power of two, or 0 for malloc's. Zeroed if call is CALL_CALLOC. NULL when out of
  * memory. */
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller);
-void heap_free(void *pointer, struct claim claim, const struct frame *caller);
+void heap_free(void *pointer, const struct claim *claim, const struct frame *caller);
 
 /* Moves the block, unless it keeps being resized a little at a time. NULL, with the block
  * untouched, when out of memory. */

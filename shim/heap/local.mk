@@ -25,7 +25,8 @@ libheap_la_SOURCES = \
 libheap_la_SOURCES += \
 	shim/heap/fenced/fenced.c shim/heap/fenced/fenced.h \
 	shim/heap/fenced/plots.c shim/heap/fenced/plots.h \
-	shim/heap/fenced/remains.c shim/heap/fenced/remains.h
+	shim/heap/fenced/remains.c shim/heap/fenced/remains.h \
+	shim/heap/fenced/stock.c shim/heap/fenced/stock.h
 
 libheap_la_SOURCES += \
 	shim/heap/aliased/arena.c shim/heap/aliased/arena.h \

@@ -102,7 +102,7 @@ void misuse_damaged(uintptr_t address, const char *call, const struct frame *cal
 {
     struct block found;
     heap_find(address, &found);
-    if (found.is_excused || (found.state != BLOCK_LIVE && found.state != BLOCK_FREED))
+    if (found.excuse || (found.state != BLOCK_LIVE && found.state != BLOCK_FREED))
         return;
     struct block culprit = found;
     struct error error = {
@@ -112,7 +112,7 @@ void misuse_damaged(uintptr_t address, const char *call, const struct frame *cal
         uintptr_t written = poison_damage(&found, slot_poison(found.address));
         if (written)
             report_written(written, &found);
-    } else if (!culprit.is_excused) {
+    } else if (!culprit.excuse) {
         if (caller)
             error.use = event_at(caller, call);
         diagnose_block(&culprit, &error);
@@ -121,7 +121,7 @@ void misuse_damaged(uintptr_t address, const char *call, const struct frame *cal
     }
     if (error.address)
         blame_settle(&culprit);
-    stores_excuse(found.address);
+    stores_excuse(found.address, EXCUSE_REPORTED);
 }
 
 void misuse_check_canaries(const struct block *block, enum call call, const struct frame *caller)
@@ -130,9 +130,10 @@ void misuse_check_canaries(const struct block *block, enum call call, const stru
      */
     bool may_be_protected = call != CALL_REALLOC &&
                             (block->size >= page_size() || block->allocation.call == CALL_MEMALIGN);
-    if (UNLIKELY(block->is_excused))
+    if (UNLIKELY(block->excuse == EXCUSE_REPORTED))
         blame_settle(block);
-    else if ((!may_be_protected || !region_has(REGION_FENCED, block->address) ||
+    else if (!block->excuse &&
+             (!may_be_protected || !region_has(REGION_FENCED, block->address) ||
               canaries_are_readable(block)) &&
              UNLIKELY(canaries_are_damaged(block)))
         misuse_damaged(block->address, call_name(call), caller);
@@ -205,6 +206,6 @@ bool misuse_check_range(uintptr_t address, size_t size, enum access access, cons
     error_raise(&error);
     /* The call goes ahead, and what it damages needs no second report. */
     if (access == ACCESS_WRITE)
-        stores_excuse(block.address);
+        stores_excuse(block.address, EXCUSE_REPORTED);
     return true;
 }

@@ -10,6 +10,10 @@
 /* After so many small steps in a row, a block gets room to take more where it is. */
 #define STEPS_BEFORE_HEADROOM 16
 
+/* Until it has fenced so many, a process is better off with no stock: nothing then lies beyond its
+ * newest block, however far an access misses it. */
+#define FEW_FENCED 1024
+
 enum reason {
     NOT_WANTED,
     CHOSEN,  /* within the policy's budget */
@@ -34,6 +38,22 @@ static bool is_in_focus(stack_id stack)
     return has_focus && focus_includes(stack);
 }
 
+static bool all_must_trap(void)
+{
+    return settings()->mode == MODE_EXACT || settings()->mode == MODE_FAST;
+}
+
+static struct placed move_or_allocate(const struct order *order, struct request request,
+                                      struct fencing fencing)
+{
+    char *bytes =
+        order->movable ? fenced_move(order->movable, order->death, request, fencing) : NULL;
+    if (bytes)
+        return (struct placed){.bytes = bytes, .was_moved = true};
+    bytes = fenced_allocate(request, fencing);
+    return (struct placed){.bytes = bytes, .is_zeroed = bytes != NULL};
+}
+
 static struct placed fence(const struct order *order, enum reason reason)
 {
     struct request request = order->request;
@@ -44,25 +64,27 @@ static struct placed fence(const struct order *order, enum reason reason)
     size_t least = is_in_question ? (size_t)settings()->align : MIN_ALIGNMENT;
     request.alignment = max_size(request.alignment, least);
 
+    /* The stock has guard regions inside its mappings, which debuggers read badly. The modes that
+     * promise native cores do without it. */
     struct fencing fencing = {.side = settings()->fence,
                               .is_optional = reason != REQUIRED,
                               .is_chosen = reason == CHOSEN,
+                              .is_one_of_many = all_must_trap() && budget.chosen >= FEW_FENCED,
                               .small_steps = order->small_steps};
     if (fencing.side == FENCE_AUTO)
         fencing.side = policy_fences_before(path) ? FENCE_BEFORE : FENCE_AFTER;
     struct placed placed = {0};
-    for (bool spacious = order->small_steps >= STEPS_BEFORE_HEADROOM;; spacious = false) {
-        fencing.headroom = spacious ? request.size / 4 : 0;
-        if (order->movable)
-            placed.bytes = fenced_move(order->movable, order->death, request, fencing);
-        placed.was_moved = placed.bytes != NULL;
-        if (!placed.bytes)
-            placed.is_zeroed = (placed.bytes = fenced_allocate(request, fencing)) != NULL;
-        if (placed.bytes || !spacious)
-            break;
+    if (order->small_steps >= STEPS_BEFORE_HEADROOM) {
+        struct fencing spacious = fencing;
+        spacious.headroom = request.size / 4;
+        placed = move_or_allocate(order, request, spacious);
     }
+    if (!placed.bytes)
+        placed = move_or_allocate(order, request, fencing);
     if (placed.bytes)
-        policy_note_fenced(&budget, path, fencing.is_chosen);
+        policy_note_fenced(path);
+    if (placed.bytes && fencing.is_chosen)
+        policy_note_chosen(&budget, path, request.allocation.thread);
     return placed;
 }
 
@@ -91,13 +113,12 @@ struct placed place_block(const struct order *order, struct slot_cache *cache)
     struct request request = order->request;
     request.alignment = max_size(request.alignment, MIN_ALIGNMENT);
     const struct policy_path *path = &path_of(request.allocation.stack)->policy;
-    bool all_must_trap = settings()->mode == MODE_EXACT || settings()->mode == MODE_FAST;
-    const struct shape *shape = all_must_trap ? shape_for(request.size, request.alignment) : NULL;
+    const struct shape *shape = all_must_trap() ? shape_for(request.size, request.alignment) : NULL;
     bool fits_unguarded = unguarded_class_for(request.size, request.alignment, spans_are_thorough) <
                           UNGUARDED_CLASSES;
 
     enum reason reason =
-        (all_must_trap && !shape) || !fits_unguarded ? REQUIRED : reason_to_fence(order, path);
+        (all_must_trap() && !shape) || !fits_unguarded ? REQUIRED : reason_to_fence(order, path);
     struct placed placed = reason == NOT_WANTED ? (struct placed){0} : fence(order, reason);
     if (!placed.bytes && shape)
         placed.bytes = arena_allocate(this_thread.arena, shape, request);

@@ -43,18 +43,26 @@ bool policy_fences_before(const struct policy_path *path)
     return fenced % period == period - 1;
 }
 
-void policy_note_fenced(struct policy_budget *budget, struct policy_path *path, bool was_chosen)
+void policy_note_fenced(struct policy_path *path)
 {
     path->fenced++;
-    if (!was_chosen)
-        return;
+}
+
+static uint32_t spacing_at_the_floor(struct policy_budget *budget, uint32_t thread)
+{
+    uint32_t last = atomic_exchange(&budget->last_at_the_floor, thread);
+    return last && last != thread ? WIDEST_SPACING * POLICY_SHARED_FLOOR_DIVISOR : WIDEST_SPACING;
+}
+
+void policy_note_chosen(struct policy_budget *budget, struct policy_path *path, uint32_t thread)
+{
     path->live++;
     budget->live++;
     /* With a chance of K/n, about n/K blocks have passed since the last that was chosen. */
     uint32_t k = budget->chosen++ < POLICY_EARLY_BLOCKS ? POLICY_EARLY_K : POLICY_LATE_K;
     uint32_t spacing = path->spacing;
-    path->spacing =
-        (uint32_t)min_size(spacing + max_size(spacing, POLICY_CERTAIN) / k, WIDEST_SPACING);
+    spacing += (uint32_t)max_size(spacing, POLICY_CERTAIN) / k;
+    path->spacing = spacing < WIDEST_SPACING ? spacing : spacing_at_the_floor(budget, thread);
 }
 
 void policy_note_chosen_freed(struct policy_budget *budget, struct policy_path *path)

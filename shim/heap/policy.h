@@ -19,6 +19,10 @@
 /* The chance never falls below one in this, for the sake of bugs that begin late. */
 #define POLICY_FLOOR 2048
 
+/* Taking a page away interrupts every thread that is running. So while threads take turns at the
+ * floor, it is this many times lower. */
+#define POLICY_SHARED_FLOOR_DIVISOR 4
+
 /* Each live fenced block costs a page. */
 #define POLICY_MOST_LIVE 32768
 
@@ -35,6 +39,7 @@ struct policy_path {
 /* Of the process. */
 struct policy_budget {
     _Atomic size_t chosen, live;
+    _Atomic uint32_t last_at_the_floor; /* a thread, or 0 */
 };
 
 /* The cheap first half of policy_chooses_by_chance. */
@@ -54,7 +59,9 @@ bool policy_chooses_by_room(const struct policy_budget *budget, const struct pol
 /* For fence=auto: whether the stack's next fenced block has its fence before it. */
 bool policy_fences_before(const struct policy_path *path);
 
-void policy_note_fenced(struct policy_budget *budget, struct policy_path *path, bool was_chosen);
+/* Call the second as well if the block was chosen. thread is not 0. */
+void policy_note_fenced(struct policy_path *path);
+void policy_note_chosen(struct policy_budget *budget, struct policy_path *path, uint32_t thread);
 void policy_note_chosen_freed(struct policy_budget *budget, struct policy_path *path);
 
 /* One of the stack's blocks was freed from a stack not seen with it before. */

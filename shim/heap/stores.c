@@ -53,14 +53,14 @@ bool stores_step(struct block *block, enum direction direction)
     return stepped;
 }
 
-void stores_excuse(uintptr_t address)
+void stores_excuse(uintptr_t address, enum excuse excuse)
 {
     if (region_has(REGION_UNGUARDED, address)) {
-        unguarded_excuse(address);
+        unguarded_excuse(address, excuse);
     } else if (region_has(REGION_FENCED, address)) {
-        fenced_excuse(address);
+        fenced_excuse(address, excuse);
     } else if (region_has(REGION_ALIASED, address) && enter()) {
-        arena_excuse(address);
+        arena_excuse(address, excuse);
         thread_leave_heap();
     }
 }

@@ -15,9 +15,8 @@ void heap_peek(uintptr_t address, struct block *block);
  * other. It may be a slot that holds none. False if there is no more. */
 bool stores_step(struct block *block, enum direction direction);
 
-/* Stops checking the patterns of the block at address: their damage has been reported, or the
- * program has changed its pages by a system call. */
-void stores_excuse(uintptr_t address);
+/* Stops checking the patterns of the block at address. */
+void stores_excuse(uintptr_t address, enum excuse excuse);
 
 /* The present guard counter of the block's slot. */
 uint32_t stores_guard_counter(const struct block *block);

@@ -23,6 +23,7 @@ static _Atomic long mappings_taken, bytes_taken;
 static atomic_bool all_locked, has_warned;
 
 static long max_map_count = DEFAULT_MAX_MAP_COUNT;
+static bool began_in_sandbox;
 
 void limits_start(void)
 {
@@ -33,6 +34,9 @@ void limits_start(void)
         text_parse_number(&cursor, 10, &count))
         max_map_count = (long)count;
     memory_keep_ballast();
+    static char status[4 * KIB];
+    began_in_sandbox = sys_read_file("/proc/self/status", status, sizeof status) <= 0 ||
+                       !strstr(status, "\nSeccomp:\t0");
 }
 
 static void warn_of_mappings(void)
@@ -124,6 +128,18 @@ bool limits_admit_bytes(enum share share, size_t bytes)
         return false;
     }
     return true;
+}
+
+bool limits_have_room_to_spare(void)
+{
+    return !all_locked && limits_have_mappings(SHARE_LARGE, 1) &&
+           sys_soft_limit(RLIMIT_AS) == RLIM_INFINITY &&
+           sys_soft_limit(RLIMIT_DATA) == RLIM_INFINITY;
+}
+
+bool limits_began_in_sandbox(void)
+{
+    return began_in_sandbox;
 }
 
 void limits_account(long mappings, long bytes)

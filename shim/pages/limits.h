@@ -23,6 +23,12 @@ bool limits_admit_mappings(enum share share, long mappings);
 /* The same for address space that the program has not asked for. */
 bool limits_admit_bytes(enum share share, size_t bytes);
 
+/* Whether address space may be spent for speed. */
+bool limits_have_room_to_spare(void);
+
+/* Whether a seccomp filter may have been in force when the program started. */
+bool limits_began_in_sandbox(void);
+
 /* Records what was taken or, if negative, given back. */
 void limits_account(long mappings, long bytes);
 

@@ -2,6 +2,7 @@
 
 #include "base/notice.h"
 #include "base/sys.h"
+#include "base/variables.h"
 
 #include <errno.h>
 
@@ -12,8 +13,6 @@
 
 /* Finding addresses vacant a piece at a time would take too long beyond this. */
 #define LARGEST_UNMAPPED_CLAIM (TIB / 16)
-
-extern void *__libc_stack_end; // NOLINT(bugprone-reserved-identifier): glibc's name
 
 struct region regions[REGION_COUNT];
 

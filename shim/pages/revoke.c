@@ -8,10 +8,6 @@
 #include <errno.h>
 #include <sys/sysinfo.h>
 
-#ifndef MADV_GUARD_INSTALL
-#define MADV_GUARD_INSTALL 102
-#endif
-
 static _Atomic enum back_end current;
 
 const char *back_end_name(enum back_end back_end)
@@ -59,14 +55,17 @@ error_number revoke_pages(enum back_end back_end, uintptr_t address, size_t size
 
 bool revoke_in_place(uintptr_t address, size_t size)
 {
-    static atomic_bool is_refused;
+    static atomic_bool is_refused, has_worked;
     if (is_refused || settings()->revoke > REVOKE_GUARD)
         return false;
     error_number error = revoke_pages(REVOKE_GUARD, address, size);
     if (error == EINVAL && memory_unlock(address, size) == 0)
         error = revoke_pages(REVOKE_GUARD, address, size);
-    is_refused = error ? error != ENOMEM : sys_readable(address);
-    return !error && !is_refused;
+    is_refused = error ? error != ENOMEM : !has_worked && sys_readable(address);
+    if (error || is_refused)
+        return false;
+    atomic_store_explicit(&has_worked, true, memory_order_relaxed);
+    return true;
 }
 
 bool revoke_swap_is_on(void)

@@ -3,9 +3,11 @@
 #define DANGLE_PRELOAD_ENTRY_H
 
 #include "heap/heap.h"
-#include "preload/signals/signal_stack.h"
+#include "preload/signals/lent_stacks.h"
 
 void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struct frame caller);
+
+bool entry_may_free_lent(const void *block, enum call call, const struct frame *caller);
 
 /* Sets errno on failure. */
 static ALWAYS_INLINE void *entry_allocate(size_t size, size_t alignment, enum call call)
@@ -20,9 +22,8 @@ static ALWAYS_INLINE void entry_free(void *pointer, enum call call, size_t size,
 {
     if (!pointer || (!alignment && heap_free_quickly(pointer, call, size)))
         return;
-    if (UNLIKELY((uintptr_t)pointer == signal_stack_block))
-        signal_stack_lose_block();
-    heap_free(pointer, (struct claim){call, size, alignment}, &CALLER_FRAME());
+    if (!lent_stack_may_be(pointer) || entry_may_free_lent(pointer, call, &CALLER_FRAME()))
+        heap_free(pointer, &(struct claim){call, size, alignment}, &CALLER_FRAME());
 }
 
 #endif

@@ -5,6 +5,7 @@
 #include "preload/next_symbol.h"
 #include "preload/providers/loading.h"
 #include "preload/signals/helpers.h"
+#include "preload/signals/signal_stack.h"
 #include "preload/start.h"
 
 #include <errno.h>
@@ -26,6 +27,14 @@ void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struc
 {
     start_early();
     return or_out_of_memory(heap_allocate(size, alignment, call, &caller));
+}
+
+bool entry_may_free_lent(const void *block, enum call call, const struct frame *caller)
+{
+    enum lent_fate fate = lent_stack_give_up(block, call, caller);
+    if (fate == LENT_BY_THIS_THREAD)
+        signal_stack_take_back();
+    return fate != LENT_BY_ANOTHER;
 }
 
 EXPORT void *malloc(size_t size)
@@ -63,6 +72,17 @@ EXPORT void free_aligned_sized(void *pointer, size_t alignment, size_t size)
     entry_free(pointer, CALL_FREE, size, alignment);
 }
 
+static NOINLINE void *reallocate_lent(void *block, size_t size, const struct frame *caller)
+{
+    void *moved = or_out_of_memory(heap_allocate(size, 0, CALL_REALLOC, caller));
+    if (!moved)
+        return NULL;
+    memcpy(moved, block, min_size(size, heap_usable_size(block, caller)));
+    if (entry_may_free_lent(block, CALL_REALLOC, caller))
+        heap_free(block, &(struct claim){CALL_REALLOC, SIZE_UNSTATED, 0}, caller);
+    return moved;
+}
+
 static ALWAYS_INLINE void *reallocate(void *pointer, size_t size)
 {
     if (!pointer)
@@ -72,7 +92,11 @@ static ALWAYS_INLINE void *reallocate(void *pointer, size_t size)
         return NULL;
     }
     void *moved = heap_reallocate_quickly(pointer, size);
-    return moved ? moved : or_out_of_memory(heap_reallocate(pointer, size, &CALLER_FRAME()));
+    if (moved)
+        return moved;
+    if (lent_stack_may_be(pointer) && lent_stack_is(pointer))
+        return reallocate_lent(pointer, size, &CALLER_FRAME());
+    return or_out_of_memory(heap_reallocate(pointer, size, &CALLER_FRAME()));
 }
 
 EXPORT void *realloc(void *pointer, size_t size)

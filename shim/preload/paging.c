@@ -25,7 +25,7 @@ static void excuse_blocks_on(uintptr_t start, size_t size)
         bool is_live = block.state == BLOCK_LIVE;
         if (is_live && (block.address - block.canary_before >= start ||
                         block.address + block.size < end || !block.guarded))
-            stores_excuse(at);
+            stores_excuse(at, EXCUSE_OWN_PAGES);
         size_t step = region_has(REGION_UNGUARDED, at) ? MIN_ALIGNMENT : page_size();
         at = max_size(at + step, is_live ? block.address + block.size : 0);
     }

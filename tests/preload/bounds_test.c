@@ -26,6 +26,7 @@ Test(fences, trap_at_the_instruction)
         {"read_past_late_in_a_loop", "", "32-byte"},
         {"read_one_past_odd", "align=1", "13-byte"},
         {"read_before", "fence=before", "8 bytes before the start"},
+        {"read_before_late_in_a_loop", "fence=before", "8 bytes before the start"},
         {"read_before_whole_pages", "", "before the start"},
         {"read_before_in_a_loop", "", "8 bytes before the start"},
     };
@@ -85,6 +86,14 @@ Test(canaries, blame_the_block_that_a_write_started_from)
             EXPECT_IN_ORDER(outcome.err, "past the end", "allocated by", "culprit");
         }
     }
+}
+
+Test(canaries, do_not_blame_a_neighbour_that_protects_its_own_pages)
+{
+    struct outcome outcome =
+        TRY("bounds", "write_before_beside_a_protected_block", "mode=adaptive");
+    expect_report(outcome, OVERFLOW, SIGABRT);
+    EXPECT_IN_ORDER(outcome.err, "before the start", "allocated by", "culprit");
 }
 
 Test(canaries, give_one_report_for_one_run_over_many_blocks)

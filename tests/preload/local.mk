@@ -34,9 +34,11 @@ SCENARIO_FILES = \
 	tests/preload/programs/references.c \
 	tests/preload/programs/replaced.cc \
 	tests/preload/programs/sandbox.c \
-	tests/preload/programs/signals.c
+	tests/preload/programs/signals.c \
+	tests/preload/programs/stock.c
 SUBJECTS += $(SCENARIO_FILES)
-EXTRA_DIST += tests/preload/programs/scenario.h tests/preload/plugins/plugin.h \
+EXTRA_DIST += tests/preload/programs/refuse.h tests/preload/programs/scenario.h \
+	tests/preload/plugins/plugin.h \
 	tests/preload/plugins/plain.c tests/preload/plugins/cxx.cc
 
 SCENARIOS = tests/bin/preload/programs

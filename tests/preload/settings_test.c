@@ -57,6 +57,19 @@ SETTING(replaced)
 SETTING(sandbox)
 SETTING(signals)
 
+Test(settings, fenced_blocks_that_are_made_in_bulk)
+{
+    for (const char **name = scenarios_of("stock"); *name; name++) {
+        struct outcome outcome = TRY("stock", *name);
+        cr_expect(outcome.status == 0 && only_changes_back_end(outcome.err), "%s: signal %d\n%s",
+                  *name, outcome.signal, outcome.err);
+        expect_dangling(TRY("stock", *name, .has_bug = true), SIGSEGV, *name);
+    }
+    const char *err =
+        TRY("stock", "has_a_bug_among_others", "keep_going:leaks", .has_bug = true).err;
+    cr_expect_eq(count_of(err, "ERROR: dangle: "), 1, "%s", err);
+}
+
 Test(settings, a_system_call_is_named_with_its_direction)
 {
     EXPECT_IN_ORDER(TRY("buffers", "in_readv", .has_bug = true).err, "readv", "WRITE", "in_readv");

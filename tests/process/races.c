@@ -48,7 +48,7 @@ static size_t below(uint64_t *random, size_t limit)
 static NOINLINE void release(void *block)
 {
     if (block && !heap_free_quickly(block, CALL_FREE, SIZE_UNSTATED))
-        heap_free(block, (struct claim){CALL_FREE, SIZE_UNSTATED, 0}, &CALLER_FRAME());
+        heap_free(block, &(struct claim){CALL_FREE, SIZE_UNSTATED, 0}, &CALLER_FRAME());
 }
 
 static NOINLINE void *renew(void *old, size_t size)

@@ -12,7 +12,7 @@ static const struct frame no_caller;
 
 static void release(void *block)
 {
-    heap_free(block, (struct claim){CALL_FREE, SIZE_UNSTATED, 0}, &no_caller);
+    heap_free(block, &(struct claim){CALL_FREE, SIZE_UNSTATED, 0}, &no_caller);
 }
 
 static void count_block(const struct block *block, void *count)

@@ -4,6 +4,7 @@
 #include <criterion/criterion.h>
 
 static struct policy_budget budget;
+static uint32_t threads = 1;
 
 static uint32_t next_random(void)
 {
@@ -20,7 +21,7 @@ static size_t allocate(struct policy_path *path, size_t blocks, bool are_freed)
         if (!policy_chooses_by_chance(&budget, path, next_random()))
             continue;
         chosen++;
-        policy_note_fenced(&budget, path, true);
+        policy_note_chosen(&budget, path, 1 + next_random() % threads);
         if (are_freed)
             policy_note_chosen_freed(&budget, path);
     }
@@ -60,6 +61,18 @@ Test(policy, keeps_a_floor_under_a_hot_stack)
     }
 }
 
+Test(policy, lowers_the_floor_only_while_threads_share_it)
+{
+    struct policy_path path = {0};
+    allocate(&path, 1000000, true);
+    threads = 1000;
+    size_t chosen = allocate(&path, 1000 * POLICY_FLOOR, true) * POLICY_SHARED_FLOOR_DIVISOR;
+    cr_expect(chosen > 750 && chosen < 1250, "%zu", chosen);
+    threads = 1;
+    chosen = allocate(&path, 1000 * POLICY_FLOOR, true);
+    cr_expect(chosen > 850 && chosen < 1150, "%zu", chosen);
+}
+
 Test(policy, starts_afresh_on_a_new_path)
 {
     struct policy_path path = {0};
@@ -90,11 +103,11 @@ Test(policy, by_room_fences_a_short_lived_buffer_for_ever)
     struct policy_path path = {0};
     for (int turn = 0; turn < 100000; turn++) {
         cr_assert(policy_chooses_by_room(&budget, &path));
-        policy_note_fenced(&budget, &path, true);
+        policy_note_chosen(&budget, &path, 1);
         policy_note_chosen_freed(&budget, &path);
     }
     while (path.live < 1000 && policy_chooses_by_room(&budget, &path))
-        policy_note_fenced(&budget, &path, true);
+        policy_note_chosen(&budget, &path, 1);
     cr_expect_lt(path.live, 1000);
 }
 
@@ -106,7 +119,7 @@ Test(policy, fences_after_the_first_blocks_and_before_a_few_later_ones)
         before += policy_fences_before(&path);
         cr_assert(block >= 8 || before == 0);
         cr_assert(block < 100 || before > 0);
-        policy_note_fenced(&budget, &path, false);
+        policy_note_fenced(&path);
     }
     cr_expect(before > 100 && before < 1000, "%zu", before);
 }

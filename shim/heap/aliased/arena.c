@@ -120,6 +120,15 @@ void arena_peek(uintptr_t address, struct block *block)
     find(view_find(address), address, &place, block);
 }
 
+size_t arena_room(uintptr_t address)
+{
+    struct place place;
+    struct view *view = view_find(address);
+    if (!view || locate(view, address, &place) != BLOCK_LIVE)
+        return 0;
+    return room_in(place_address(place), place_slot(place)->size, address);
+}
+
 /* The slot is not reused until its pages trap, or a dangling pointer could reach its next owner. */
 static void revoke_and_give_back(struct place place)
 {
@@ -176,14 +185,14 @@ uintptr_t arena_close_window(struct arena *arena)
     return written;
 }
 
-void arena_excuse(uintptr_t address)
+void arena_excuse(uintptr_t address, enum excuse excuse)
 {
     struct place place;
     struct view *view = lock_view(address);
     if (!view)
         return;
     if (locate(view, address, &place) == BLOCK_LIVE)
-        place_slot(place)->is_excused = true;
+        place_slot(place)->excuse |= excuse;
     lock_release(&view->owner->lock);
 }
 

@@ -36,7 +36,8 @@ uintptr_t arena_close_window(struct arena *arena);
 
 /* As their namesakes in stores.h, for an address in REGION_ALIASED. */
 bool arena_step(struct block *block, enum direction direction);
-void arena_excuse(uintptr_t address);
+size_t arena_room(uintptr_t address);
+void arena_excuse(uintptr_t address, enum excuse excuse);
 void arena_find(uintptr_t address, struct block *block);
 
 /* The same for a signal handler whose thread may hold the lock. Unless the block is live, the

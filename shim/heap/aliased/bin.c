@@ -26,13 +26,12 @@ void place_describe(struct place place, struct block *block)
 {
     const struct slab *slab = place.view->slab;
     const struct slot *slot = place_slot(place);
-    uintptr_t start = view_frame_address(place.view, place.frame) +
-                      slab_offset_of(slab, place.view->first_frame + place.frame, place.slot);
-    uintptr_t address = align_up(start + CANARY_LEAD, (size_t)1 << slot->alignment_order);
+    uintptr_t start = place_start(place);
+    uintptr_t address = place_address(place);
     *block = (struct block){
         .state = BLOCK_LIVE,
         .guarded = true,
-        .is_excused = slot->is_excused,
+        .excuse = slot->excuse,
         .address = address,
         .bytes = view_source(place.view, address),
         .size = slot->size,

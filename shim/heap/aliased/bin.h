@@ -30,7 +30,19 @@ static inline struct slot *place_slot(struct place place)
     return slab_slot(place.view->slab, place.view->first_frame + place.frame, place.slot);
 }
 
-/* Of a slot that is in use. */
+static inline uintptr_t place_start(struct place place)
+{
+    return view_frame_address(place.view, place.frame) +
+           slab_offset_of(place.view->slab, place.view->first_frame + place.frame, place.slot);
+}
+
+/* These two are of the block in a slot that is in use. */
+static inline uintptr_t place_address(struct place place)
+{
+    return align_up(place_start(place) + CANARY_LEAD,
+                    (size_t)1 << place_slot(place)->alignment_order);
+}
+
 void place_describe(struct place place, struct block *block);
 
 /* False, after a warning, at a limit. */

@@ -13,14 +13,14 @@
 
 struct slot {
     uint32_t counter; /* the guard counter: how many blocks have died here */
-    uint32_t
-        link : 27; /* in use: the serial of the view that has it. Free: the next free slot + 1 */
-    uint32_t alignment_order : 5;
+    /* In use: the serial of the view that has it. Free: the next free slot + 1. */
+    uint32_t link : 27;
+    uint32_t call : ALLOCATING_CALL_BITS;
+    uint32_t excuse : EXCUSE_BITS;
     uint64_t stack : STACK_ID_BITS;
     uint64_t thread : THREAD_ID_BITS;
     uint64_t size : ALIASED_SIZE_BITS;
-    uint64_t is_excused : 1;
-    uint64_t call : ALLOCATING_CALL_BITS;
+    uint64_t alignment_order : 4;
 };
 
 _Static_assert(sizeof(struct slot) == 16, "slots are most of our memory overhead");

@@ -73,7 +73,7 @@ uintptr_t window_close(struct window *window)
 
         /* A write that came over the canary is a neighbour's overflow, and is found there. */
         struct block block = as_poisoned(place);
-        if (!block.is_excused && !canary_damage_before(&block))
+        if (!block.excuse && !canary_damage_before(&block))
             written = poison_damage(&block, poison_of(block.address));
         /* Left there, it would make the next owner's uninitialised pointers look dangling. */
         memset(block.bytes, 0, block.poisoned);

@@ -29,7 +29,7 @@ struct record {
     uint32_t counter;
     struct deed allocation;
     bool is_chosen, has_headroom;
-    atomic_bool is_excused;
+    _Atomic uint8_t excuse;
     uint8_t small_steps;
 };
 
@@ -54,7 +54,7 @@ static void describe(const struct record *record, struct block *block)
         .state = BLOCK_LIVE,
         .guarded = true,
         .is_chosen = record->is_chosen,
-        .is_excused = record->is_excused,
+        .excuse = record->excuse,
         .address = record->address,
         .bytes = (char *)record->address,
         .size = record->size,
@@ -93,11 +93,11 @@ bool fenced_has_page(uintptr_t address)
     return record && range_contains(plot_pages(&record->plot), address);
 }
 
-void fenced_excuse(uintptr_t address)
+void fenced_excuse(uintptr_t address, enum excuse excuse)
 {
     struct record *record = live_at(address);
     if (record)
-        record->is_excused = true;
+        record->excuse |= excuse;
 }
 
 uint8_t fenced_small_steps(uintptr_t address)
@@ -161,7 +161,7 @@ static char *bring_to_life(size_t offset, struct request request, struct fencing
     record->is_chosen = fencing.is_chosen;
     record->has_headroom = fencing.headroom > 0;
     record->small_steps = fencing.small_steps;
-    record->is_excused = false;
+    record->excuse = EXCUSE_NONE;
     usage.allocated_blocks++;
     count(record, 1);
     struct block block;
@@ -192,7 +192,7 @@ char *fenced_allocate(struct request request, struct fencing fencing)
     struct record *record = next_record();
     if (record) {
         record->plot.is_optional = fencing.is_optional;
-        if (plot_map(&record->plot, layout.length, request.alignment))
+        if (plot_map(&record->plot, layout.length, request.alignment, fencing.is_one_of_many))
             bytes = bring_to_life(layout.offset, request, fencing);
     }
     lock_release(&fenced_lock);
@@ -238,8 +238,7 @@ char *fenced_move(uintptr_t old, struct death death, struct request request, str
 {
     lock_acquire(&fenced_lock);
     struct record *source = live_at(old);
-    bool can_move =
-        source && source->address == old && !source->plot.is_joined && !source->is_excused;
+    bool can_move = source && source->address == old && !source->plot.is_joined && !source->excuse;
     char *bytes = can_move ? move(source, death, request, fencing) : NULL;
     lock_release(&fenced_lock);
     return bytes;

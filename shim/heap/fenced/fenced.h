@@ -14,6 +14,7 @@ struct fencing {
     enum fence_side side; /* not FENCE_AUTO */
     bool is_optional;     /* another store could take the block, so stay within our limits */
     bool is_chosen;
+    bool is_one_of_many; /* so it may come from the stock */
     uint8_t small_steps; /* how many reallocs in a row have changed its size only a little */
     size_t headroom;     /* for fenced_resize, between the block and the fence after it */
 };
@@ -40,7 +41,7 @@ bool fenced_free(uintptr_t address, struct death death);
  * fences too. These take no lock. */
 void fenced_find(uintptr_t address, struct block *block);
 size_t fenced_room(uintptr_t address);
-void fenced_excuse(uintptr_t address);
+void fenced_excuse(uintptr_t address, enum excuse excuse);
 uint32_t fenced_guard_counter(const struct block *freed);
 
 /* Whether address is on the pages of a live block, and not on its fences. */

@@ -1,6 +1,7 @@
 #include "heap/fenced/plots.h"
 
 #include "base/meta.h"
+#include "heap/fenced/stock.h"
 #include "heap/usage.h"
 #include "pages/limits.h"
 #include "pages/region.h"
@@ -10,7 +11,9 @@
 
 #define READ_WRITE (PROT_READ | PROT_WRITE)
 
-/* A longer husk is worth a mapping, for the page tables that it holds. */
+/* A longer husk is worth a mapping, for the address space or the page tables that it holds: the
+ * first while there are mappings to spare, the second even when they are short. */
+#define LONGEST_HUSK_AT_EASE (48 * page_size())
 #define LONGEST_HUSK (64 * MIB)
 
 static struct directory directory;
@@ -35,7 +38,7 @@ static struct range mapped_part(const struct fenced_plot *plot)
 static bool is_joined_at(uintptr_t address)
 {
     const struct fenced_plot *plot = plot_at(address);
-    return plot && plot->is_joined;
+    return plot ? plot->is_joined : stock_has(address);
 }
 
 /* How many mappings the process has more with this plot than without. */
@@ -61,8 +64,6 @@ static bool is_clear_of_fences(struct range range)
 
 static error_number claim(struct fenced_plot *plot, struct plot wanted)
 {
-    if (!directory.granule_shift)
-        directory.granule_shift = floor_log2(page_size());
     for (;;) {
         uintptr_t start = 0;
         error_number error = region_claim(REGION_FENCED, wanted, &start);
@@ -131,12 +132,31 @@ static bool join_with_fences(struct fenced_plot *plot, size_t size)
     return (!lacks_guard_regions && is_affordable) || !unmap_and_forget(plot);
 }
 
-bool plot_map(struct fenced_plot *plot, size_t size, size_t alignment)
+static bool take_from_stock(struct fenced_plot *plot)
 {
+    plot->is_joined = true;
+    if (!stock_take(&plot->extent.range))
+        return false;
+    if (directory_add(&directory, &plot->extent)) {
+        limits_account(0, (long)page_size());
+        return true;
+    }
+    limits_account(-mappings_of(plot), 0);
+    memory_unmap(plot->extent.range.start, length_of(plot->extent.range));
+    return false;
+}
+
+bool plot_map(struct fenced_plot *plot, size_t size, size_t alignment, bool is_one_of_many)
+{
+    if (!directory.granule_shift)
+        directory.granule_shift = floor_log2(page_size());
     plot->is_husk = false;
     if (plot->is_optional && !limits_admit_bytes(SHARE_ALL, size))
         return false;
     bool can_join = alignment <= page_size();
+    if (can_join && is_one_of_many && plot->is_optional && size == page_size() &&
+        take_from_stock(plot))
+        return true;
     if (can_join && !limits_have_mappings(SHARE_LARGE, 1) && join_with_fences(plot, size))
         return true;
     if (plot->is_optional) {
@@ -205,26 +225,39 @@ static struct fenced_plot *leave_husk(struct fenced_plot *plot)
 }
 
 /* Unmapping even the newest plot costs a mapping, since the next then has none to join. */
+static bool can_afford_a_hole(const struct fenced_plot *husk, enum share share)
+{
+    return limits_have_mappings(share, 1 - mappings_of(husk));
+}
+
 static bool is_worth_a_hole(const struct fenced_plot *husk)
 {
-    if (mappings_of(husk) > 0 || limits_have_mappings(SHARE_LARGE, 1))
-        return true;
-    return (lacks_guard_regions || length_of(husk->extent.range) > LONGEST_HUSK) &&
-           limits_have_mappings(SHARE_ALL, 1 - mappings_of(husk));
+    size_t length = length_of(husk->extent.range);
+    return mappings_of(husk) > 0 ||
+           (length > LONGEST_HUSK_AT_EASE && can_afford_a_hole(husk, SHARE_LARGE)) ||
+           (length > LONGEST_HUSK && can_afford_a_hole(husk, SHARE_ALL));
+}
+
+static bool make_a_hole(struct fenced_plot *husk)
+{
+    if (!unmap_and_forget(husk))
+        return false;
+    meta_free(husk, sizeof *husk);
+    return true;
 }
 
 void plot_unmap(struct fenced_plot *plot)
 {
-    if (LIKELY(!plot->is_joined && unmap_and_forget(plot)))
+    if (!plot->is_joined && unmap_and_forget(plot))
         return;
     struct range pages = plot_pages(plot);
     struct fenced_plot *husk = leave_husk(plot);
-    if (husk && is_worth_a_hole(husk) && unmap_and_forget(husk)) {
-        meta_free(husk, sizeof *husk);
-    } else if (!revoke_in_place(pages.start, length_of(pages))) {
-        memory_advise(pages.start, length_of(pages), MADV_DONTNEED);
-        usage_totals.unrevoked++;
-        if (limits_admit_mappings(SHARE_ALL, 2))
-            limits_blame(ENOMEM);
-    }
+    if ((husk && is_worth_a_hole(husk) && make_a_hole(husk)) ||
+        revoke_in_place(pages.start, length_of(pages)) ||
+        (husk && can_afford_a_hole(husk, SHARE_ALL) && make_a_hole(husk)))
+        return;
+    memory_advise(pages.start, length_of(pages), MADV_DONTNEED);
+    usage_totals.unrevoked++;
+    if (limits_admit_mappings(SHARE_ALL, 2))
+        limits_blame(ENOMEM);
 }

@@ -1,6 +1,7 @@
 /* The pages of fenced blocks. A fence is a page that is simply not mapped, so each live block costs
- * a mapping and a dead one costs nothing. When mappings run short, blocks join their neighbours'
- * mapping instead, and guard regions make the fences. Callers take turns. */
+ * a mapping and a dead one costs nothing. When mappings run short, or blocks come from the stock,
+ * they join their neighbours' mapping instead, and guard regions make the fences. Callers take
+ * turns. */
 #ifndef DANGLE_HEAP_FENCED_PLOTS_H
 #define DANGLE_HEAP_FENCED_PLOTS_H
 
@@ -24,7 +25,7 @@ static inline struct range plot_pages(const struct fenced_plot *plot)
 struct fenced_plot *plot_at(uintptr_t address);
 
 /* The caller sets is_optional. False at a limit. */
-bool plot_map(struct fenced_plot *plot, size_t size, size_t alignment);
+bool plot_map(struct fenced_plot *plot, size_t size, size_t alignment, bool is_one_of_many);
 
 /* Gives the pages of source, which is not joined, to target. False, with nothing done, if not. */
 bool plot_move(struct fenced_plot *source, struct fenced_plot *target, size_t size);

@@ -30,11 +30,18 @@ union slot_status {
         uint32_t size : UNGUARDED_LARGEST_ORDER;
         uint32_t state : 2;
         uint32_t call : ALLOCATING_CALL_BITS;
-        uint32_t is_excused : 1;
-        uint32_t extra_alignment : 6; /* the log of how much stricter it is than MIN_ALIGNMENT */
+        uint32_t excuse : EXCUSE_BITS;
+        uint32_t extra_alignment : 5; /* the log of how much stricter it is than MIN_ALIGNMENT */
     };
     uint64_t word;
 };
+
+/* Whether it is in that state, with no excuse and no stricter alignment. */
+static inline bool slot_is_plainly(union slot_status status, enum slot_state state)
+{
+    const union slot_status fields = {.state = 3, .excuse = 3, .extra_alignment = 31};
+    return (status.word & fields.word) == (union slot_status){.state = state}.word;
+}
 
 /* A thorough slot has the deeds too, a canary before its block, and poison all through. */
 struct unguarded_slot {
@@ -70,26 +77,34 @@ static inline void slot_publish(struct unguarded_slot *slot, union slot_status s
 
 static inline char *slot_block(char *start, union slot_status status, bool thorough)
 {
-    return (char *)align_up((uintptr_t)start + slot_lead(thorough),
-                            MIN_ALIGNMENT << status.extra_alignment);
+    char *first = start + slot_lead(thorough);
+    return LIKELY(!status.extra_alignment)
+               ? first
+               : (char *)align_up((uintptr_t)first, MIN_ALIGNMENT << status.extra_alignment);
 }
 
-/* The poison of the block at address. Each byte has its top bit set, so that a stray write of
- * text, zero or a small number always changes it. */
+/* Each byte of poison has its top bit set, so that a stray write of text, zero or a small number
+ * always changes it. The name lies in bits 16 to 46, and the three of its bits that this would
+ * hide are kept in bits 12 to 14. */
+#define POISON_BASE (CPU_KERNEL_HALF | 0x8080808081c0U)
+#define POISON_NAME_SHIFT 16
+#define POISON_HIDDEN_BITS ((uint64_t)0x8080800000)
+
+/* The poison of the block at address. */
 static inline uintptr_t slot_poison(uintptr_t address)
 {
     uint64_t name = (address - regions[REGION_UNGUARDED].used.start) / MIN_ALIGNMENT;
-    return CPU_KERNEL_HALF | 0x8080808081c0U | (name & 0x7) << POISON_OFFSET_BITS |
-           (name << 13 & 0x7f0000U) | (name << 14 & 0x7f000000U) | (name << 15 & 0x7f00000000U) |
-           (name << 16 & 0x7f0000000000U);
+    uint64_t shifted = name << POISON_NAME_SHIFT;
+    uint64_t gathered = (shifted & POISON_HIDDEN_BITS) * (1 << 14 | 1 << 7 | 1) >> 25;
+    return POISON_BASE | shifted | (gathered & 7 << POISON_OFFSET_BITS);
 }
 
 /* The lowest address that has this poison. */
 static inline uintptr_t slot_poisoned_address(uintptr_t poison)
 {
-    uint64_t name = (poison >> POISON_OFFSET_BITS & 0x7) | (poison & 0x7f0000U) >> 13 |
-                    (poison & 0x7f000000U) >> 14 | (poison & 0x7f00000000U) >> 15 |
-                    (poison & 0x7f0000000000U) >> 16;
+    uint64_t hidden = (poison << 11 & 1 << 23) | (poison << 18 & (uint64_t)1 << 31) |
+                      (poison << 25 & (uint64_t)1 << 39);
+    uint64_t name = ((poison & ~POISON_BASE) | hidden) >> POISON_NAME_SHIFT;
     return regions[REGION_UNGUARDED].used.start + name * MIN_ALIGNMENT;
 }
 
@@ -123,19 +138,22 @@ static ALWAYS_INLINE void slot_fill(char *bytes, size_t length, uint64_t word)
 #undef FILL
 }
 
-/* Of a slot that is not live. */
-static ALWAYS_INLINE bool slot_poison_is_intact(char *start, union slot_status status,
-                                                bool thorough)
+static ALWAYS_INLINE bool slot_holds_poison(char *bytes, size_t length)
 {
-    if (UNLIKELY(status.state != SLOT_POISONED || status.is_excused))
-        return true;
-    char *bytes = slot_block(start, status, thorough);
     uint64_t poison = slot_poison((uintptr_t)bytes);
     word_pair changed = {0};
 #define COMPARE(pair) (changed |= (pair) ^ poison)
-    EACH_PAIR(COMPARE, bytes, slot_poison_length(status.size, thorough));
+    EACH_PAIR(COMPARE, bytes, length);
 #undef COMPARE
     return (changed[0] | changed[1]) == 0;
+}
+
+/* Of a slot that is not live. */
+static inline bool slot_poison_is_intact(char *start, union slot_status status, bool thorough)
+{
+    return status.state != SLOT_POISONED || status.excuse ||
+           slot_holds_poison(slot_block(start, status, thorough),
+                             slot_poison_length(status.size, thorough));
 }
 
 /* The canary after a block is so many words, or if the slot ends sooner, the end of its last. */
@@ -163,21 +181,34 @@ static ALWAYS_INLINE bool slot_canaries_are_intact(char *bytes, size_t size, cha
 }
 
 /* Tells readers to trust nothing in the slot's memory. */
-static ALWAYS_INLINE void slot_begin_change(struct unguarded_slot *slot, union slot_status status)
+static ALWAYS_INLINE void slot_make_clean(struct unguarded_slot *slot, union slot_status status)
 {
     status.state = SLOT_CLEAN;
     atomic_store_explicit(&slot->status, status.word, memory_order_relaxed);
     atomic_thread_fence(memory_order_release);
 }
 
+/* Only thorough slots are read by other threads. */
+static ALWAYS_INLINE void slot_begin_change(struct unguarded_slot *slot, union slot_status status,
+                                            bool thorough)
+{
+    if (thorough)
+        slot_make_clean(slot, status);
+}
+
+/* Left there, poison would make the next owner's uninitialised pointers look dangling. */
+static ALWAYS_INLINE void slot_wipe(struct unguarded_slot *slot, union slot_status status,
+                                    char *bytes, bool thorough)
+{
+    slot_begin_change(slot, status, thorough);
+    slot_fill(bytes, slot_poison_length(status.size, thorough), 0);
+}
+
+/* Of a slot that is clean or wiped. */
 static ALWAYS_INLINE char *slot_bring_to_life(struct slot_item item, union slot_status old,
                                               size_t slot_size, size_t size, size_t alignment,
                                               struct deed allocation, bool thorough)
 {
-    slot_begin_change(item.slot, old);
-    /* Left there, poison would make the owner's uninitialised pointers look dangling. */
-    if (LIKELY(old.state == SLOT_POISONED))
-        slot_fill(slot_block(item.start, old, thorough), slot_poison_length(old.size, thorough), 0);
     union slot_status status = {.counter = old.counter,
                                 .size = (uint32_t)size,
                                 .state = SLOT_LIVE,
@@ -198,7 +229,7 @@ static ALWAYS_INLINE void slot_put_to_death(struct unguarded_slot *slot, union s
                                             char *bytes, struct deed free, bool thorough)
 {
     status.counter++;
-    slot_begin_change(slot, status);
+    slot_begin_change(slot, status, thorough);
     slot_fill(bytes, slot_poison_length(status.size, thorough), slot_poison((uintptr_t)bytes));
     if (thorough)
         slot->deeds[1] = free;

@@ -182,7 +182,7 @@ static void discard(struct span *span)
         return;
     for (size_t index = 0; index < span->slot_count; index++) {
         struct unguarded_slot *slot = span_item(span, index).slot;
-        slot_begin_change(slot, slot_status(slot));
+        slot_make_clean(slot, slot_status(slot));
     }
     size_t size = span_size(span->slot_size);
     memory_discard(span_range(span).start, size);

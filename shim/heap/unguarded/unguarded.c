@@ -8,7 +8,7 @@ static void describe(const struct span *span, size_t index, struct block *block)
     bool is_live = status.state == SLOT_LIVE;
     char *bytes = slot_block(item.start, status, thorough);
     *block = (struct block){.state = is_live ? BLOCK_LIVE : BLOCK_FREED,
-                            .is_excused = status.is_excused,
+                            .excuse = status.excuse,
                             .address = (uintptr_t)bytes,
                             .bytes = bytes,
                             .size = status.size,
@@ -64,12 +64,12 @@ bool unguarded_step(struct block *block, enum direction direction)
     return true;
 }
 
-void unguarded_excuse(uintptr_t address)
+void unguarded_excuse(uintptr_t address, enum excuse excuse)
 {
     const struct span *span = span_at(address);
     if (span)
         span_item(span, nearest_index(span, address)).slot->status |=
-            (union slot_status){.is_excused = true}.word;
+            (union slot_status){.excuse = excuse}.word;
 }
 
 bool unguarded_find_by_poison(uintptr_t pointer, struct block *block)
@@ -104,6 +104,8 @@ char *unguarded_allocate(struct slot_cache *cache, struct request request, uintp
     }
     if (cache)
         cache_count_allocation(cache);
+    if (status.state == SLOT_POISONED)
+        slot_wipe(item.slot, status, slot_block(item.start, status, thorough), thorough);
     return slot_bring_to_life(item, status, unguarded_class_size(class), request.size,
                               request.alignment, request.allocation, thorough);
 }
@@ -128,10 +130,10 @@ bool unguarded_free(struct slot_cache *cache, const struct block *block, struct 
     union slot_status status = slot_status(item.slot);
     if (status.state != SLOT_LIVE)
         return false;
-    if (status.is_excused)
+    if (status.excuse)
         renew_pages(span, item);
-    unguarded_free_slot(cache, &(struct live_slot){span, item.start, item.slot}, block->bytes, free,
-                        spans_are_thorough);
+    unguarded_free_slot(cache, &(struct live_slot){span, item.start, item.slot, status},
+                        block->bytes, free, spans_are_thorough);
     return true;
 }
 
@@ -152,12 +154,12 @@ void unguarded_visit(block_visitor *visit, void *context)
 static bool is_damaged(const struct span *span, struct slot_item item)
 {
     union slot_status status = slot_status(item.slot);
-    bool is_intact = status.state == SLOT_LIVE
-                         ? status.is_excused ||
-                               slot_canaries_are_intact(
+    bool is_intact =
+        status.state == SLOT_LIVE
+            ? status.excuse || slot_canaries_are_intact(
                                    slot_block(item.start, status, spans_are_thorough), status.size,
                                    item.start + span->slot_size, spans_are_thorough)
-                         : slot_poison_is_intact(item.start, status, spans_are_thorough);
+            : slot_poison_is_intact(item.start, status, spans_are_thorough);
     atomic_thread_fence(memory_order_acquire);
     return !is_intact && slot_status(item.slot).word == status.word;
 }

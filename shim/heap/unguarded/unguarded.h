@@ -30,7 +30,11 @@ static ALWAYS_INLINE char *unguarded_allocate_quickly(struct slot_cache *cache, 
         return NULL;
     struct slot_item item = *queue_at(queue, queue->front);
     union slot_status status = slot_status(item.slot);
-    if (UNLIKELY(!slot_poison_is_intact(item.start, status, thorough)))
+    char *bytes = item.start + slot_lead(thorough);
+    if (LIKELY(slot_is_plainly(status, SLOT_POISONED) &&
+               slot_holds_poison(bytes, slot_poison_length(status.size, thorough))))
+        slot_wipe(item.slot, status, bytes, thorough);
+    else if (status.state != SLOT_CLEAN)
         return NULL;
     /* It has waited in the quarantine for long enough to have left the CPU's cache. */
     if (thorough && queue_length(queue) > PREFETCH_DISTANCE) {
@@ -47,10 +51,11 @@ struct live_slot {
     const struct span *span;
     char *start;
     struct unguarded_slot *slot;
+    union slot_status status;
 };
 
-/* Whether a live, undamaged block that fits the call and the size starts at bytes, which is in
- * REGION_UNGUARDED. */
+/* Whether a live, undamaged block of the usual alignment that fits the call and the size starts at
+ * bytes, which is in REGION_UNGUARDED. */
 static ALWAYS_INLINE bool unguarded_is_sound(char *bytes, enum call call, size_t size,
                                              struct live_slot *found, bool thorough)
 {
@@ -60,11 +65,10 @@ static ALWAYS_INLINE bool unguarded_is_sound(char *bytes, enum call call, size_t
         return false;
     found->start = span_item(span, index).start;
     found->slot = span_item(span, index).slot;
-    union slot_status status = slot_status(found->slot);
+    union slot_status status = found->status = slot_status(found->slot);
     return LIKELY(
-        status.state == SLOT_LIVE && !status.is_excused &&
-        slot_block(found->start, status, thorough) == bytes && calls_match(status.call, call) &&
-        (size == SIZE_UNSTATED || size == status.size) &&
+        slot_is_plainly(status, SLOT_LIVE) && found->start + slot_lead(thorough) == bytes &&
+        calls_match(status.call, call) && (size == SIZE_UNSTATED || size == status.size) &&
         slot_canaries_are_intact(bytes, status.size, found->start + span->slot_size, thorough));
 }
 
@@ -72,7 +76,7 @@ static ALWAYS_INLINE void unguarded_free_slot(struct slot_cache *cache,
                                               const struct live_slot *found, char *bytes,
                                               struct deed free, bool thorough)
 {
-    slot_put_to_death(found->slot, slot_status(found->slot), bytes, free, thorough);
+    slot_put_to_death(found->slot, found->status, bytes, free, thorough);
     struct slot_item item = {found->start, found->slot};
     struct queue *queue = cache ? &cache->queues[found->span->class] : NULL;
     if (thorough)
@@ -106,7 +110,7 @@ bool unguarded_free(struct slot_cache *cache, const struct block *block, struct 
 /* As their namesakes in stores.h, for an address in REGION_UNGUARDED. */
 void unguarded_find(uintptr_t address, struct block *block);
 bool unguarded_step(struct block *block, enum direction direction);
-void unguarded_excuse(uintptr_t address);
+void unguarded_excuse(uintptr_t address, enum excuse excuse);
 
 /* The block that has, or had, the poison that pointer was made from. */
 bool unguarded_find_by_poison(uintptr_t pointer, struct block *block);

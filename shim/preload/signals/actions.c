@@ -6,6 +6,7 @@
 #include "heap/aliased/snapshot.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/crash.h"
+#include "preload/signals/lent_stacks.h"
 #include "preload/signals/masks.h"
 #include "preload/signals/signal_stack.h"
 #include "preload/signals/step.h"
@@ -55,7 +56,7 @@ DECLARE_NEXT(sigaction);
 static void run_handler(struct action action, int number, siginfo_t *info, ucontext_t *context)
 {
     if (action.flags & SA_ONSTACK)
-        signal_stack_check();
+        lent_stack_check();
     /* A simple handler ignores the other two arguments. */
     masks_run_handler(action.full,
                       action.mask | (action.flags & SA_NODEFER ? 0 : signal_bit(number)), number,

@@ -7,6 +7,7 @@ libdangle_preload_la_SOURCES += \
 	shim/preload/signals/fault.c shim/preload/signals/fault.h \
 	shim/preload/signals/helpers.c shim/preload/signals/helpers.h \
 	shim/preload/signals/jumps.c \
+	shim/preload/signals/lent_stacks.c shim/preload/signals/lent_stacks.h \
 	shim/preload/signals/masks.c shim/preload/signals/masks.h \
 	shim/preload/signals/signal_stack.c shim/preload/signals/signal_stack.h \
 	shim/preload/signals/step.c shim/preload/signals/step.h \

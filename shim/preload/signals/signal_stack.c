@@ -4,11 +4,9 @@
 #include "base/settings.h"
 #include "base/sys.h"
 #include "base/thread_end.h"
-#include "heap/bounds.h"
-#include "heap/misuse.h"
-#include "heap/stores.h"
 #include "pages/limits.h"
 #include "preload/calls/kernel.h"
+#include "preload/signals/lent_stacks.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -25,11 +23,8 @@
 
 static __thread struct {
     struct range ours;
-    stack_t hidden;  /* the program's, if it is freed or too small to take a signal */
-    uintptr_t given; /* where the program's starts, if it is in a block */
+    stack_t hidden; /* the program's, if it is freed or too small to take a signal */
 } stacks;
-
-__thread uintptr_t signal_stack_block;
 
 /* From threads that have ended. */
 static _Atomic uintptr_t spares[MOST_SPARES];
@@ -80,8 +75,10 @@ static void end_thread(void)
 {
     stack_t present = {0};
     SYS(sigaltstack, NULL, &present);
-    if (is_ours(&present) && SYS(sigaltstack, &(stack_t){.ss_flags = SS_DISABLE}, NULL) != 0)
+    if ((is_ours(&present) || lent_stack_start()) &&
+        SYS(sigaltstack, &(stack_t){.ss_flags = SS_DISABLE}, NULL) != 0)
         return;
+    lent_stack_set(0);
     uintptr_t start = stacks.ours.start;
     stacks.ours = (struct range){0};
     give_up(start);
@@ -117,28 +114,12 @@ static void replace_if_unusable(void)
         stacks.hidden = present;
 }
 
-static void note_given(const stack_t *wanted)
+void signal_stack_take_back(void)
 {
-    struct block block = {.state = BLOCK_NONE};
-    if (!(wanted->ss_flags & SS_DISABLE))
-        heap_peek((uintptr_t)wanted->ss_sp, &block);
-    signal_stack_block = block.state == BLOCK_LIVE ? block.address : 0;
-    stacks.given = block.state == BLOCK_LIVE ? (uintptr_t)wanted->ss_sp : 0;
-}
-
-void signal_stack_lose_block(void)
-{
-    signal_stack_block = 0;
     stack_t present = {0};
     SYS(sigaltstack, NULL, &present);
-    if ((uintptr_t)present.ss_sp == stacks.given && stacks.ours.start && install_ours() == 0)
+    if ((uintptr_t)present.ss_sp == lent_stack_start() && stacks.ours.start && install_ours() == 0)
         stacks.hidden = present;
-}
-
-void signal_stack_check(void)
-{
-    if (stacks.given && heap_room(stacks.given) == 0)
-        misuse_check_use(stacks.given, ACCESS_WRITE, "sigaltstack", &CALLER_FRAME());
 }
 
 EXPORT int sigaltstack(const stack_t *wanted, stack_t *previous)
@@ -156,7 +137,9 @@ EXPORT int sigaltstack(const stack_t *wanted, stack_t *previous)
         before.ss_flags = before.ss_size ? on_stack : SS_DISABLE;
     }
     if (wanted) {
-        note_given(wanted);
+        /* Only a thread with a stack of ours tells us when it ends. */
+        bool is_lent = stacks.ours.start && !(wanted->ss_flags & SS_DISABLE);
+        lent_stack_set(is_lent ? (uintptr_t)wanted->ss_sp : 0);
         replace_if_unusable();
     }
     if (previous)

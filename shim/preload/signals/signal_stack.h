@@ -10,12 +10,7 @@ void signal_stack_provide(void);
 /* Runs the task on our stack if the thread has one. Block signals first. */
 void signal_stack_run(task_function *task, void *argument);
 
-/* The block that holds the program's own signal stack, or 0. Call the function before that is
- * freed: the kernel would kill the thread at its next signal, with no report. */
-extern __thread uintptr_t signal_stack_block;
-void signal_stack_lose_block(void);
-
-/* Before a handler that was to run on the program's stack: reports if that has been freed. */
-void signal_stack_check(void);
+/* Puts ours in place of the one that this thread lent, which is about to be freed. */
+void signal_stack_take_back(void);
 
 #endif

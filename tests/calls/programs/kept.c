@@ -7,6 +7,12 @@ static void maybe_drop(void *block)
         drop_block(block);
 }
 
+static void drop_block_by_moving(void *block)
+{
+    static void *moved;
+    CHECK((moved = realloc(block, MIB)) != NULL);
+}
+
 static void put_variable(void)
 {
     char *variable = memcpy(make_block(sizeof "A=b"), "A=b", sizeof "A=b");
@@ -58,6 +64,29 @@ SCENARIO(signal_stack)
     char *stack = make_block(128 * KIB);
     handle_on(stack, SA_ONSTACK);
     maybe_drop(stack);
+    raise(SIGUSR1);
+}
+
+SCENARIO(signal_stack_that_realloc_moves)
+{
+    char *stack = make_block(128 * KIB);
+    handle_on(stack, SA_ONSTACK);
+    if (has_bug)
+        drop_block_by_moving(stack);
+    raise(SIGUSR1);
+}
+
+static void *maybe_drop_in_thread(void *block)
+{
+    maybe_drop(block);
+    return NULL;
+}
+
+SCENARIO(signal_stack_that_another_thread_frees)
+{
+    char *stack = make_block(128 * KIB);
+    handle_on(stack, SA_ONSTACK);
+    run_in_thread(maybe_drop_in_thread, stack);
     raise(SIGUSR1);
 }
 

@@ -2,6 +2,7 @@
 #include "scenario.h"
 
 #include <malloc.h>
+#include <sys/mman.h>
 
 static char *culprit(size_t size)
 {
@@ -52,6 +53,16 @@ SCENARIO(read_past_late_in_a_loop)
     for (int turn = 1; turn <= 50000; turn++) {
         char *block = culprit(32);
         read_byte(block + (turn == 50000 ? 32 : 31));
+        free(block);
+    }
+}
+
+/* By then fenced blocks are made many at a time, where the kernel can. */
+SCENARIO(read_before_late_in_a_loop)
+{
+    for (int turn = 1; turn <= 5000; turn++) {
+        char *block = culprit(32);
+        read_byte(block - (turn == 5000 ? 8 : 0));
         free(block);
     }
 }
@@ -130,6 +141,21 @@ SCENARIO(write_past_then_close_stderr_at_exit)
 SCENARIO(write_before_never_freed)
 {
     write_byte(late_culprit(40) - 1);
+}
+
+SCENARIO(write_before_beside_a_protected_block)
+{
+    size_t page = (size_t)getpagesize();
+    char *below = NULL;
+    char *block = NULL;
+    /* Fenced blocks are five pages apart. */
+    while (!below || (size_t)(block - below) > 3 * page) {
+        below = block;
+        block = culprit(2 * page);
+    }
+    CHECK(mprotect(below + page - (uintptr_t)below % page, page, PROT_READ) == 0);
+    write_byte(block - 1);
+    free(block);
 }
 
 /* The neighbours come from one stack, and the culprit from another that has had its fences. */

@@ -1,33 +1,8 @@
 /* Programs that refuse us system calls, or lock their memory. */
-#include "scenario.h"
+#include "refuse.h"
 
-#include <linux/filter.h>
-#include <linux/seccomp.h>
-#include <stddef.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
-
-enum {
-    GUARD_ADVICE = 102,
-    ANY = -1
-};
-
-static void refuse(unsigned number, int third_argument, unsigned error)
-{
-    struct sock_filter filter[] = {
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, 0, 3),
-        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[2])),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, (unsigned)third_argument, 0, third_argument != ANY),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-    };
-    struct sock_fprog program = {sizeof filter / sizeof *filter, filter};
-    CHECK(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0);
-    CHECK(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0);
-}
 
 /* A block that was allocated before the refusal is freed after it. */
 static void refuse_midway(unsigned number, int third_argument, unsigned error)
@@ -59,7 +34,7 @@ SCENARIO(unrestricted)
 
 SCENARIO(guards_refused_from_the_start)
 {
-    refuse(SYS_madvise, GUARD_ADVICE, EINVAL);
+    refuse(SYS_madvise, MADV_GUARD_INSTALL, EINVAL);
     restart_as("unrestricted");
 }
 
@@ -71,7 +46,7 @@ SCENARIO(guards_and_userfaultfd_refused_from_the_start)
 
 SCENARIO(guards_refused_later)
 {
-    refuse_midway(SYS_madvise, GUARD_ADVICE, EINVAL);
+    refuse_midway(SYS_madvise, MADV_GUARD_INSTALL, EINVAL);
 }
 
 SCENARIO(madvise_refused_later)
