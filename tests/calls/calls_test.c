@@ -61,6 +61,8 @@ Test(checked, the_kernel_is_given_no_short_block)
 
 Test(checked, libc_is_given_no_short_block)
 {
+    /* On a page of its own, a search with no end traps inside libc, and so names no call. */
+    unsetenv("DANGLE_TEST_MODE");
     expect_each_call_reported("library", "one_byte_short", "--fence=off", OVERFLOW);
 }
 

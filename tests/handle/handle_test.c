@@ -1,3 +1,4 @@
+#include "arch/cpu.h"
 #include "handle/pattern.h"
 #include "handle/support.h"
 
@@ -7,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#define ONE_COUNT ((uint64_t)1 << 48)
+#define ONE_COUNT ((uint64_t)1 << (CPU_ADDRESS_BITS + 1))
 #define MIB ((size_t)1 << 20)
 
 TestSuite(handle, .init = catch_errors, .fini = expect_no_errors);

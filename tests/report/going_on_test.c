@@ -13,7 +13,7 @@ Test(exitcode, replaces_the_signal)
 
 Test(keep_going, reports_each_bug_once_whoever_calls_it)
 {
-    struct outcome outcome = RUN(dangle, "--keep-going", mistakes, "two_bugs");
+    struct outcome outcome = RUN(dangle, "--mode=exact", "--keep-going", mistakes, "two_bugs");
     expect_failure(outcome, 1, "2 distinct errors: 2 heap-use-after-free (1002 occurrences)\n");
     cr_expect_eq(count_of(outcome.err, "ERROR: dangle: "), 2);
     EXPECT_IN_ORDER(outcome.err, " in peek\n", " in poke\n");
@@ -87,7 +87,7 @@ Test(suppressions, leave_other_errors_as_they_are)
     struct outcome outcome = RUN(dangle, option, mistakes, "two_bugs");
     expect_report(outcome, "heap-use-after-free", SIGSEGV);
     EXPECT_MATCH(outcome.err, "^SUMMARY: .* in poke$");
-    expect_failure(RUN(dangle, option, "--keep-going", mistakes, "two_bugs"), 1,
+    expect_failure(RUN(dangle, option, "--mode=exact", "--keep-going", mistakes, "two_bugs"), 1,
                    "1 heap-use-after-free; 1001 suppressed\n");
 }
 

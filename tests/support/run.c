@@ -40,12 +40,12 @@ static int memory_file(const char *contents, int flags)
 }
 
 /* First in the list, so that a test's own choice wins. */
-static void choose_back_end(void)
+static void add_option(const char *name, const char *variable)
 {
-    const char *back_end = getenv("DANGLE_TEST_REVOKE");
+    const char *value = getenv(variable);
     const char *options = getenv("DANGLE_OPTIONS");
-    if (back_end)
-        putenv((char *)format("DANGLE_OPTIONS=revoke=%s:%s", back_end, options ? options : ""));
+    if (value)
+        putenv((char *)format("DANGLE_OPTIONS=%s=%s:%s", name, value, options ? options : ""));
 }
 
 static _Noreturn void become(struct command command, const int streams[3])
@@ -62,7 +62,8 @@ static _Noreturn void become(struct command command, const int streams[3])
     unsetenv("DANGLE_OPTIONS");
     for (const char *const *entry = command.env; entry && *entry; entry++)
         putenv((char *)*entry);
-    choose_back_end();
+    add_option("revoke", "DANGLE_TEST_REVOKE");
+    add_option("mode", "DANGLE_TEST_MODE");
     if (!command.directory || chdir(command.directory) == 0)
         execvp(command.argv[0], (char *const *)command.argv);
     perror(command.argv[0]);

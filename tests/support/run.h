@@ -31,7 +31,7 @@ struct outcome {
 };
 
 /* The child gets only descriptors 0 to 2, and no DANGLE_OPTIONS unless env has it, apart
- * from the back end that DANGLE_TEST_REVOKE names. */
+ * from the back end and the mode that DANGLE_TEST_REVOKE and DANGLE_TEST_MODE name. */
 struct outcome run(struct command command);
 
 #define RUN(...) run((struct command){.argv = LIST(__VA_ARGS__)})
