@@ -57,6 +57,11 @@ static long map(uintptr_t address, size_t size, int protection, int flags, bool 
     do
         result = SYS(mmap, address, size, protection, flags | MAP_ANONYMOUS, -1, 0);
     while (result == -ENOMEM && vital && drop_ballast());
+    /* Sandboxes often allow only the flags that glibc's malloc uses. */
+    const int dispensable = MAP_FIXED_NOREPLACE | MAP_NORESERVE | MAP_POPULATE;
+    if ((result == -EPERM || result == -ENOSYS) && (flags & dispensable))
+        result =
+            SYS(mmap, address, size, protection, (flags & ~dispensable) | MAP_ANONYMOUS, -1, 0);
     return result;
 }
 
@@ -92,7 +97,7 @@ error_number memory_map_at(uintptr_t address, size_t size, int protection, enum 
                       MAP_PRIVATE | MAP_FIXED_NOREPLACE | (need == MAP_AND_FILL ? MAP_POPULATE : 0),
                       need == MAP_VITAL);
     if (result >= 0 && (uintptr_t)result != address) {
-        /* Before Linux 4.17 the address is only a hint. */
+        /* Without the flag, or before Linux 4.17, the address is only a hint. */
         memory_unmap((uintptr_t)result, size);
         return EEXIST;
     }

@@ -100,6 +100,14 @@ void meta_free(void *record, size_t size)
     lock_release(&meta.lock);
 }
 
+void meta_keep_in_hand(size_t size)
+{
+    lock_acquire(&meta.lock);
+    while (meta.spare.end - meta.spare.start < size && !add_chunk(size))
+        size /= 2;
+    lock_release(&meta.lock);
+}
+
 bool meta_chunk(size_t index, struct range *chunk)
 {
     if (index >= meta.chunk_count)

@@ -11,6 +11,9 @@ void *meta_alloc(size_t size);
 /* size is the one that was asked for. NULL is ignored. */
 void meta_free(void *record, size_t size);
 
+/* Tries to have so much in hand. */
+void meta_keep_in_hand(size_t size);
+
 /* Yields the mappings that hold it all, for index 0, 1, ... until it returns false. */
 bool meta_chunk(size_t index, struct range *chunk);
 

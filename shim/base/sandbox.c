@@ -58,12 +58,18 @@ void sandbox_retreat(const struct sandbox *sandbox, const struct sandbox *previo
 
 int sandbox_objection(long number, const long arguments[static SYSTEM_CALL_ARGUMENTS])
 {
+    return sandbox_objection_of(sandbox_of_thread(), number, arguments);
+}
+
+int sandbox_objection_of(const struct sandbox *sandbox, long number,
+                         const long arguments[static SYSTEM_CALL_ARGUMENTS])
+{
     struct seccomp_data call = {.nr = (int)number,
                                 .arch = CPU_ELF_MACHINE | __AUDIT_ARCH_64BIT | __AUDIT_ARCH_LE,
                                 .instruction_pointer = (uintptr_t)sandbox_objection};
     for (size_t i = 0; i < SYSTEM_CALL_ARGUMENTS; i++)
         call.args[i] = (uint64_t)arguments[i];
-    for (const struct sandbox *each = sandbox_of_thread(); each; each = each->outer) {
+    for (const struct sandbox *each = sandbox; each; each = each->outer) {
         uint32_t verdict = filter_run(each->program, each->length, &call);
         uint32_t action = verdict & SECCOMP_RET_ACTION_FULL;
         /* A tracer or supervisor may kill too, and error 0 would pass for success. */

@@ -52,5 +52,7 @@ void sandbox_retreat(const struct sandbox *sandbox, const struct sandbox *previo
 
 /* 0 if this thread may make the call. If not, the error to fail with. */
 int sandbox_objection(long number, const long arguments[static SYSTEM_CALL_ARGUMENTS]);
+int sandbox_objection_of(const struct sandbox *sandbox, long number,
+                         const long arguments[static SYSTEM_CALL_ARGUMENTS]);
 
 #endif

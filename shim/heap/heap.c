@@ -1,7 +1,9 @@
 #include "heap/heap.h"
 
 #include "base/fork.h"
+#include "base/meta.h"
 #include "base/settings.h"
+#include "base/sys.h"
 #include "base/thread_end.h"
 #include "heap/aliased/arena.h"
 #include "heap/aliased/snapshot.h"
@@ -23,6 +25,9 @@
  * block for each would take quadratic time. */
 #define LEAST_STEPPED (16 * KIB)
 #define SMALL_STEP_DIVISOR 64
+
+/* Of slots, and as much again for their records. It costs only address space. */
+#define MAPPED_AHEAD (1024 * MIB)
 
 static void close_windows(void);
 
@@ -369,6 +374,17 @@ void heap_check_all(void)
 {
     close_windows();
     misuse_check_all();
+}
+
+void heap_map_ahead(void)
+{
+    if (!enter())
+        return;
+    size_t size =
+        (size_t)1 << floor_log2(min_size(MAPPED_AHEAD, sys_soft_limit(RLIMIT_AS) / 4) | 1);
+    spans_keep_in_hand(size);
+    meta_keep_in_hand(size);
+    thread_leave_heap();
 }
 
 bool heap_trim(void)

@@ -27,6 +27,9 @@ void heap_check_all(void);
 /* Returns whether any memory went back to the system. */
 bool heap_trim(void);
 
+/* Maps all that unguarded blocks may need, before a sandbox takes mmap away. */
+void heap_map_ahead(void);
+
 /* Lets a new thread set itself up before it first allocates. */
 void heap_start_thread(void);
 

@@ -2,6 +2,7 @@
 
 #include "base/maps.h"
 #include "base/notice.h"
+#include "base/sandbox.h"
 #include "base/sys.h"
 #include "base/text.h"
 
@@ -158,7 +159,7 @@ void limits_blame(error_number error)
         warn_of_address_space();
     else if (atomic_exchange(&has_warned, true))
         return;
-    else if (error == ENOMEM)
+    else if (error == ENOMEM && !sandbox_is_anywhere())
         warn("the system is short of memory, or is an emulator" CONSEQUENCE
              "choose that mode, or see vm.overcommit_memory and ulimit -d");
     else

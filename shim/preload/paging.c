@@ -1,6 +1,4 @@
 /* Calls on pages, where the program would notice that its heap is shared memory seen many times. */
-#include "base/maps.h"
-#include "base/sys.h"
 #include "heap/aliased/view.h"
 #include "heap/heap.h"
 #include "heap/mlockall.h"
@@ -73,29 +71,10 @@ EXPORT int mprotect(void *start, size_t size, int protection)
     return 0;
 }
 
-static void lock_unless_view(const struct mapping *mapping, void *failed)
-{
-    struct range range = mapping->range;
-    if (mapping->readable && !view_find(range.start) &&
-        SYS(mlock2, range.start, range.end - range.start, MLOCK_ONFAULT) != 0)
-        *(bool *)failed = true;
-}
-
-/* The kernel holds every view against ulimit -l, though they add no memory. */
-static bool lock_piece_by_piece(int flags)
-{
-    bool failed = false;
-    if (maps_visit(lock_unless_view, &failed) && !failed &&
-        (!(flags & MCL_FUTURE) || SYS(mlockall, flags & ~MCL_CURRENT) == 0))
-        return true;
-    SYS(munlockall);
-    return false;
-}
-
 EXPORT int mlockall(int flags)
 {
     int saved_errno = errno;
-    if (NEXT(mlockall)(flags) != 0 && !(errno == ENOMEM && lock_piece_by_piece(flags)))
+    if (NEXT(mlockall)(flags) != 0 && !(errno == ENOMEM && mlockall_piece_by_piece(flags)))
         return -1;
     errno = saved_errno;
     mlockall_begin();

@@ -59,6 +59,11 @@ Test(limits, locked_memory)
     struct outcome outcome = TRY("limits", "locks_everything_without_privilege", .has_bug = true);
     expect_warning(outcome, "ulimit -l", "unlimited");
     expect_dangling(outcome, SIGSEGV, "locked");
+    for (const char *const *mode = LIST("mode=fast", "mode=adaptive"); *mode; mode++) {
+        outcome = TRY("limits", "locks_everything_late_without_privilege", *mode);
+        cr_expect(outcome.status == 0 && !*outcome.out, "%s: %s%s", *mode, outcome.out,
+                  outcome.err);
+    }
 }
 
 Test(limits, forgotten_blocks_still_trap)

@@ -183,12 +183,14 @@ bool view_revoke_quickly(const struct view *view, uint32_t frame)
 
 static bool try_frames(struct view *view, uint32_t first, uint32_t end)
 {
-    for (;;) {
+    /* A back end that fails here may pass its own trial, and so be chosen again. */
+    error_number error = 0;
+    for (unsigned attempt = 0; attempt < REVOKE_NONE; attempt++) {
         enum back_end back_end = view->back_end;
         long mappings = back_end == REVOKE_MPROTECT ? mappings_added(view, first, end) : 0;
         if (back_end == REVOKE_NONE || !limits_admit_mappings(SHARE_ALIASED, mappings))
             return false;
-        error_number error = revoke_frames(view, first, end);
+        error = revoke_frames(view, first, end);
         if (!error) {
             add_mappings(view, mappings);
             return true;
@@ -197,13 +199,13 @@ static bool try_frames(struct view *view, uint32_t first, uint32_t end)
         if (revoke_give_up(back_end) && enrol(view) == 0 && view->back_end == REVOKE_UFFD)
             map_live_frames(view);
         views_unlock();
-        if (view->back_end == back_end && back_end == REVOKE_MPROTECT) {
-            limits_blame(error);
-            return false;
-        }
+        if (view->back_end == back_end && back_end == REVOKE_MPROTECT)
+            break;
         if (view->back_end == back_end)
             view->back_end = REVOKE_MPROTECT;
     }
+    limits_blame(error);
+    return false;
 }
 
 void view_revoke(struct view *view, uint32_t first, uint32_t end)

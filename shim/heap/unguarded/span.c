@@ -59,6 +59,14 @@ static bool grow(size_t size)
     return false;
 }
 
+void spans_keep_in_hand(size_t size)
+{
+    lock_acquire(&span_lock);
+    while (size >= LEAST_GROWTH && uncut.end - uncut.start < size && !grow(size))
+        size /= 2;
+    lock_release(&span_lock);
+}
+
 static bool enter_in_leaves(struct span *span, struct range range)
 {
     for (uintptr_t address = range.start; address < range.end; address += SPAN_GRANULE) {

@@ -85,6 +85,9 @@ struct range span_range(const struct span *span);
 size_t spans_take(unsigned class, struct slot_item *items, size_t count);
 void spans_give_back(const struct slot_item *items, size_t count);
 
+/* Tries to have so much mapped for spans that are yet to be made. */
+void spans_keep_in_hand(size_t size);
+
 /* Follow span->older from here to see them all. */
 const struct span *spans_newest(void);
 

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/sys.h"
+#include "heap/heap.h"
 #include "preload/calls/kernel.h"
 #include "preload/calls/requests.h"
 #include "preload/children/environment.h"
@@ -62,6 +63,15 @@ static void mind_the_clock(void)
         sys_use_coarse_clock();
 }
 
+/* glibc's malloc can do without mmap, by brk or by what it has already. */
+static bool forbids_mapping(const struct sandbox *sandbox)
+{
+    const long arguments[SYSTEM_CALL_ARGUMENTS] = {(long)regions[REGION_UNGUARDED].limit, MIB,
+                                                   PROT_READ | PROT_WRITE,
+                                                   MAP_PRIVATE | MAP_ANONYMOUS, -1};
+    return sandbox_objection_of(sandbox, SYS_mmap, arguments) != 0;
+}
+
 static __thread const struct sandbox *before_entering;
 
 const struct sandbox *seccomp_before(long number, const uword *arguments)
@@ -85,6 +95,8 @@ const struct sandbox *seccomp_before(long number, const uword *arguments)
     const struct sandbox *entered =
         is_strict ? NULL : copy_of((const struct sock_fprog *)arguments[2], before_entering);
     entered = entered ? entered : &strict;
+    if (forbids_mapping(entered))
+        heap_map_ahead();
     bool with_all_threads = flags & SECCOMP_FILTER_FLAG_TSYNC;
     sandbox_enter(entered, with_all_threads);
     mind_the_clock();

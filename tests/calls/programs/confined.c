@@ -4,6 +4,7 @@
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <stddef.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
 
@@ -54,6 +55,39 @@ SCENARIO(with_only_what_malloc_needs)
     work(NULL);
 }
 
+static void replace_small_blocks(void)
+{
+    static char *kept[100];
+    for (size_t i = 0; i < 3000; i++) {
+        free(kept[i % 100]);
+        kept[i % 100] = make_block(i % 300);
+    }
+}
+
+SCENARIO(with_only_the_usual_flags_of_mmap)
+{
+    struct sock_filter rules[] = {
+        LOAD_NUMBER,
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_mmap, 0, 3),
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[3])),
+        BPF_JUMP(BPF_JMP | BPF_JSET | BPF_K, ~(unsigned)(MAP_PRIVATE | MAP_ANONYMOUS), 0, 1),
+        RETURN(KILL_PROCESS),
+        RETURN(ALLOW)};
+    enter(FILTER(rules), 0);
+    work(NULL);
+}
+
+SCENARIO(with_brk_but_no_mmap)
+{
+    struct sock_filter rules[] = {LOAD_NUMBER, ON(mmap, KILL_PROCESS), ON(madvise, KILL_PROCESS),
+                                  ON(mprotect, KILL_PROCESS), RETURN(ALLOW)};
+    replace_small_blocks();
+    enter(FILTER(rules), 0);
+    replace_small_blocks();
+    if (has_bug)
+        CHECK(write(STDOUT_FILENO, dangling(8), 1) == 1);
+}
+
 SCENARIO(in_a_new_thread)
 {
     enter(FILTER(not_ours), 0);
@@ -80,9 +114,11 @@ SCENARIO(in_all_threads)
 
 static void *be_strict(void *block)
 {
+    replace_small_blocks();
     /* The kernel refuses where there is a filter already, as in a container. */
     prctl(PR_SET_SECCOMP, SECCOMP_MODE_STRICT);
     memset(block, 0, 24);
+    churn(100);
     syscall(SYS_exit, 0);
     return NULL;
 }

@@ -138,6 +138,12 @@ SCENARIO(locks_everything_without_privilege)
     locks_everything();
 }
 
+SCENARIO(locks_everything_late_without_privilege)
+{
+    churn(3000);
+    locks_everything_without_privilege();
+}
+
 static size_t count_lines(const char *path)
 {
     size_t count = 0;
