@@ -1,4 +1,6 @@
 /* The stdio functions that take a buffer. */
+#include "base/sys.h"
+#include "heap/scratch.h"
 #include "preload/calls/diversion.h"
 #include "preload/calls/extent.h"
 
@@ -16,6 +18,14 @@ static size_t note_fault(const char *name, uword buffer, size_t size, size_t cou
         buffer_check(&(struct checked_call){.name = name}, buffer, extent_bytes(size, count),
                      access);
     return done;
+}
+
+/* Nor does it read what goes to /dev/null, so a freed block may neither trap nor fail. */
+static void note_unread(const char *name, uword buffer, size_t size)
+{
+    if (UNLIKELY(size > 0 && heap_room(buffer) == 0) && !scratch_covers(buffer) &&
+        !sys_readable(buffer))
+        buffer_check(&(struct checked_call){.name = name}, buffer, size, ACCESS_READ);
 }
 
 struct reading {
@@ -81,6 +91,8 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct reading readin
         if (!diversion_is_sampling)                                                                \
             extent_check(#shown, buffer, total, ACCESS_READ);                                      \
         size_t done = NEXT_OF(function)(buffer, size, count, stream, 0);                           \
+        if (!diversion_is_sampling && done == count)                                               \
+            note_unread(#shown, buffer, total);                                                    \
         return note_fault(#shown, buffer, size, count, done, ACCESS_READ);                         \
     }
 

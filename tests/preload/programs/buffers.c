@@ -41,6 +41,14 @@ static void prepare(void)
 
 static struct stat status;
 
+static FILE *unbuffered_sink(void)
+{
+    FILE *sink = fopen("/dev/null", "w");
+    CHECK(sink && setvbuf(sink, NULL, _IONBF, 0) == 0);
+    return sink;
+}
+
+CALL(fwrite, buffer, 1, SIZE, unbuffered_sink())
 CALL(read, file, buffer, SIZE)
 CALL(pread, file, buffer, SIZE, 0)
 CALL(readv, file, pieces, 2)
