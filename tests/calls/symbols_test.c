@@ -3,6 +3,7 @@
 
 #include <criterion/criterion.h>
 #include <dlfcn.h>
+#include <gnu/libc-version.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -177,6 +178,28 @@ Test(table, tells_apart_the_versions_that_differ)
     }
 }
 
+static bool is_of_a_later_glibc(const struct symbol *symbol)
+{
+    return matches(symbol->version, "^GLIBC_") &&
+           strverscmp(symbol->version, format("GLIBC_%s", gnu_get_libc_version())) > 0;
+}
+
+Test(table, has_the_functions_of_later_glibcs_but_hides_them_from_this_one)
+{
+    for (const char *const *name = LIST("stat", "epoll_pwait2", "strlcpy", "__isoc23_strtol");
+         *name; name++)
+        cr_expect(replacement(*name, NULL), "%s", *name);
+    const char *exports = RUN("nm", "-D", "--with-symbol-versions", (PRELOAD_LIBRARY)).out;
+    FOR_EACH(own, ours)
+    {
+        /* These got a new default version when they moved into libc. */
+        if (is_of_a_later_glibc(own) && !matches(own->name, "^(pthread|timer)_"))
+            cr_expect(!strstr(exports, format(" %s@@", own->name)) &&
+                          !strstr(exports, format(" %s\n", own->name)),
+                      "%s", own->name);
+    }
+}
+
 Test(table, exports_only_what_glibc_or_the_cxx_runtime_has)
 {
     void *runtime = dlopen("libstdc++.so.6", RTLD_NOW);
@@ -185,7 +208,8 @@ Test(table, exports_only_what_glibc_or_the_cxx_runtime_has)
     {
         bool is_known = dlsym(runtime, own->name) || dlsym(RTLD_DEFAULT, own->name) ||
                         matches(own->name, "^(dg_.*|cfree|free(_aligned)?_sized|_Fork|close_range|"
-                                           "closefrom|mallinfo2|epoll_pwait2)$");
+                                           "closefrom|mallinfo2)$");
+        is_known |= is_of_a_later_glibc(own);
         FOR_EACH(symbol, libc)
         {
             is_known |= strcmp(symbol->name, own->name) == 0;

@@ -71,6 +71,7 @@ uword kernel_forward(any_function *function, const uword *arguments)
         __VA_ARGS__;                                                                               \
     }
 #define WRAP(name, row, shown)
+#define SINCE(minor, name)
 #define VERSION(name, version, scope, row)
 #define NUMBERED(row, number)
 #include "preload/calls/table.def"

@@ -39,8 +39,8 @@ typedef void call_rules(struct checked_call *call, uword *arguments);
 /* A fortified function ends the program, with no report, when offered more than the object has. */
 #define ABORTS(size, object_size) ((size) > (object_size) ? (size) : 0)
 
-/* Each kind of row comes down to RULES, WRAP, VERSION and NUMBERED, which a reader of the table
- * defines. */
+/* Each kind of row comes down to RULES, WRAP, SINCE, VERSION and NUMBERED, which a reader of the
+ * table defines. */
 #define BOTH(name, ...) LIBC(name, __VA_ARGS__) SYSTEM_CALL(name)
 #define KERNEL(name, ...) RULES(name, __VA_ARGS__) SYSTEM_CALL(name)
 #define NEWER(name, number, ...) RULES(name, __VA_ARGS__) NUMBERED(name, number)

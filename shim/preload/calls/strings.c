@@ -95,8 +95,8 @@ static ALWAYS_INLINE void copy_string(const char *name, uword to, uword from, si
 }
 
 /* strlcpy and strlcat, which read all of the source. */
-__attribute__((unused)) static ALWAYS_INLINE void
-copy_within(const char *name, uword to, uword from, size_t size, bool appends, size_t unit)
+static ALWAYS_INLINE void copy_within(const char *name, uword to, uword from, size_t size,
+                                      bool appends, size_t unit)
 {
     size_t kept = appends ? extent_measure(name, to, heap_room(to), size, unit) : 0;
     size_t added = extent_measure(name, from, heap_room(from), UNLIMITED, unit) + 1;
@@ -111,13 +111,12 @@ copy_within(const char *name, uword to, uword from, size_t size, bool appends, s
     if (result != (uword)-1)                                                                       \
     extent_check_string(name, b, a ? c / MB_LEN_MAX : UNLIMITED, width)
 
-#if __GLIBC_PREREQ(2, 38)
+#define SINCE(minor, function) SINCE_GLIBC(minor, function);
+
 #define INTEGER(function, width)                                                                   \
     BEFORE(function, function, width, NUMBER(a, c))                                                \
-    BEFORE(__isoc23_##function, function, width, NUMBER(a, c))
-#else
-#define INTEGER(function, width) BEFORE(function, function, width, NUMBER(a, c))
-#endif
+    BEFORE(__isoc23_##function, function, width, NUMBER(a, c))                                     \
+    SINCE(38, __isoc23_##function)
 
 #define PLAIN(when, function, width, ...) when(function, function, width, __VA_ARGS__)
 #define FORTIFIED(when, function, width, ...)                                                      \

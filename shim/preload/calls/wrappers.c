@@ -33,6 +33,7 @@ static NOINLINE uword run(const char *name, call_rules *rules, struct lookup *ne
 
 #define RULES(row, ...) call_rules rules_of_##row;
 #define WRAP(name, row, shown) WRAP_AS(name, #name, #name, LOOKUP_NEXT, row, #shown)
+#define SINCE(minor, name) SINCE_GLIBC(minor, name);
 #define VERSION(name, version, scope, row)                                                         \
     WRAP_ON_LINE(__LINE__, #name version, #name, LOOKUP_##scope, row, #name)
 #define NUMBERED(row, number)

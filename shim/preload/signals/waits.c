@@ -19,6 +19,10 @@ int __sigpause(int number_or_bits, int is_number);
 int __xpg_sigpause(int number);
 // NOLINTEND(bugprone-reserved-identifier)
 int bsd_sigpause(int bits) __asm__("sigpause");
+#if !__GLIBC_PREREQ(2, 35)
+int epoll_pwait2(int fd, struct epoll_event *events, int count, const struct timespec *timeout,
+                 const sigset_t *set);
+#endif
 
 /* A handler that ends the wait runs under its mask, but is shown the one from before. So nothing
  * is noted as blocked alongside. The caller puts the pretence back. */
@@ -68,12 +72,11 @@ FILTERED(pselect, pselect6, begin_wait,
 FILTERED(epoll_pwait, epoll_pwait, begin_wait,
          (int fd, struct epoll_event *events, int count, int timeout, const sigset_t *set), fd,
          events, count, timeout, set)
-#if __GLIBC_PREREQ(2, 35)
 FILTERED(epoll_pwait2, epoll_pwait2, begin_wait,
          (int fd, struct epoll_event *events, int count, const struct timespec *timeout,
           const sigset_t *set),
          fd, events, count, timeout, set)
-#endif
+SINCE_GLIBC(35, epoll_pwait2);
 
 /* The kernel sees only its set, as in that other call. */
 FILTERED(sigwait, rt_sigsuspend, unless_only_faults, (const sigset_t *set, int *number), set,
