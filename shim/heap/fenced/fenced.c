@@ -249,7 +249,7 @@ bool fenced_resize(uintptr_t address, struct request request)
     lock_acquire(&fenced_lock);
     struct record *record = live_at(address);
     size_t room = record && record->has_headroom ? plot_pages(&record->plot).end - address : 0;
-    bool suits = request.size <= room && request.size > room / 2;
+    bool suits = request.size <= room && request.size + page_size() > room / 2;
     if (suits) {
         count(record, -1);
         record->size = request.size;

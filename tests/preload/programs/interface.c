@@ -69,6 +69,8 @@ SCENARIO(alignments)
 
 SCENARIO(errno_is_left_alone)
 {
+    /* glibc's first malloc sets it if the system is short of entropy. */
+    free(make_block(1));
     for (size_t size = 1; size < 4 * MIB; size *= 2) {
         errno = EDOM;
         free(realloc(malloc(size), size * 2));

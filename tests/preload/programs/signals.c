@@ -157,9 +157,16 @@ static void use_signal_stack(size_t size)
     CHECK(seen.ss_sp == stack.ss_sp && seen.ss_size == size && seen.ss_flags == 0);
 }
 
+/* The least that the kernel takes. */
+#ifdef __aarch64__
+#define SMALLEST_SIGNAL_STACK (5 * KIB)
+#else
+#define SMALLEST_SIGNAL_STACK (2 * KIB)
+#endif
+
 SCENARIO(signal_stack_too_small_for_a_signal)
 {
-    use_signal_stack(2 * KIB);
+    use_signal_stack(SMALLEST_SIGNAL_STACK);
     handle_faults(SA_ONSTACK);
     maybe_dangle();
 }
