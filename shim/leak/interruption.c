@@ -3,7 +3,6 @@
 #include "base/sandbox.h"
 #include "leak/own_signal.h"
 
-#include <errno.h>
 #include <limits.h>
 #include <linux/futex.h>
 #include <poll.h>
@@ -21,6 +20,8 @@
 extern const char __start_sleeping_again[] __attribute__((visibility("hidden")));
 extern const char __stop_sleeping_again[] __attribute__((visibility("hidden")));
 // NOLINTEND(bugprone-reserved-identifier)
+
+__thread volatile bool interruption_is_unmended;
 
 /* Meaningful only while the pc is in sleep_again, since a handler may jump out of that. */
 static __thread struct interruption *finishing;
@@ -93,6 +94,8 @@ static enum interruption_kind classify(struct interruption *it, const struct sys
     if (result == -EINTR && it->call.number != SYS_close &&
         (was_seen || wait_of(&it->call).is_listed))
         return INTERRUPTED_WITH_EINTR;
+    if (result == -EINTR && it->call.number == CALL_UNKNOWN)
+        return INTERRUPTED_UNKNOWN_CALL;
     it->done = (size_t)result;
     return result > 0 && (was_seen || seen->number == CALL_UNKNOWN) &&
                    wait_next_piece(&it->call, it->done, &it->next)
@@ -105,7 +108,7 @@ void interruption_examine(struct interruption *it, ucontext_t *context, const st
 {
     *it = (struct interruption){.context = context, .result = NOT_YET};
     it->kind = seen ? classify(it, &seen->call) : INTERRUPTED_NO_CALL;
-    if (it->kind == INTERRUPTED_NO_CALL)
+    if (it->kind == INTERRUPTED_NO_CALL || it->kind == INTERRUPTED_UNKNOWN_CALL)
         return;
     it->wait = wait_of(&it->call);
     it->deadline = start_of_sleep(&it->wait, seen, sleeps) + it->wait.timeout;
@@ -270,6 +273,8 @@ bool interruption_finish(struct interruption *it)
         return finish_wait(it);
     if (it->kind == INTERRUPTED_PART_WAY)
         return finish_transfer(it);
+    if (it->kind == INTERRUPTED_UNKNOWN_CALL)
+        interruption_is_unmended = !claim_signal(it, 0);
     if (it->kind == INTERRUPTED_AND_RESTARTED && can_fail_with_eintr(&it->call) &&
         claim_signal(it, SA_RESTART))
         cpu_call_return(it->context, &it->call, -EINTR);

@@ -6,6 +6,24 @@
 #include "leak/tasks.h"
 #include "leak/waits.h"
 
+#include <errno.h>
+
+/* A thread may leave the call that it was seen in and start another before our signal comes. The
+ * handler cannot always tell which, since the result overwrites a register. Then it sets this. */
+extern __thread volatile bool interruption_is_unmended;
+
+/* Makes a call of libc's again if that is why it failed. It had only just begun. */
+#define UNINTERRUPTED(call)                                                                        \
+    ({                                                                                             \
+        __typeof__(call) result_;                                                                  \
+        do {                                                                                       \
+            interruption_is_unmended = false;                                                      \
+            result_ = (call);                                                                      \
+        } while (UNLIKELY(interruption_is_unmended) &&                                             \
+                 ((int)result_ == -1 || (int)result_ == EINTR));                                   \
+        result_;                                                                                   \
+    })
+
 /* What the sender saw of the thread just before the signal. */
 struct sighting {
     struct system_call call;
@@ -17,7 +35,8 @@ enum interruption_kind {
     INTERRUPTED_NO_CALL,
     INTERRUPTED_AND_RESTARTED,
     INTERRUPTED_WITH_EINTR,
-    INTERRUPTED_PART_WAY
+    INTERRUPTED_PART_WAY,
+    INTERRUPTED_UNKNOWN_CALL
 };
 
 struct interruption {

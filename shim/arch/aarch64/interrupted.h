@@ -23,7 +23,7 @@ static inline struct system_call cpu_recall(const ucontext_t *context,
     struct system_call call = {(long)saved->regs[8], {seen->argument[0]}, saved->sp, saved->pc};
     for (unsigned i = 1; i < CALL_ARGUMENTS; i++)
         call.argument[i] = (long)saved->regs[i];
-    if (call.number != seen->number || call.sp != seen->sp || call.pc != seen->pc)
+    if (memcmp(&call, seen, sizeof call) != 0)
         call.number = CALL_UNKNOWN;
     return call;
 }

@@ -3,6 +3,7 @@
 
 #include "base/memory.h"
 #include "base/sys.h"
+#include "leak/interruption.h"
 #include "preload/calls/requests.h"
 
 #include <errno.h>
@@ -59,7 +60,7 @@ bool kernel_note_result(struct checked_call *call, uword result)
 uword kernel_forward(any_function *function, const uword *arguments)
 {
     if (LIKELY(function))
-        return ((words_function *)function)(A, B, C, D, E, F);
+        return UNINTERRUPTED(((words_function *)function)(A, B, C, D, E, F));
     errno = ENOSYS;
     return (uword)-1;
 }

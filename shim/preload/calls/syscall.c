@@ -1,4 +1,5 @@
 /* Programs call syscall() for what their libc once lacked, so it gets the same care. */
+#include "leak/interruption.h"
 #include "preload/calls/descriptors.h"
 #include "preload/calls/exec.h"
 #include "preload/calls/kernel.h"
@@ -90,7 +91,7 @@ EXPORT long syscall(long number, ...)
     struct checked_call call = {0};
     kernel_check(&call, number, arguments);
     exec_prepare(&call);
-    long result = make_call(number, arguments);
+    long result = UNINTERRUPTED(make_call(number, arguments));
     exec_returned(&call);
     if (kernel_note_result(&call, (uword)result))
         kernel_check(&call, number, arguments);

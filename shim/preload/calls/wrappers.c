@@ -1,4 +1,5 @@
 /* Makes the replacements of libc's functions from table.def. */
+#include "leak/interruption.h"
 #include "preload/calls/exec.h"
 #include "preload/calls/kernel.h"
 #include "preload/next_symbol.h"
@@ -51,7 +52,7 @@ EXPORT uword __recvfrom_chk(uword a, uword b, uword c, uword object_size, uword 
     uword arguments[] = {a, b, c, d, e, f};
     buffer_check(&call, b, ABORTS(c, object_size), ACCESS_WRITE);
     rules_of_recvfrom(&call, arguments);
-    uword result = NEXT(__recvfrom_chk)(a, b, c, object_size, d, e, f);
+    uword result = UNINTERRUPTED(NEXT(__recvfrom_chk)(a, b, c, object_size, d, e, f));
     if (kernel_note_result(&call, result))
         rules_of_recvfrom(&call, arguments);
     return result;

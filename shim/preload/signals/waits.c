@@ -1,6 +1,7 @@
 #include "preload/signals/waits.h"
 
 #include "base/compat.h"
+#include "leak/interruption.h"
 #include "preload/calls/kernel.h"
 #include "preload/next_symbol.h"
 #include "preload/signals/dispositions.h"
@@ -11,6 +12,7 @@
 #include <sys/epoll.h>
 #include <sys/select.h>
 #include <sys/signalfd.h>
+#include <unistd.h>
 
 // NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
 int __ppoll_chk(struct pollfd *fds, nfds_t count, const struct timespec *timeout,
@@ -52,7 +54,7 @@ static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
         struct pretence before = pretence;                                                         \
         sigset_t copy = {0};                                                                       \
         set = filter(set, &copy);                                                                  \
-        int result = NEXT(name)(__VA_ARGS__);                                                      \
+        int result = UNINTERRUPTED(NEXT(name)(__VA_ARGS__));                                       \
         pretence = before;                                                                         \
         return result;                                                                             \
     }
@@ -110,6 +112,28 @@ EXPORT int __xpg_sigpause(int number)
 EXPORT int bsd_sigpause(int bits)
 {
     return __sigpause(bits, false);
+}
+
+DECLARE_NEXT(pause);
+DECLARE_NEXT(sleep);
+DECLARE_NEXT(usleep);
+
+EXPORT int pause(void)
+{
+    return UNINTERRUPTED(NEXT(pause)());
+}
+
+EXPORT int usleep(useconds_t microseconds)
+{
+    return UNINTERRUPTED(NEXT(usleep)(microseconds));
+}
+
+/* Its result does not show a failure: less than a second left counts as none. */
+EXPORT unsigned sleep(unsigned seconds)
+{
+    unsigned left = 0;
+    UNINTERRUPTED((left = NEXT(sleep)(seconds), -1));
+    return left;
 }
 
 /* Where a system call has the address of its mask, which is followed by the size. pselect6 has the

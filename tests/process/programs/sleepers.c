@@ -7,6 +7,7 @@
 #include <semaphore.h>
 #include <stdatomic.h>
 #include <sys/epoll.h>
+#include <sys/prctl.h>
 #include <sys/select.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
@@ -262,13 +263,26 @@ static void *nap_often(void *which)
     return NULL;
 }
 
+/* Neither registers nor code show what one of these was, and each may end as it is seen. */
+static void *nap_through_one_instruction(void *unused)
+{
+    prctl(PR_SET_TIMERSLACK, 1);
+    for (long turn = 0; unfinished; turn++) {
+        struct timespec naps[] = {{.tv_nsec = 30000}, {.tv_nsec = 30000}};
+        CHECK(syscall(SYS_nanosleep, &naps[turn % 2], NULL) == 0);
+        CHECK(syscall(SYS_ppoll, NULL, 0, &naps[turn % 2], NULL, _NSIG / 8) == 0);
+    }
+    return unused;
+}
+
 SCENARIO(short_naps_are_not_interrupted)
 {
     unfinished = true;
-    pthread_t threads[] = {start_thread(nap_often, NULL), start_thread(nap_often, "")};
+    pthread_t threads[] = {start_thread(nap_often, NULL), start_thread(nap_often, ""),
+                           start_thread(nap_through_one_instruction, NULL)};
     for (int i = 0; i < 40; i++)
         stop_by_turns();
     unfinished = false;
-    pthread_join(threads[0], NULL);
-    pthread_join(threads[1], NULL);
+    for (size_t i = 0; i < 3; i++)
+        pthread_join(threads[i], NULL);
 }
