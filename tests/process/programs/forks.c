@@ -147,20 +147,40 @@ static void note_forking(void)
     is_forking = true;
 }
 
-/* glibc's list of handlers grows by malloc, under the lock that fork takes between handlers. */
-static void *add_handlers(void *unused)
+/* glibc's list of handlers grows by malloc, under the lock that fork takes between handlers. It
+ * does so at the 49th, and must not again: glibc 2.36 would then read the list that it had freed.
+ */
+static void *add_handlers(void *delay)
 {
     while (!is_forking)
         continue;
-    for (int i = 0; i < 20000; i++)
+    for (volatile uintptr_t turn = 0; turn < (uintptr_t)delay; turn++)
+        continue;
+    for (int i = 0; i < 60; i++)
         CHECK(pthread_atfork(NULL, NULL, NULL) == 0);
-    return unused;
+    return NULL;
+}
+
+static int fork_beside_new_handlers(uintptr_t delay)
+{
+    pthread_atfork(note_forking, NULL, NULL);
+    pthread_t thread = start_thread(add_handlers, (void *)delay);
+    usleep(300);
+    pid_t child = fork();
+    if (child == 0)
+        _exit(0);
+    follow(child);
+    return pthread_join(thread, NULL);
 }
 
 SCENARIO(beside_new_handlers)
 {
-    pthread_atfork(note_forking, NULL, NULL);
-    fork_beside(add_handlers, fork);
+    for (unsigned i = 0; i < FORKS; i++) {
+        pid_t child = fork();
+        if (child == 0)
+            _exit(fork_beside_new_handlers((uintptr_t)16 << i));
+        follow(child);
+    }
 }
 
 static void *fork_here(void *unused)
