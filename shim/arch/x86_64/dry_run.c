@@ -1,6 +1,5 @@
 #include "arch/cpu.h"
 #include "arch/x86_64/decode.h"
-#include "base/text.h"
 
 #include <stddef.h>
 
