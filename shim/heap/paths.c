@@ -26,7 +26,8 @@ struct path *path_in_new_leaf(stack_id stack)
         return &shared;
     if (!atomic_compare_exchange_strong(&path_leaves[stack / PATHS_PER_LEAF], &none, leaf))
         meta_free(leaf, PATHS_PER_LEAF * sizeof *leaf);
-    return &path_leaves[stack / PATHS_PER_LEAF][stack % PATHS_PER_LEAF];
+    /* GCC would read an atomic pointer that is subscripted as a plain one. */
+    return atomic_load(&path_leaves[stack / PATHS_PER_LEAF]) + stack % PATHS_PER_LEAF;
 }
 
 static inline struct wordmap_entry *entry_of(uint64_t key)

@@ -252,7 +252,8 @@ SCENARIO(few_blocks_of_every_size)
         make_many(count, size);
         total += count * size;
     }
-    CHECK(footprint() - before < 2 * total);
+    /* Each size has some pages that are not yet full. */
+    CHECK(footprint() - before < total + total * (size_t)getpagesize() / (4 * KIB));
 }
 
 static volatile sig_atomic_t ticks;
