@@ -55,8 +55,9 @@ void interruption_unnest(ucontext_t *context, bool may_have_woken)
             cpu_is_after_call(context) &&
             cpu_recall(context, &outer->next).argument[1] == outer->next.argument[1];
         long result = cpu_call_result(context);
-        bool is_result = has_returned && (result != -EINTR || !may_have_woken);
-        outer->result = is_result ? result : OUR_SIGNAL_AGAIN;
+        /* Even a timer's signal ends a call that unblocks it, if it was pending by then. */
+        bool is_ours = result == -EINTR && (may_have_woken || outer->wait.has_own_mask);
+        outer->result = has_returned && !is_ours ? result : OUR_SIGNAL_AGAIN;
     }
     /* Returning from this handler would make the kernel forget the deadline. */
     cpu_go_back(&outer->mark);

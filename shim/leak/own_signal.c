@@ -2,9 +2,6 @@
 
 #include <time.h>
 
-/* Plus the use, this is the signal's value. glibc sends it with none. */
-#define MARK 0x64616e00
-
 #define HAS_RESTORER 0x04000000UL
 
 static own_signal_handler *_Atomic handlers[OWN_SIGNAL_USES];
@@ -12,7 +9,7 @@ static void (*_Atomic glibc_handler)(int, siginfo_t *, void *);
 
 static void dispatch(int number, siginfo_t *info, void *context)
 {
-    unsigned use = (unsigned)info->si_value.sival_int - MARK;
+    unsigned use = (unsigned)info->si_value.sival_int - OWN_SIGNAL_MARK;
     bool is_from_timer = info->si_code == SI_TIMER;
     if ((is_from_timer || info->si_code == SI_QUEUE) && use < OWN_SIGNAL_USES && handlers[use])
         handlers[use](context, is_from_timer);
@@ -41,15 +38,16 @@ bool own_signal_handle(enum own_signal_use use, own_signal_handler *handler)
 
 bool own_signal_send(enum own_signal_use use, pid_t tid)
 {
-    siginfo_t info = {
-        .si_signo = OWN_SIGNAL, .si_code = SI_QUEUE, .si_value.sival_int = MARK + (int)use};
+    siginfo_t info = {.si_signo = OWN_SIGNAL,
+                      .si_code = SI_QUEUE,
+                      .si_value.sival_int = OWN_SIGNAL_MARK + (int)use};
     long process = SYS(getpid);
     return SYS(rt_tgsigqueueinfo, process, tid, OWN_SIGNAL, &info) == 0;
 }
 
 int own_signal_timer(enum own_signal_use use, pid_t tid, clockid_t clock)
 {
-    struct sigevent event = {.sigev_value.sival_int = MARK + (int)use,
+    struct sigevent event = {.sigev_value.sival_int = OWN_SIGNAL_MARK + (int)use,
                              .sigev_signo = OWN_SIGNAL,
                              .sigev_notify = SIGEV_THREAD_ID,
                              ._sigev_un._tid = tid};

@@ -9,6 +9,9 @@
 
 #define OWN_SIGNAL 33
 
+/* Plus the use, this is the signal's value. glibc sends it with none. */
+#define OWN_SIGNAL_MARK 0x64616e00
+
 enum own_signal_use {
     OWN_SIGNAL_STOP,
     OWN_SIGNAL_WATCH_FORK,

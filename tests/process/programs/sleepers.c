@@ -1,5 +1,6 @@
 /* Threads sleep in every kind of call while another stops them again and again. None may notice.
  * Linked to libdangle.so. */
+#include "leak/own_signal.h"
 #include "preload/programs/scenario.h"
 
 #include <dangle.h>
@@ -193,6 +194,30 @@ SCENARIO(endless_waits_can_be_cancelled)
         CHECK(pthread_cancel(threads[i]) == 0 && pthread_join(threads[i], &result) == 0);
         CHECK(result == PTHREAD_CANCELED);
     }
+}
+
+/* A stop's timer can fire while a thread is still leaving the last stop, with the signal blocked.
+ * It then comes as the wait sets its mask. That moment is rare, so another timer stands in. */
+SCENARIO(a_late_timer_leaves_sigsuspend_waiting)
+{
+    const long in_sigsuspend = 1;
+    clockid_t its_clock = 0;
+    unfinished = 1;
+    CHECK(pthread_getcpuclockid(start_thread(wait_in, (void *)in_sigsuspend), &its_clock) == 0);
+    struct sigevent event = {.sigev_value.sival_int = OWN_SIGNAL_MARK + OWN_SIGNAL_STOP,
+                             .sigev_signo = OWN_SIGNAL,
+                             .sigev_notify = SIGEV_THREAD_ID,
+                             ._sigev_un._tid = ~its_clock >> 3};
+    int timer = 0;
+    CHECK(syscall(SYS_timer_create, CLOCK_MONOTONIC, &event, &timer) == 0);
+    for (int i = 0; i < 3; i++) {
+        CHECK(dg_leak_check() == 0);
+        usleep(SLEEP_MS * 1000);
+    }
+    CHECK(syscall(SYS_timer_settime, timer, 0, &(struct itimerspec){.it_value.tv_nsec = 1}, 0) ==
+          0);
+    usleep(SLEEP_MS * 1000);
+    CHECK(unfinished == 1);
 }
 
 /* glibc does it with the signal that we borrow, and waits for every thread. */
