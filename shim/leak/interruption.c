@@ -115,6 +115,20 @@ void interruption_examine(struct interruption *it, ucontext_t *context, const st
     it->deadline = start_of_sleep(&it->wait, seen, sleeps) + it->wait.timeout;
 }
 
+void interruption_begin_absence(struct interruption *it, _Atomic uint32_t *count)
+{
+    it->absent = count;
+    if (count)
+        ++*count;
+}
+
+static void end_absence(struct interruption *it)
+{
+    if (it->absent)
+        --*it->absent;
+    it->absent = NULL;
+}
+
 /* Whether a signal that came while this thread was stopped would have ended the call. If so it is
  * made this thread's own, so that no other runs the handler. */
 static bool claim_signal(const struct interruption *it, unsigned long unless_flag)
@@ -184,6 +198,7 @@ disturbed:
 
 static bool call_next(struct interruption *it)
 {
+    end_absence(it);
     it->result = sandbox_objection(it->next.number, it->next.argument) ? -ENOSYS : NOT_YET;
     if (it->result != NOT_YET)
         return true;
@@ -268,7 +283,7 @@ static bool can_fail_with_eintr(const struct system_call *call)
     return call->number != SYS_futex || operation == FUTEX_WAIT || operation == FUTEX_WAIT_BITSET;
 }
 
-bool interruption_finish(struct interruption *it)
+static bool finish_call(struct interruption *it)
 {
     if (it->kind == INTERRUPTED_WITH_EINTR)
         return finish_wait(it);
@@ -280,4 +295,11 @@ bool interruption_finish(struct interruption *it)
         claim_signal(it, SA_RESTART))
         cpu_call_return(it->context, &it->call, -EINTR);
     return true;
+}
+
+bool interruption_finish(struct interruption *it)
+{
+    bool is_finished = finish_call(it);
+    end_absence(it);
+    return is_finished;
 }

@@ -46,6 +46,7 @@ struct interruption {
     struct wait wait;
     uint64_t deadline;
     size_t done; /* bytes */
+    _Atomic uint32_t *absent;
 
     /* The call that we make instead. */
     struct system_call next;
@@ -66,6 +67,9 @@ uint64_t interruption_count_sleeps(void);
 /* seen is NULL if the signal cannot have woken the thread. sleeps was counted as it came. */
 void interruption_examine(struct interruption *interruption, ucontext_t *context,
                           const struct sighting *seen, uint64_t sleeps);
+
+/* Adds one to *count, if there is one, until interruption_finish has looked for signals. */
+void interruption_begin_absence(struct interruption *interruption, _Atomic uint32_t *count);
 
 /* Sleeps as long as the call would have. False if our signal has come again: handle that, and call
  * this once more. */

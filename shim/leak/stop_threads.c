@@ -43,6 +43,7 @@ static struct {
     struct lock lock;
     _Atomic uint32_t round; /* 0 between stops */
     _Atomic uint32_t awaited;
+    _Atomic uint32_t *_Atomic absent;
     uint32_t rounds;
     struct member *members;
     size_t count, size;
@@ -127,6 +128,7 @@ static void obey(ucontext_t *context, bool is_from_timer)
     const struct sighting *seen = member ? &member->seen : &unseen;
     interruption_examine(&interruption, context, is_from_timer ? NULL : seen, sleeps);
     for (;;) {
+        interruption_begin_absence(&interruption, stop.absent);
         /* A signal from an earlier stop may reach the thread that is making this one. */
         if (member && member == stop.members)
             lock_release(&stop.lock);
@@ -251,9 +253,15 @@ void threads_resume(void)
     sys_restore_signals(mask);
 }
 
+void threads_count_absent(_Atomic uint32_t *count)
+{
+    stop.absent = count;
+}
+
 void threads_forget(void)
 {
     end_round();
+    stop.absent = NULL;
     stop.lock.state = LOCK_FREE;
 }
 

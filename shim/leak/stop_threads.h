@@ -11,6 +11,10 @@
 bool threads_stop(void);
 void threads_resume(void);
 
+/* From now on, *count is how many threads are stopped or still on their way back. Such a thread
+ * takes any signal that is pending for the process, even one that the kernel meant for another. */
+void threads_count_absent(_Atomic uint32_t *count);
+
 /* In a forked child, which has no other threads to resume. */
 void threads_forget(void);
 

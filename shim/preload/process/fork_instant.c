@@ -31,38 +31,51 @@ static __thread struct {
     uint32_t forks_before;
 } forking;
 
-/* In a page that children share until they have read it. Written under the heap's locks. */
-static _Atomic uint32_t *forks_finished;
+/* In a page that children share until they have read it. */
+static struct {
+    _Atomic uint32_t forks_finished; /* written under the heap's locks */
+    _Atomic uint32_t absent_threads;
+} * parent;
 
-static void nap_while(_Atomic uint32_t *word, uint32_t value, int most_naps)
+static void nap(void)
 {
     _Atomic uint32_t never_woken = 0;
-    for (int nap = 0; nap < most_naps && *word == value; nap++)
-        futex_wait(&never_woken, 0, NAP_MS);
+    futex_wait(&never_woken, 0, NAP_MS);
 }
 
-/* If the child ended while this thread still blocks signals, SIGCHLD would wake another. */
+/* If the child ended while this thread still blocks signals, or before the stopped ones are back,
+ * SIGCHLD would wake one of those. */
 static void hold_child(void)
 {
     if (libc_is_single_threaded() || fork_is_direct)
         return;
-    if (!forks_finished)
-        forks_finished = memory_map_shared(page_size());
-    forking.holds_child = forks_finished != NULL;
-    if (forking.holds_child)
-        forking.forks_before = *forks_finished;
+    if (!parent)
+        parent = memory_map_shared(page_size());
+    forking.holds_child = parent != NULL;
+    if (!forking.holds_child)
+        return;
+    forking.forks_before = parent->forks_finished;
+    threads_count_absent(&parent->absent_threads);
+}
+
+/* Not through later forks, which may keep some thread absent all the time. */
+static bool child_must_wait(void)
+{
+    uint32_t finished = parent->forks_finished - forking.forks_before;
+    return finished == 0 || (finished == 1 && parent->absent_threads > 0);
 }
 
 static void release_child(bool in_child)
 {
     if (forking.holds_child && in_child)
-        nap_while(forks_finished, forking.forks_before, MOST_CHILD_NAPS);
+        for (int naps = 0; naps < MOST_CHILD_NAPS && child_must_wait(); naps++)
+            nap();
     else if (forking.holds_child)
-        ++*forks_finished;
+        parent->forks_finished++;
     forking.holds_child = false;
-    if (in_child && forks_finished) {
-        memory_unmap((uintptr_t)forks_finished, page_size());
-        forks_finished = NULL;
+    if (in_child && parent) {
+        memory_unmap((uintptr_t)parent, page_size());
+        parent = NULL;
     }
 }
 
@@ -71,7 +84,8 @@ static void give_way(_Atomic uint32_t *lock, uint32_t taken)
     int saved_errno = errno;
     fork_resume(false);
     /* Not on the lock itself, whose wake-up another thread may need. */
-    nap_while(lock, taken, MOST_NAPS);
+    for (int naps = 0; naps < MOST_NAPS && *lock == taken; naps++)
+        nap();
     fork_prepare(0, FORK_RANK_COUNT - 1);
     errno = saved_errno;
 }

@@ -122,6 +122,47 @@ SCENARIO(whose_child_signals_only_the_thread_that_forked)
     fork_beside(sleep_undisturbed, fork);
 }
 
+static int take_a_while(void *unused UNUSED)
+{
+    return (int)syscall(SYS_nanosleep, &(struct timespec){.tv_nsec = 5000000}, NULL);
+}
+
+/* While it waits for the helper, this thread leaves the signals that were meant for it pending. */
+static pid_t fork_and_dally(void)
+{
+    static _Alignas(16) char stack[64 * KIB];
+    pid_t child = fork();
+    if (child > 0)
+        follow(clone(take_a_while, stack + sizeof stack, CLONE_VM | CLONE_VFORK, NULL));
+    return child;
+}
+
+static void *spin(void *unused)
+{
+    while (!is_over)
+        continue;
+    return unused;
+}
+
+static void *sleep_nicely(void *unused)
+{
+    CHECK(nice(5) != -1);
+    return sleep_undisturbed(unused);
+}
+
+/* On one busy CPU, the child can end before every sleeper has had its turn. */
+SCENARIO(whose_child_ends_before_the_stopped_threads_are_back)
+{
+    cpu_set_t one;
+    CPU_ZERO(&one);
+    CPU_SET((size_t)sched_getcpu(), &one);
+    CHECK(sched_setaffinity(0, sizeof one, &one) == 0);
+    signal(SIGCHLD, do_nothing);
+    for (int i = 0; i < 8; i++)
+        start_thread(i < 2 ? spin : sleep_nicely, NULL);
+    fork_beside(sleep_undisturbed, fork_and_dally);
+}
+
 /* Each of these holds a lock that fork needs. */
 static void *look_up_and_flush(void *unused)
 {
