@@ -16,6 +16,12 @@ void futex_wake(_Atomic uint32_t *word, int waiters)
     SYS(futex, word, FUTEX_WAKE_PRIVATE, waiters);
 }
 
+void nap(unsigned milliseconds)
+{
+    _Atomic uint32_t never_woken = 0;
+    futex_wait(&never_woken, 0, milliseconds);
+}
+
 static bool claim_contended(struct lock *lock)
 {
     return atomic_exchange_explicit(&lock->state, LOCK_CONTENDED, memory_order_acquire) ==

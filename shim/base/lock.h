@@ -20,6 +20,9 @@ struct lock {
 void futex_wait(_Atomic uint32_t *word, uint32_t expected, unsigned timeout_ms);
 void futex_wake(_Atomic uint32_t *word, int waiters);
 
+/* May wake early. */
+void nap(unsigned milliseconds);
+
 void lock_wait(struct lock *lock);
 
 /* For signal handlers, which may have interrupted the holder: gives up after about a second. */

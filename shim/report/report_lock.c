@@ -26,9 +26,8 @@ static void run_and_release(task_function *task, void *argument)
 
 static NOINLINE void wait_for_death(void)
 {
-    _Atomic uint32_t never_woken = 0;
     for (uint64_t start = sys_microseconds(); sys_microseconds() - start < WAIT_FOR_DEATH_US;)
-        futex_wait(&never_woken, 0, NAP_MS);
+        nap(NAP_MS);
 }
 
 bool report_lock_run(task_function *task, void *argument)

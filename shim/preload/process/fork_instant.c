@@ -37,12 +37,6 @@ static struct {
     _Atomic uint32_t absent_threads;
 } * parent;
 
-static void nap(void)
-{
-    _Atomic uint32_t never_woken = 0;
-    futex_wait(&never_woken, 0, NAP_MS);
-}
-
 /* If the child ended while this thread still blocks signals, or before the stopped ones are back,
  * SIGCHLD would wake one of those. */
 static void hold_child(void)
@@ -69,7 +63,7 @@ static void release_child(bool in_child)
 {
     if (forking.holds_child && in_child)
         for (int naps = 0; naps < MOST_CHILD_NAPS && child_must_wait(); naps++)
-            nap();
+            nap(NAP_MS);
     else if (forking.holds_child)
         parent->forks_finished++;
     forking.holds_child = false;
@@ -85,7 +79,7 @@ static void give_way(_Atomic uint32_t *lock, uint32_t taken)
     fork_resume(false);
     /* Not on the lock itself, whose wake-up another thread may need. */
     for (int naps = 0; naps < MOST_NAPS && *lock == taken; naps++)
-        nap();
+        nap(NAP_MS);
     fork_prepare(0, FORK_RANK_COUNT - 1);
     errno = saved_errno;
 }
