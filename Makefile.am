@@ -21,6 +21,7 @@ check_PROGRAMS =
 check_DATA =
 dist_man_MANS = man/dangle.1 man/dangle-design.7 man/dangle-performance.7 man/dangle-tutorial.7
 include_HEADERS =
+lib_LTLIBRARIES =
 noinst_LTLIBRARIES =
 CLEANFILES =
 EXTRA_PROGRAMS =
@@ -30,18 +31,21 @@ TESTS =
 pkgconfig_DATA = dangle.pc dangle-preload.pc
 
 # What both libraries contain.
-RUNTIME_PARTS = libtrace.la libbase.la
+RUNTIME_PARTS = libstack.la libquirks.la libmodules.la libbase.la libreport.la libapi.la
 
 include shim/arch/local.mk
 include shim/base/local.mk
 include shim/pages/local.mk
-include shim/trace/local.mk
+include shim/elf/local.mk
+include shim/quirks/local.mk
+include shim/stack/local.mk
+include shim/stop/local.mk
 include shim/report/local.mk
 include shim/heap/local.mk
-include shim/leak/local.mk
-include shim/handle/local.mk
-include shim/preload/local.mk
-include shim/preload/children/local.mk
+include shim/scan/local.mk
+include shim/api/local.mk
+include shim/launch/local.mk
+include shim/intercept/local.mk
 include shim/package/local.mk
 include shim/tools/local.mk
 include scripts/local.mk

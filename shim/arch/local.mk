@@ -1,6 +1,11 @@
 noinst_LTLIBRARIES += libarch.la
 libarch_la_CFLAGS = $(RUNTIME_CFLAGS)
-libarch_la_SOURCES = shim/arch/cpu.h
+libarch_la_SOURCES = \
+	shim/arch/cpu.h \
+	shim/arch/divert.h shim/arch/aarch64/divert.h shim/arch/x86_64/divert.h \
+	shim/arch/interrupted.h shim/arch/aarch64/interrupted.h shim/arch/x86_64/interrupted.h \
+	shim/arch/linkage.h \
+	shim/arch/register_names.h
 
 if CPU_X86_64
 libarch_la_SOURCES += \

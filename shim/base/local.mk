@@ -3,12 +3,12 @@ libbase_la_CFLAGS = $(RUNTIME_CFLAGS)
 libbase_la_LIBADD = libarch.la
 libbase_la_SOURCES = \
 	shim/base/array.h \
+	shim/base/compat.h \
 	shim/base/filter.c shim/base/filter.h \
 	shim/base/fork.c shim/base/fork.h \
+	shim/base/held_file.c shim/base/held_file.h \
 	shim/base/isolate.c shim/base/isolate.h \
 	shim/base/lock.c shim/base/lock.h \
-	shim/arch/linkage.h \
-	shim/base/lookup.c shim/base/lookup.h \
 	shim/base/maps.c shim/base/maps.h \
 	shim/base/memory.c shim/base/memory.h \
 	shim/base/meta.c shim/base/meta.h \
@@ -20,11 +20,6 @@ libbase_la_SOURCES = \
 	shim/base/sys.c shim/base/sys.h \
 	shim/base/text.c shim/base/text.h \
 	shim/base/thread_end.c shim/base/thread_end.h \
-	shim/base/unwrapped.c shim/base/unwrapped.def \
 	shim/base/util.h \
 	shim/base/variables.h \
 	shim/base/wordmap.c shim/base/wordmap.h
-
-# A program can wrap libc's functions, so our libraries are linked to call these in their place.
-OWN_LDFLAGS = $(shell sed -En 's/^(OWN|UNWRAPPED)\((\w+)\);?$$/-Wl,--wrap=\2/p' \
-	$(srcdir)/shim/base/own_strings.c $(srcdir)/shim/base/unwrapped.def)

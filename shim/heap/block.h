@@ -2,8 +2,8 @@
 #ifndef DANGLE_HEAP_BLOCK_H
 #define DANGLE_HEAP_BLOCK_H
 
-#include "trace/stack.h"
-#include "trace/thread.h"
+#include "stack/stack.h"
+#include "stack/thread.h"
 
 /* What malloc gives unless the align option says otherwise. */
 #define MIN_ALIGNMENT ((size_t)16)

@@ -2,15 +2,15 @@
 
 #include "base/sys.h"
 #include "base/text.h"
+#include "elf/loaded.h"
 #include "heap/aliased/view.h"
-#include "heap/blame.h"
+#include "heap/culprit.h"
 #include "heap/fenced/fenced.h"
 #include "heap/focus.h"
 #include "heap/history.h"
 #include "heap/stores.h"
 #include "heap/unguarded/unguarded.h"
-#include "trace/loaded.h"
-#include "trace/readable.h"
+#include "stack/readable.h"
 
 /* String functions read whole aligned vectors, up to this far outside what they were given. */
 #define VECTOR_REACH ((size_t)128)

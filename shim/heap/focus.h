@@ -2,7 +2,7 @@
 #ifndef DANGLE_HEAP_FOCUS_H
 #define DANGLE_HEAP_FOCUS_H
 
-#include "trace/stack.h"
+#include "stack/stack.h"
 
 /* Names the same stack in every run of the same binaries, wherever they are loaded. */
 uint64_t focus_id_of(stack_id stack);

@@ -1,7 +1,7 @@
 #include "heap/misuse.h"
 
 #include "base/text.h"
-#include "heap/blame.h"
+#include "heap/culprit.h"
 #include "heap/diagnose.h"
 #include "heap/history.h"
 #include "heap/pools.h"

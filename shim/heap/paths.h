@@ -5,7 +5,7 @@
 #include "base/lock.h"
 #include "base/wordmap.h"
 #include "heap/policy.h"
-#include "trace/stack.h"
+#include "stack/stack.h"
 
 #define PATHS_PER_LEAF ((size_t)1024)
 

@@ -1,7 +1,7 @@
 #include "heap/providers.h"
 
 #include "base/text.h"
-#include "trace/dynamic.h"
+#include "elf/dynamic.h"
 
 #include <stdatomic.h>
 #include <string.h>

@@ -2,7 +2,7 @@
 #ifndef DANGLE_HEAP_PROVIDERS_H
 #define DANGLE_HEAP_PROVIDERS_H
 
-#include "trace/dynamic.h"
+#include "elf/dynamic.h"
 
 /* False if the program, or a library loaded before us, has a malloc of its own. */
 bool providers_malloc_is_ours(void);

@@ -2,8 +2,8 @@
 #ifndef DANGLE_REPORT_DIAGNOSIS_H
 #define DANGLE_REPORT_DIAGNOSIS_H
 
-#include "trace/stack.h"
-#include "trace/thread.h"
+#include "stack/stack.h"
+#include "stack/thread.h"
 
 #define ERROR_KINDS(X)                                                                             \
     X(HEAP_USE_AFTER_FREE, "heap-use-after-free")                                                  \

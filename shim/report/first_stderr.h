@@ -2,7 +2,7 @@
 #ifndef DANGLE_REPORT_FIRST_STDERR_H
 #define DANGLE_REPORT_FIRST_STDERR_H
 
-#include "report/outlet.h"
+#include "report/output_file.h"
 
 /* "PID:DEVICE:INODE:MODE:NAME", in decimal. */
 #define FIRST_STDERR_VARIABLE "DANGLE_STDERR"

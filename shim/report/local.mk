@@ -1,7 +1,5 @@
 INSTALL_DIRECTORIES = -DBINDIR='"$(bindir)"' -DLIBDIR='"$(libdir)"'
 
-libbase_la_SOURCES += shim/base/held_file.c shim/base/held_file.h
-
 # What the libraries share with dangle and dangle-report.
 noinst_LTLIBRARIES += librecord.la
 librecord_la_CFLAGS = $(RUNTIME_CFLAGS)
@@ -10,18 +8,20 @@ librecord_la_SOURCES = \
 	shim/report/blame.c shim/report/blame.h \
 	shim/report/diagnosis.h \
 	shim/report/encoding.c shim/report/encoding.h \
-	shim/report/format.h shim/report/format_json.c shim/report/format_text.c \
+	shim/report/format.h \
+	shim/report/format_json.c \
+	shim/report/format_text.c \
 	shim/report/glob.c shim/report/glob.h \
 	shim/report/install_paths.c shim/report/install_paths.h \
-	shim/report/memcheck/finding.c shim/report/memcheck/finding.h \
-	shim/report/memcheck/flags.c shim/report/memcheck/flags.h \
-	shim/report/memcheck/rules.c shim/report/memcheck/rules.h \
 	shim/report/protocol.h \
 	shim/report/record.c shim/report/record.h \
 	shim/report/rule_file.c shim/report/rule_file.h \
 	shim/report/sentence.c shim/report/sentence.h \
 	shim/report/suppression.c shim/report/suppression.h \
-	shim/report/writer.c shim/report/writer.h
+	shim/report/writer.c shim/report/writer.h \
+	shim/report/memcheck/finding.c shim/report/memcheck/finding.h \
+	shim/report/memcheck/flags.c shim/report/memcheck/flags.h \
+	shim/report/memcheck/rules.c shim/report/memcheck/rules.h
 
 # The directories are compiled in, and only a new run of configure changes them.
 $(filter %-install_paths.lo,$(librecord_la_OBJECTS)): Makefile
@@ -33,19 +33,19 @@ libreport_la_SOURCES = \
 	shim/report/compose.c shim/report/compose.h \
 	shim/report/error.c shim/report/error.h \
 	shim/report/exit.c \
-	shim/report/leak_group.h shim/report/leak_report.c shim/report/leak_report.h \
+	shim/report/first_stderr.c shim/report/first_stderr.h \
+	shim/report/frame_names.c shim/report/frame_names.h \
+	shim/report/helper_process.c shim/report/helper_process.h \
+	shim/report/leak_group.h \
+	shim/report/leak_report.c shim/report/leak_report.h \
+	shim/report/output.c shim/report/output.h \
+	shim/report/output_file.c shim/report/output_file.h \
+	shim/report/report_lock.c shim/report/report_lock.h \
+	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \
+	shim/report/tally.c shim/report/tally.h \
 	shim/report/memcheck/logs.c shim/report/memcheck/logs.h \
 	shim/report/memcheck/memcheck.c shim/report/memcheck/memcheck.h \
-	shim/report/memcheck/real_paths.c shim/report/memcheck/real_paths.h \
-	shim/report/memcheck/print.h shim/report/memcheck/print_text.c \
+	shim/report/memcheck/print.h \
+	shim/report/memcheck/print_text.c \
 	shim/report/memcheck/print_xml.c \
-	shim/report/first_stderr.c shim/report/first_stderr.h \
-	shim/report/outlet.c shim/report/outlet.h \
-	shim/report/output.c shim/report/output.h \
-	shim/report/helper_process.c shim/report/helper_process.h \
-	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \
-	shim/report/frame_names.c shim/report/frame_names.h \
-	shim/report/tally.c shim/report/tally.h \
-	shim/report/report_lock.c shim/report/report_lock.h
-
-RUNTIME_PARTS += libreport.la
+	shim/report/memcheck/real_paths.c shim/report/memcheck/real_paths.h

@@ -5,11 +5,11 @@
 #include "base/meta.h"
 #include "base/settings.h"
 #include "base/sys.h"
+#include "elf/module.h"
 #include "report/helper_process.h"
 #include "report/install_paths.h"
 #include "report/output.h"
 #include "report/protocol.h"
-#include "trace/module.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -3,7 +3,7 @@
 #define DANGLE_REPORT_WRITER_H
 
 #include "base/text.h"
-#include "trace/module.h"
+#include "elf/module.h"
 
 typedef bool drain_function(void *context, const char *bytes, size_t length);
 

@@ -2,8 +2,8 @@
 
 #include "base/text.h"
 #include "base/wordmap.h"
+#include "launch/cli.h"
 #include "report/blame.h"
-#include "tools/cli.h"
 
 #include <elfutils/libdwelf.h>
 #include <fcntl.h>

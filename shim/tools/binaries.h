@@ -2,7 +2,7 @@
 #ifndef DANGLE_TOOLS_BINARIES_H
 #define DANGLE_TOOLS_BINARIES_H
 
-#include "trace/module.h"
+#include "elf/module.h"
 
 #include <elfutils/libdwfl.h>
 

@@ -1,7 +1,7 @@
 #include "tools/bugs.h"
 
+#include "launch/cli.h"
 #include "report/blame.h"
-#include "tools/cli.h"
 
 #include <stdlib.h>
 

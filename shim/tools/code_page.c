@@ -1,8 +1,8 @@
 #include "tools/code_page.h"
 
 #include "base/settings.h"
+#include "launch/cli.h"
 #include "report/encoding.h"
-#include "tools/cli.h"
 
 #include <ctype.h>
 #include <iconv.h>

@@ -2,9 +2,9 @@
 
 #include "base/text.h"
 #include "base/wordmap.h"
+#include "launch/cli.h"
 #include "report/protocol.h"
 #include "tools/binaries.h"
-#include "tools/cli.h"
 #include "tools/source.h"
 
 #include <dwarf.h>

@@ -1,12 +1,12 @@
 /* dangle: checks the options and the program, sets the environment, and becomes the program. */
 #include "base/settings.h"
 #include "base/text.h"
-#include "preload/children/environment.h"
+#include "launch/cli.h"
+#include "launch/environment.h"
+#include "launch/export_stderr.h"
+#include "launch/preload.h"
+#include "launch/program.h"
 #include "report/suppression.h"
-#include "tools/cli.h"
-#include "tools/export_stderr.h"
-#include "tools/preload.h"
-#include "tools/program.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,7 +1,7 @@
 #include "tools/lines.h"
 
 #include "base/text.h"
-#include "tools/cli.h"
+#include "launch/cli.h"
 
 #include <ctype.h>
 #include <errno.h>

@@ -1,36 +1,37 @@
 # They link only convenience libraries, so libtool makes real programs and not wrapper scripts.
-TOOL_LIBS = libchildren.la librecord.la libbase.la
+TOOL_LIBS = liblaunch.la librecord.la libbase.la
 bin_PROGRAMS += dangle dangle-report dangle-valgrind
 dist_man_MANS += man/dangle-report.1 man/dangle-report.5 man/dangle-valgrind.1
 
 dangle_LDFLAGS = $(LAUNCHER_LDFLAGS)
 dangle_LDADD = $(TOOL_LIBS)
 dangle_SOURCES = \
-	shim/tools/cli.c shim/tools/cli.h \
-	shim/tools/export_stderr.c shim/tools/export_stderr.h \
+	shim/launch/cli.c shim/launch/cli.h \
+	shim/launch/export_stderr.c shim/launch/export_stderr.h \
 	shim/tools/launcher.c \
-	shim/tools/preload.c shim/tools/preload.h \
-	shim/tools/program.c shim/tools/program.h
+	shim/launch/preload.c shim/launch/preload.h \
+	shim/launch/program.c shim/launch/program.h
 
 dangle_valgrind_LDFLAGS = $(LAUNCHER_LDFLAGS)
 dangle_valgrind_LDADD = $(TOOL_LIBS)
-dangle_valgrind_SOURCES = shim/tools/cli.c shim/tools/cli.h shim/tools/valgrind_main.c
-libdangle_preload_la_SOURCES += shim/preload/memcheck_start.c
+dangle_valgrind_SOURCES = shim/launch/cli.c shim/launch/cli.h shim/tools/valgrind_main.c
 
 # libstdc++ is for its demangler.
 dangle_report_CFLAGS = $(AM_CFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS)
 dangle_report_LDADD = $(TOOL_LIBS) $(DW_LIBS) $(JANSSON_LIBS) -lstdc++
 dangle_report_SOURCES = \
+	shim/launch/cli.c shim/launch/cli.h \
 	shim/tools/binaries.c shim/tools/binaries.h \
 	shim/tools/bugs.c shim/tools/bugs.h \
-	shim/tools/cli.c shim/tools/cli.h \
 	shim/tools/code_page.c shim/tools/code_page.h \
+	shim/tools/debug_info.c shim/tools/debug_info.h \
 	shim/tools/decoration.c shim/tools/decoration.h \
 	shim/tools/lines.c shim/tools/lines.h \
 	shim/tools/log.c shim/tools/log.h \
-	shim/tools/parse.h shim/tools/parse_json.c shim/tools/parse_text.c \
+	shim/tools/parse.h \
+	shim/tools/parse_json.c \
+	shim/tools/parse_text.c \
 	shim/tools/print.c shim/tools/print.h \
 	shim/tools/report_main.c \
 	shim/tools/sarif.c \
-	shim/tools/source.c shim/tools/source.h \
-	shim/tools/debug_info.c shim/tools/debug_info.h
+	shim/tools/source.c shim/tools/source.h

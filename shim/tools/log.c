@@ -1,8 +1,8 @@
 #include "tools/log.h"
 
 #include "base/text.h"
+#include "launch/cli.h"
 #include "report/format.h"
-#include "tools/cli.h"
 #include "tools/code_page.h"
 #include "tools/decoration.h"
 #include "tools/lines.h"

@@ -1,7 +1,7 @@
 #include "base/text.h"
+#include "launch/cli.h"
 #include "report/format.h"
 #include "tools/binaries.h"
-#include "tools/cli.h"
 #include "tools/parse.h"
 
 #include <ctype.h>

@@ -1,9 +1,9 @@
 #include "tools/print.h"
 
 #include "base/text.h"
+#include "launch/cli.h"
 #include "report/blame.h"
 #include "report/format.h"
-#include "tools/cli.h"
 
 #include <stdlib.h>
 #include <string.h>

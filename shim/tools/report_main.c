@@ -1,10 +1,10 @@
 /* dangle-report: reads saved reports, names their frames, groups them and prints them. */
 #include "base/settings.h"
+#include "launch/cli.h"
 #include "report/format.h"
 #include "report/protocol.h"
 #include "report/suppression.h"
 #include "tools/binaries.h"
-#include "tools/cli.h"
 #include "tools/code_page.h"
 #include "tools/debug_info.h"
 #include "tools/lines.h"

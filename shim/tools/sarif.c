@@ -1,7 +1,7 @@
 /* SARIF 2.1.0, the format that code scanning services read. */
+#include "launch/cli.h"
 #include "report/blame.h"
 #include "report/format.h"
-#include "tools/cli.h"
 #include "tools/print.h"
 #include "tools/source.h"
 

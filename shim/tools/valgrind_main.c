@@ -1,7 +1,7 @@
 /* dangle-valgrind: checks Memcheck's flags, passes them to the library, and becomes dangle. */
 #include "base/text.h"
+#include "launch/cli.h"
 #include "report/memcheck/rules.h"
-#include "tools/cli.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -165,7 +165,7 @@ def measure_start_up(tools: list[Tool], options: argparse.Namespace) -> None:
 def measure_bugs(tools: list[Tool], options: argparse.Namespace) -> None:
     rows = {}
     for program, extra in (("dangling", []), ("misuse", []), ("bounds", []), ("mismatch", []), ("buffers", ["bug"])):
-        path = str(PROGRAMS / "preload/programs" / program)
+        path = str(PROGRAMS / "programs" / program)
         commands = [[path, name, *extra] for name in subprocess.check_output([path, "--list"], text=True).split()]
         rows[program] = [len(commands)] + [0] * len(tools)
         for command in commands:

@@ -1,5 +1,5 @@
 /* A fatal report reaches the standard error that dangle was started with, once. */
-#include "report/common.h"
+#include "support/reports.h"
 
 #include <signal.h>
 

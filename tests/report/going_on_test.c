@@ -1,5 +1,5 @@
 /* keep_going, exitcode and suppressions in a running program. */
-#include "report/common.h"
+#include "support/reports.h"
 
 #include <signal.h>
 

@@ -1,5 +1,5 @@
 /* format=json and log_path. */
-#include "report/common.h"
+#include "support/reports.h"
 
 #include <signal.h>
 #include <string.h>

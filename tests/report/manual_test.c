@@ -1,6 +1,6 @@
 /* The manual pages say what the programs do. */
-#include "report/common.h"
 #include "report/error.h"
+#include "support/reports.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* The first sentence, where little is known or the numbers are awkward. */
-#include "report/common.h"
 #include "report/sentence.h"
+#include "support/reports.h"
 
 enum {
     START = 0x1000

@@ -1,7 +1,7 @@
 /* The parsers of suppressions and options, and the matcher, called directly. */
-#include "report/common.h"
 #include "report/glob.h"
 #include "report/suppression.h"
+#include "support/reports.h"
 
 #include <fnmatch.h>
 #include <iconv.h>

@@ -1,5 +1,5 @@
 /* Text reports, as a running program writes them. */
-#include "report/common.h"
+#include "support/reports.h"
 
 #include <fcntl.h>
 #include <signal.h>

@@ -197,3 +197,8 @@ void expect_report(struct outcome outcome, const char *kind, int signal_number)
                   matches(outcome.err, format("^SUMMARY: dangle: %s", kind)),
               "wanted %s in:\n%s", kind, outcome.err);
 }
+
+size_t any_magnitude(unsigned *seed, int most_bits)
+{
+    return (size_t)rand_r(seed) % ((size_t)2 << rand_r(seed) % most_bits);
+}

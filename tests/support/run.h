@@ -3,6 +3,7 @@
 #define DANGLE_TESTS_RUN_H
 
 #include <stdbool.h>
+#include <stddef.h>
 
 /* BUILD_DIR and SOURCE_DIR are absolute, and come from the Makefile. */
 #define DANGLE BUILD_DIR "/dangle"
@@ -43,6 +44,9 @@ const char *scratch_directory(void);
 const char *format(const char *pattern, ...) __attribute__((format(printf, 1, 2)));
 const char *read_file(const char *path);
 void write_file(const char *path, const char *contents);
+
+/* A random number, as likely to have few bits as many. */
+size_t any_magnitude(unsigned *seed, int most_bits);
 
 unsigned count_of(const char *text, const char *part);
 

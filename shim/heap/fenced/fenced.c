@@ -2,7 +2,7 @@
 
 #include "base/meta.h"
 #include "base/sys.h"
-#include "heap/fenced/plots.h"
+#include "heap/fenced/page_run.h"
 #include "heap/fenced/remains.h"
 #include "heap/pattern.h"
 

@@ -3,8 +3,8 @@
 #include "base/compat.h"
 #include "base/meta.h"
 #include "base/sys.h"
-#include "report/outlet.h"
 #include "report/output.h"
+#include "report/output_file.h"
 
 #include <fcntl.h>
 #include <stdlib.h>

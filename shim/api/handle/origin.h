@@ -1,0 +1,79 @@
+/* Which call of the API is running, and the small record that is kept of it. */
+#ifndef DANGLE_API_HANDLE_ORIGIN_H
+#define DANGLE_API_HANDLE_ORIGIN_H
+
+#include "api/handle/hint.h"
+#include "base/settings.h"
+#include "report/error.h"
+
+#define HANDLE_CALLS(X)                                                                            \
+    X(UNNAMED, NULL)                                                                               \
+    X(NEW, "dg_new")                                                                               \
+    X(NEW_ALIGNED, "dg_new_aligned")                                                               \
+    X(NEW_TYPED, "DG_NEW")                                                                         \
+    X(NEW_IN, "dg_new_in")                                                                         \
+    X(MAKE, "DG_MAKE")                                                                             \
+    X(STATIC, "dg_static")                                                                         \
+    X(SCOPED, "DG_SCOPED")                                                                         \
+    X(SCOPE_END, "scope exit")                                                                     \
+    X(KILL, "dg_kill")                                                                             \
+    X(RESIZE, "dg_resize")                                                                         \
+    X(UNPIN, "dg_unpin")                                                                           \
+    X(COMPACT, "dg_compact")                                                                       \
+    X(ZONE_NEW, "dg_zone_new")                                                                     \
+    X(ZONE_OVER, "dg_zone_over")                                                                   \
+    X(ZONE_CUSTOM, "dg_zone_custom")                                                               \
+    X(ZONE_RESET, "dg_zone_reset")                                                                 \
+    X(ZONE_DESTROY, "dg_zone_destroy")                                                             \
+    X(ASSIGN, "DG_ASSIGN")                                                                         \
+    X(STORE, "dg_store")                                                                           \
+    X(ROOT_ADD, "dg_root_add")                                                                     \
+    X(ROOT_REMOVE, "dg_root_remove")                                                               \
+    X(RECONCILE, "dg_reconcile")                                                                   \
+    X(GC, "dg_gc")                                                                                 \
+    X(UNLOAD, "dlclose")
+
+enum call {
+#define X(name, text) CALL_##name,
+    HANDLE_CALLS(X)
+#undef X
+};
+
+struct origin {
+    struct frame from;
+    enum call call;
+    const char *expression, *file; /* NULL unless a macro made the call */
+    unsigned line;
+};
+
+/* Both belong in an exported function, or its tail; the second needs DG_SITE_PARAMETERS_. */
+#define ORIGIN(name) (&(const struct origin){.from = CALLER_FRAME(), .call = (name)})
+#define MACRO_ORIGIN(name) (&(const struct origin){CALLER_FRAME(), (name), expression, file, line})
+
+/* From the bottom: a stack, a call and a thread, so that the lower half is a deed without its
+ * thread. Compilers would build bit fields in memory, and stall reading them back. */
+struct deed {
+    uint64_t bits;
+};
+
+#define DEED_THREAD_SHIFT 32
+
+static inline struct deed deed_from(stack_id stack, enum call call, thread_id thread)
+{
+    return (struct deed){(uint64_t)thread << DEED_THREAD_SHIFT | (uint64_t)call << STACK_ID_BITS |
+                         stack};
+}
+
+/* Unwinding may enter the loader, so call this before taking a lock. */
+static inline struct deed deed_of(const struct origin *origin)
+{
+    unsigned depth = (unsigned)settings()->depth;
+    if (depth == 0)
+        return deed_from(STACK_NONE, origin->call, THREAD_NONE);
+    hint_hide();
+    struct deed deed = deed_from(stack_capture(&origin->from, depth), origin->call, thread_self());
+    hint_show();
+    return deed;
+}
+
+#endif

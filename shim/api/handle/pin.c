@@ -1,0 +1,236 @@
+#include "api/handle/pin.h"
+
+#include "api/handle/fault.h"
+#include "base/fork.h"
+#include "base/notice.h"
+#include "base/sys.h"
+#include "base/wordmap.h"
+
+#include <errno.h>
+#include <limits.h>
+
+#define STRIPE_COUNT 32
+#define PATIENCE_SECONDS 10
+
+/* A handle has an item for each thread that has it pinned, and its entry counts them. The value
+ * has the thread at the bottom, and above it how often. */
+#define ONE_PIN ((uint64_t)1 << THREAD_ID_BITS)
+
+static struct stripe {
+    struct wordmap pins;
+    struct lock lock;
+} stripes[STRIPE_COUNT];
+
+static struct stripe *enter_stripe(dg_handle h)
+{
+    struct stripe *stripe = &stripes[index_of(h) % STRIPE_COUNT];
+    elided_lock_enter(&stripe->lock);
+    return stripe;
+}
+
+static thread_id holder_of(const struct wordmap_entry *item)
+{
+    return (thread_id)(item->value % ONE_PIN);
+}
+
+static struct wordmap_entry *item_of(const struct stripe *stripe, dg_handle h, thread_id holder)
+{
+    struct wordmap_cursor cursor = wordmap_seek(&stripe->pins, h.bits);
+    struct wordmap_entry *item = NULL;
+    while (h.bits && (item = wordmap_next(&cursor, h.bits)) && holder_of(item) != holder)
+        continue;
+    return item;
+}
+
+/* The half of the state word that counts the pinners. */
+static _Atomic uint32_t *futex_of(dg_handle h)
+{
+    _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the lower half comes first");
+    return (_Atomic uint32_t *)&entry_at(index_of(h))->state;
+}
+
+/* EBUSY means that the block is being moved, which does not take long. */
+static error_number add_pinner(dg_handle h, bool even_dying)
+{
+    for (;;) {
+        uint64_t state = state_of(h);
+        if (even_dying ? !has_block(state) : !is_live(state))
+            return ESTALE;
+        if (state & STATE_MOVING)
+            return EBUSY;
+        if ((state & PINNERS_MASK) == PINNERS_MASK)
+            return EAGAIN;
+        if (entry_change(h, state, state + 1))
+            return 0;
+    }
+}
+
+/* Returns the state that it leaves. */
+static uint64_t remove_pinner(struct stripe *stripe, struct wordmap_entry *item)
+{
+    dg_handle h = {item->key};
+    wordmap_remove(&stripe->pins, item);
+    hint_releasing(entry_at(index_of(h)));
+    uint64_t state = atomic_fetch_sub(&entry_at(index_of(h))->state, 1) - 1;
+    if (is_dying(state) && !(state & PINNERS_MASK))
+        futex_wake(futex_of(h), INT_MAX);
+    return state;
+}
+
+static error_number try_pin(dg_handle h, thread_id self, bool even_dying)
+{
+    struct stripe *stripe = enter_stripe(h);
+    error_number error = 0;
+    struct wordmap_entry *item = item_of(stripe, h, self);
+    if (!item) {
+        item = wordmap_insert(&stripe->pins, h.bits, self);
+        error = item ? add_pinner(h, even_dying) : ENOMEM;
+        if (item && error)
+            wordmap_remove(&stripe->pins, item);
+    }
+    if (!error)
+        wordmap_store(item, item->value + ONE_PIN);
+    elided_lock_leave(&stripe->lock);
+    return error;
+}
+
+void *pin_acquire(dg_handle h)
+{
+    for (;;) {
+        error_number error = is_live(state_of(h)) ? try_pin(h, thread_self(), false) : ESTALE;
+        if (!error)
+            return (void *)address_of(h);
+        if (error != EBUSY) {
+            errno = error;
+            return NULL;
+        }
+        SYS(sched_yield);
+    }
+}
+
+bool pin_dying(dg_handle h)
+{
+    return try_pin(h, thread_self(), true) == 0;
+}
+
+/* For a pin that was handed from one thread to another. If several hold the block, we cannot know
+ * whose it was, and must no longer tell any of them that it has it pinned. */
+static struct wordmap_entry *handed_over(struct stripe *stripe, dg_handle h)
+{
+    struct wordmap_cursor cursor = wordmap_seek(&stripe->pins, h.bits);
+    struct wordmap_entry *first = wordmap_next(&cursor, h.bits);
+    for (struct wordmap_entry *other = NULL; first && (other = wordmap_next(&cursor, h.bits));) {
+        wordmap_store(first, align_down(first->value, ONE_PIN));
+        wordmap_store(other, align_down(other->value, ONE_PIN));
+    }
+    return first;
+}
+
+bool pin_release(dg_handle h, const struct origin *origin)
+{
+    thread_id self = thread_self();
+    struct stripe *stripe = enter_stripe(h);
+    struct wordmap_entry *item = item_of(stripe, h, self);
+    if (!item && h.bits)
+        item = handed_over(stripe, h);
+    if (item)
+        wordmap_store(item, item->value - ONE_PIN);
+    uint64_t state = item && item->value < ONE_PIN ? remove_pinner(stripe, item) : 0;
+    elided_lock_leave(&stripe->lock);
+
+    if (item || h.bits == 0)
+        return (state & (STATE_ORPHAN | PINNERS_MASK)) == STATE_ORPHAN;
+    struct fault fault;
+    if (has_block(state_of(h)))
+        fault_set(&fault, ERROR_BAD_FREE, h, "the block is not pinned");
+    else
+        fault_set_stale(&fault, h);
+    fault_raise(&fault, origin);
+    return false;
+}
+
+bool pin_is_ours(dg_handle h)
+{
+    if (!(state_of(h) & PINNERS_MASK))
+        return false;
+    thread_id self = thread_self();
+    struct stripe *stripe = enter_stripe(h);
+    bool ours = self != THREAD_NONE && item_of(stripe, h, self);
+    elided_lock_leave(&stripe->lock);
+    return ours;
+}
+
+void pin_abandon(dg_handle h)
+{
+    thread_id self = thread_self();
+    struct stripe *stripe = enter_stripe(h);
+    struct wordmap_entry *item = item_of(stripe, h, self);
+    if (item)
+        remove_pinner(stripe, item);
+    elided_lock_leave(&stripe->lock);
+}
+
+void pin_wait(dg_handle h)
+{
+    uint64_t deadline = 0;
+    for (uint64_t state = state_of(h); state & PINNERS_MASK; state = state_of(h)) {
+        uint64_t now = sys_microseconds();
+        if (!deadline)
+            deadline = now + PATIENCE_SECONDS * 1000000ULL;
+        if (now >= deadline)
+            WARN_ONCE("a kill has waited %d seconds for another thread to unpin the block at %p",
+                      PATIENCE_SECONDS, (void *)address_of(h));
+        futex_wait(futex_of(h), (uint32_t)state, PATIENCE_SECONDS * 1000);
+    }
+    hint_acquired(entry_at(index_of(h)));
+}
+
+void pin_freeze(void)
+{
+    for (size_t i = 0; i < STRIPE_COUNT; i++)
+        elided_lock_enter(&stripes[i].lock);
+}
+
+void pin_thaw(void)
+{
+    for (size_t i = 0; i < STRIPE_COUNT; i++)
+        elided_lock_leave(&stripes[i].lock);
+}
+
+EXPORT void *dg_pin(dg_handle h)
+{
+    return pin_acquire(h);
+}
+
+/* Nobody is left in a child to release them. */
+static void drop_other_threads_pins(struct stripe *stripe)
+{
+    for (struct wordmap_entry *item = NULL; (item = wordmap_after(&stripe->pins, item));) {
+        if (holder_of(item) != THREAD_NONE && holder_of(item) != thread_own_id) {
+            remove_pinner(stripe, item);
+            item = NULL;
+        }
+    }
+}
+
+/* The table lock is held in both, so the answer cannot change in between. */
+static void prepare_fork(void)
+{
+    if (table_count() > 0)
+        pin_freeze();
+}
+
+static void resume_after_fork(bool in_child)
+{
+    if (table_count() == 0)
+        return;
+    for (size_t i = 0; in_child && i < STRIPE_COUNT; i++)
+        drop_other_threads_pins(&stripes[i]);
+    pin_thaw();
+}
+
+__attribute__((constructor)) static void register_for_fork(void)
+{
+    static const struct fork_hooks hooks = {&handle_table.lock, prepare_fork, resume_after_fork};
+    fork_register(FORK_HANDLES, &hooks);
+}

@@ -1,0 +1,107 @@
+#include "api/handle/span.h"
+
+#include "api/handle/extent.h"
+#include "base/meta.h"
+
+#define MAX_IDLE (64 * MIB / SPAN_SIZE)
+
+struct bin span_bins[BIN_COUNT];
+
+/* The memory of spans that emptied, for any bin to use. */
+static uintptr_t idle[MAX_IDLE];
+static size_t idle_count;
+
+static size_t slot_size_of(size_t bin)
+{
+    if (bin < LINEAR_BINS)
+        return (bin + 1) * GRAIN;
+    size_t steps = bin - LINEAR_BINS;
+    size_t power = LINEAR_LIMIT << (steps >> STEPS_LOG2);
+    return power + (steps % (1U << STEPS_LOG2) + 1) * (power >> STEPS_LOG2);
+}
+
+static size_t record_size(size_t capacity)
+{
+    return sizeof(struct span) + capacity * sizeof(uint16_t);
+}
+
+static struct span *create(size_t bin)
+{
+    uint32_t slot_size = (uint32_t)slot_size_of(bin);
+    uint32_t capacity = SPAN_SIZE / slot_size;
+    struct span *span = meta_alloc(record_size(capacity));
+    if (!span)
+        return NULL;
+    span->base = idle_count ? idle[--idle_count] : extent_map(SPAN_SIZE, GRAIN);
+    if (!span->base) {
+        meta_free(span, record_size(capacity));
+        return NULL;
+    }
+    span->capacity = capacity;
+    span->slot_size = slot_size;
+    span->bin = (uint32_t)bin;
+    for (size_t slot = capacity; slot-- > 0;)
+        span_push(span, span->base + slot * slot_size);
+    return span;
+}
+
+/* Returns the memory that it had. */
+static uintptr_t forget(struct span *span)
+{
+    uintptr_t base = span->base;
+    meta_free(span, record_size(span->capacity));
+    return base;
+}
+
+struct placement span_take(size_t bin)
+{
+    struct span *span = span_bins[bin].open;
+    if (!span) {
+        span = span_bins[bin].spare ? span_bins[bin].spare : create(bin);
+        if (!span)
+            return (struct placement){0};
+        span_bins[bin].spare = NULL;
+        span_link(span);
+    }
+    return span_take_open(span);
+}
+
+void span_give(struct placement slot)
+{
+    struct span *span = slot.span;
+    bool empties = span_would_empty(span);
+    span_keep(span, slot.address);
+    if (!empties)
+        return;
+    span_unlink(span);
+    if (!span_bins[span->bin].spare)
+        span_bins[span->bin].spare = span;
+    else if (idle_count < MAX_IDLE)
+        idle[idle_count++] = forget(span);
+    else
+        extent_unmap(forget(span), SPAN_SIZE);
+}
+
+static size_t give_back(uintptr_t base)
+{
+    size_t bytes = extent_discard((struct range){base, base + SPAN_SIZE});
+    extent_unmap(base, SPAN_SIZE);
+    return bytes;
+}
+
+size_t span_destroy(struct span *span)
+{
+    return give_back(forget(span));
+}
+
+size_t span_release_spares(void)
+{
+    size_t bytes = 0;
+    for (struct bin *bin = span_bins; bin < span_bins + BIN_COUNT; bin++) {
+        bytes += bin->spare ? span_destroy(bin->spare) : 0;
+        bin->spare = NULL;
+    }
+    while (idle_count > 0)
+        bytes += give_back(idle[--idle_count]);
+    return bytes;
+}

@@ -1,0 +1,70 @@
+#include "api/handle/thread_cache.h"
+
+#include "base/meta.h"
+#include "base/thread_end.h"
+
+#define CACHE_SIZE (LINEAR_BINS * sizeof(struct cache_bin))
+
+__thread struct cache_bin *thread_cache;
+
+/* A thread that has ended must not get another from a later destructor. */
+static __thread bool has_started;
+
+static void give_back(struct cache_bin *bin, size_t kept)
+{
+    while (bin->count > kept) {
+        struct cached_block block = bin->blocks[--bin->count];
+        struct entry *entry = entry_at(index_of(block.next));
+        span_give((struct placement){block.address, entry->span});
+        table_give(entry, index_of(block.next), (struct deed){0});
+        atomic_store_explicit(&entry->state, block.next.bits & KEY_MASK, memory_order_relaxed);
+    }
+}
+
+void thread_cache_make_room(size_t bin)
+{
+    if (thread_cache[bin].count == CACHE_CAPACITY)
+        give_back(&thread_cache[bin], CACHE_CAPACITY / 2);
+}
+
+void thread_cache_empty(void)
+{
+    for (size_t bin = 0; thread_cache && bin < LINEAR_BINS; bin++)
+        give_back(&thread_cache[bin], 0);
+}
+
+/* Taking a run at a time keeps two threads' entries and slots off each other's cache lines. */
+void thread_cache_fill(size_t bin)
+{
+    struct cache_bin *cached = &thread_cache[bin];
+    while (cached->count < CACHE_CAPACITY / 2 && table_has_room()) {
+        struct placement slot = span_take(bin);
+        if (!slot.address)
+            return;
+        entry_index b = table_take();
+        struct entry *entry = entry_at(b);
+        atomic_store_explicit(&entry->state, state_at(b) | STATE_CACHED, memory_order_relaxed);
+        entry->span = slot.span;
+        cached->blocks[cached->count++] = (struct cached_block){slot.address, handle_at(b)};
+    }
+}
+
+static void finish(void)
+{
+    table_lock();
+    thread_cache_empty();
+    meta_free(thread_cache, CACHE_SIZE);
+    table_unlock();
+    thread_cache = NULL;
+}
+
+bool thread_cache_start(void)
+{
+    /* ThreadSanitizer learns the order of kills from hints that the quick way leaves out. */
+    if (has_started || hint_is_wanted() || libc_is_single_threaded() || settings()->depth != 0)
+        return thread_cache != NULL;
+    has_started = true;
+    at_thread_end(THREAD_END_HANDLES, finish);
+    thread_cache = meta_alloc(CACHE_SIZE);
+    return thread_cache != NULL;
+}

@@ -1,8 +1,0 @@
-#ifndef DANGLE_BASE_HOLDS_ROOTS_H
-#define DANGLE_BASE_HOLDS_ROOTS_H
-
-/* For a static variable that may have the program's only pointer to a block. The leak check looks
- * at no other variable of ours. */
-#define HOLDS_ROOTS __attribute__((section("holds_roots")))
-
-#endif

@@ -1,0 +1,37 @@
+#include "elf/patch.h"
+
+static int protection_at(const struct dynamic *module, uintptr_t page)
+{
+    int protection = PROT_NONE;
+    for (size_t i = 0; i < module->segment_count; i++) {
+        const Elf64_Phdr *segment = &module->segments[i];
+        uintptr_t start = align_down(module->bias + segment->p_vaddr, page_size());
+        uintptr_t end = module->bias + segment->p_vaddr + segment->p_memsz;
+        if (segment->p_type == PT_GNU_RELRO && page >= start && page + page_size() <= end)
+            return PROT_READ;
+        if (segment->p_type == PT_LOAD && page >= start && page < end)
+            protection = PROT_READ | (segment->p_flags & PF_X ? PROT_EXEC : 0) |
+                         (segment->p_flags & PF_W ? PROT_WRITE : 0);
+    }
+    return protection;
+}
+
+bool patch_word(const struct dynamic *module, uintptr_t *word, uintptr_t value)
+{
+    uintptr_t page = align_down((uintptr_t)word, page_size());
+    int protection = protection_at(module, page);
+    if (protection == PROT_NONE || memory_protect(page, page_size(), protection | PROT_WRITE) != 0)
+        return false;
+    __atomic_store_n(word, value, __ATOMIC_RELAXED);
+    memory_protect(page, page_size(), protection);
+    return true;
+}
+
+bool patch_symbol(const struct dynamic *module, const char *name, uintptr_t target)
+{
+    uintptr_t value = target - module->bias;
+    for (Elf64_Sym *symbol = NULL; (symbol = dynamic_definition(module, name, symbol));)
+        if (symbol->st_value != value && !patch_word(module, &symbol->st_value, value))
+            return false;
+    return true;
+}

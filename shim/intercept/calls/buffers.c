@@ -1,0 +1,179 @@
+#include "intercept/calls/buffers.h"
+
+#include "base/sys.h"
+#include "elf/lookup.h"
+#include "heap/bounds.h"
+#include "heap/misuse.h"
+#include "pages/region.h"
+#include "pages/revoke.h"
+#include "stack/readable.h"
+
+#include <linux/limits.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/uio.h>
+#include <unistd.h>
+
+#define LONGEST_ARGUMENT (128 * KIB)
+
+DECLARE_GLIBC(strnlen);
+
+static NOINLINE void report(struct checked_call *call, uword buffer, size_t size,
+                            enum access access)
+{
+    if (!call->has_reported)
+        call->has_reported = misuse_check_range(buffer, size, access, call->name, &CALLER_FRAME());
+}
+
+void buffer_check(struct checked_call *call, uword buffer, size_t size, enum access access)
+{
+    if (UNLIKELY(size > heap_room(buffer))) {
+        report(call, buffer, size, access);
+    } else if (region_has(REGION_ALIASED, buffer) && revoke_back_end() == REVOKE_UFFD) {
+        /* Swap may have been turned on since we last looked, and only a fault in user mode brings
+         * back a page that the kernel has unmapped. */
+        for (uword at = buffer; at - buffer < size; at = align_up(at + 1, page_size()))
+            (void)*(const volatile char *)at;
+    }
+}
+
+static bool page_is_readable(uintptr_t address)
+{
+    uintptr_t page = align_down(address, page_size());
+    size_t room = heap_room(address);
+    if (room == ROOM_UNKNOWN)
+        return range_contains(readable_stack((uintptr_t)&page), address) || sys_readable(address);
+    /* The program may have protected a page that one block has to itself. */
+    size_t from_page = room + (address - page);
+    return from_page < page_size() || heap_room(page) != from_page || sys_readable(address);
+}
+
+bool buffer_can_read(struct checked_call *call, uword buffer, size_t size, enum access access)
+{
+    if (size > heap_room(buffer)) {
+        report(call, buffer, size, access);
+        return false;
+    }
+    for (uintptr_t at = buffer; at - buffer < size; at = align_up(at + 1, page_size()))
+        if (!at || !page_is_readable(at))
+            return false;
+    return true;
+}
+
+void buffer_check_string(struct checked_call *call, uword string, size_t limit)
+{
+    size_t room = heap_room(string);
+    if (room >= limit)
+        return;
+    for (uintptr_t at = string; at < string + room; at = align_up(at + 1, page_size())) {
+        size_t piece = min_size(string + room, align_up(at + 1, page_size())) - at;
+        if (!page_is_readable(at) || GLIBC(strnlen)((const char *)at, piece) < piece)
+            return;
+    }
+    report(call, string, room + 1, ACCESS_READ);
+}
+
+static void check_strings(struct checked_call *call, uword strings)
+{
+    for (uword at = strings;; at += sizeof(uword)) {
+        bool enters_page = at == strings || (at + sizeof(uword) - 1) % page_size() < sizeof(uword);
+        if ((enters_page || heap_room(at) < sizeof(uword)) &&
+            !buffer_can_read(call, at, sizeof(uword), ACCESS_READ))
+            return;
+        if (!*(const uword *)at)
+            return;
+        buffer_check_string(call, *(const uword *)at, LONGEST_ARGUMENT);
+    }
+}
+
+void buffer_check_program(struct checked_call *call, struct program program)
+{
+    call->program = program;
+    buffer_check_string(call, program.path, PATH_MAX);
+    check_strings(call, program.words);
+    check_strings(call, program.environment ? *program.environment : (uword)environ);
+}
+
+bool buffer_awaits_result(struct checked_call *call, uword buffer, size_t size)
+{
+    size_t room = heap_room(buffer);
+    if (LIKELY(size <= room) || call->has_reported)
+        return false;
+    if (call->has_faulted)
+        report(call, buffer, size, ACCESS_WRITE);
+    else if (room == 0 && !call->is_over)
+        call->has_reported = misuse_check_use(buffer, ACCESS_WRITE, call->name, &CALLER_FRAME());
+    call->wants_result = true;
+    return call->is_over && !call->has_reported;
+}
+
+static bool has_more(int fd, long position)
+{
+    struct stat status = {0};
+    if (SYS(fstat, fd, &status) != 0)
+        return false;
+    if (S_ISREG(status.st_mode))
+        return (position < 0 ? SYS(lseek, fd, 0, SEEK_CUR) : position) < status.st_size;
+    int waiting = S_ISCHR(status.st_mode);
+    SYS(ioctl, fd, FIONREAD, &waiting);
+    return waiting > 0;
+}
+
+void buffer_check_filled(struct checked_call *call, uword buffer, size_t size, int fd,
+                         long position)
+{
+    if (!buffer_awaits_result(call, buffer, size) || (long)call->result <= 0)
+        return;
+    size_t count = min_size(call->result, size);
+    /* At a fence the kernel stops, and returns a short count. */
+    bool was_stopped = fd >= 0 && count == heap_room(buffer) && !sys_readable(buffer + count) &&
+                       has_more(fd, position < 0 ? position : position + (long)count);
+    buffer_check(call, buffer, was_stopped ? size : count, ACCESS_WRITE);
+}
+
+void buffer_check_resized(struct checked_call *call, uword buffer, uword length)
+{
+    if (!buffer)
+        return;
+    if (heap_room(buffer) == ROOM_UNKNOWN) {
+        buffer_check(call, length, sizeof(socklen_t), ACCESS_WRITE);
+        return;
+    }
+    if (!buffer_can_read(call, length, sizeof(socklen_t), ACCESS_WRITE))
+        return;
+    size_t size = *(const socklen_t *)length;
+    if (!call->is_over)
+        call->stated_length = size;
+    if (buffer_awaits_result(call, buffer, call->stated_length) && (int)call->result != -1)
+        buffer_check(call, buffer, min_size(size, call->stated_length), ACCESS_WRITE);
+}
+
+void buffer_check_vector(struct checked_call *call, uword vector, size_t count, enum access access)
+{
+    const struct iovec *pieces = (const struct iovec *)vector;
+    if (count > UIO_MAXIOV || !buffer_can_read(call, vector, count * sizeof *pieces, ACCESS_READ))
+        return;
+    for (size_t i = 0; i < count; i++)
+        buffer_check(call, (uword)pieces[i].iov_base, pieces[i].iov_len, access);
+}
+
+void buffer_check_message(struct checked_call *call, uword message, enum access access)
+{
+    const struct msghdr *header = (const struct msghdr *)message;
+    if (!buffer_can_read(call, message, sizeof *header, ACCESS_READ))
+        return;
+    buffer_check(call, (uword)header->msg_name, header->msg_namelen, access);
+    buffer_check(call, (uword)header->msg_control, header->msg_controllen, access);
+    buffer_check_vector(call, (uword)header->msg_iov, header->msg_iovlen, access);
+}
+
+void buffer_check_messages(struct checked_call *call, uword messages, size_t count,
+                           enum access access)
+{
+    count = min_size(count, UIO_MAXIOV);
+    buffer_check(call, messages, count * sizeof(struct mmsghdr), ACCESS_WRITE);
+    for (size_t i = 0; messages && i < count && !call->has_reported; i++)
+        buffer_check_message(call, messages + i * sizeof(struct mmsghdr), access);
+}

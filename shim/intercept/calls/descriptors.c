@@ -1,0 +1,164 @@
+#include "intercept/calls/descriptors.h"
+
+#include "base/notice.h"
+#include "base/sys.h"
+#include "heap/aliased/snapshot.h"
+#include "heap/aliased/view_pages.h"
+#include "intercept/calls/kernel.h"
+#include "intercept/next_symbol.h"
+#include "pages/uffd.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <unistd.h>
+
+DECLARE_NEXT(close);
+DECLARE_NEXT(closefrom);
+DECLARE_NEXT(dup);
+DECLARE_NEXT(dup2);
+DECLARE_NEXT(dup3);
+DECLARE_NEXT(fclose);
+DECLARE_NEXT(fcntl);
+DECLARE_NEXT(freopen);
+
+static int bad_descriptor(void)
+{
+    errno = EBADF;
+    return -1;
+}
+
+static void lose_stderr(void)
+{
+    if (!snapshot_is_borrowed())
+        notice_stderr_closed();
+}
+
+static int note_duplicate(int fd)
+{
+    if (fd == STDERR_FILENO && !snapshot_is_borrowed())
+        notice_stderr_replaced();
+    return fd;
+}
+
+bool descriptors_may_close(int fd)
+{
+    if (fd == STDERR_FILENO)
+        lose_stderr();
+    return !uffd_is_ours(fd);
+}
+
+void descriptors_vacate(int fd)
+{
+    note_duplicate(fd);
+    if (uffd_is_ours(fd))
+        view_move_descriptor();
+}
+
+void descriptors_replaced(int fd)
+{
+    if ((fd == STDOUT_FILENO || fd == STDERR_FILENO) && !snapshot_is_borrowed())
+        notice_streams_changed();
+}
+
+long descriptors_close_range(unsigned first, unsigned last, int flags)
+{
+    if (first <= STDERR_FILENO && last >= STDERR_FILENO && !((unsigned)flags & CLOSE_RANGE_CLOEXEC))
+        lose_stderr();
+    unsigned ours = (unsigned)uffd_descriptor();
+    if (ours < first || ours > last || !uffd_is_ours((int)ours))
+        return SYS_AS_PROGRAM(close_range, first, last, flags);
+    long result = ours > first ? SYS_AS_PROGRAM(close_range, first, ours - 1, flags) : 0;
+    return result == 0 && ours < last ? SYS_AS_PROGRAM(close_range, ours + 1, last, flags) : result;
+}
+
+EXPORT int close(int fd)
+{
+    return descriptors_may_close(fd) ? NEXT(close)(fd) : bad_descriptor();
+}
+
+EXPORT int close_range(unsigned first, unsigned last, int flags)
+{
+    long result = descriptors_close_range(first, last, flags);
+    if (result < 0)
+        errno = (int)-result;
+    return result < 0 ? -1 : 0;
+}
+
+EXPORT void closefrom(int first)
+{
+    first = first < 0 ? 0 : first;
+    if (descriptors_close_range((unsigned)first, ~0U, 0) == 0)
+        return;
+    /* A sandbox may forbid close_range. libc has another way, which cannot skip ours. */
+    for (int ours = uffd_descriptor(); first <= ours; first++)
+        if (!uffd_is_ours(first))
+            SYS_AS_PROGRAM(close, first);
+    if (NEXT(closefrom))
+        NEXT(closefrom)(first);
+    else
+        for (rlim_t fd = (rlim_t)first, end = sys_soft_limit(RLIMIT_NOFILE); fd < end; fd++)
+            if (!uffd_is_ours((int)fd))
+                SYS_AS_PROGRAM(close, fd);
+}
+
+EXPORT int fclose(FILE *stream)
+{
+    /* Not fileno, which sets errno for a stream in memory. */
+    if (stream->_fileno == STDERR_FILENO)
+        lose_stderr();
+    return NEXT(fclose)(stream);
+}
+
+EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
+{
+    CHECK_SYSTEM_CALL(openat, AT_FDCWD, path);
+    int fd = note_duplicate(stream->_fileno);
+    FILE *result = NEXT(freopen)(path, mode, stream);
+    descriptors_replaced(fd);
+    return result;
+}
+
+EXPORT int dup(int fd)
+{
+    return uffd_is_ours(fd) ? bad_descriptor() : note_duplicate(NEXT(dup)(fd));
+}
+
+EXPORT int dup2(int fd, int target)
+{
+    if (uffd_is_ours(fd))
+        return bad_descriptor();
+    descriptors_vacate(target);
+    int result = NEXT(dup2)(fd, target);
+    descriptors_replaced(result);
+    return result;
+}
+
+EXPORT int dup3(int fd, int target, int flags)
+{
+    if (uffd_is_ours(fd))
+        return bad_descriptor();
+    descriptors_vacate(target);
+    int result = NEXT(dup3)(fd, target, flags);
+    descriptors_replaced(result);
+    return result;
+}
+
+EXPORT int fcntl(int fd, int command, ...)
+{
+    va_list more;
+    va_start(more, command);
+    uintptr_t argument = va_arg(more, uintptr_t);
+    va_end(more);
+    if (uffd_is_ours(fd))
+        return bad_descriptor();
+    if ((command == F_DUPFD || command == F_DUPFD_CLOEXEC) && uffd_is_ours((int)argument))
+        view_move_descriptor();
+    uword arguments[] = {(uword)fd, (uword)command, argument, 0, 0, 0};
+    return (int)kernel_call_checked(__func__, SYS_fcntl, (any_function *)NEXT(fcntl), arguments);
+}
+
+EXPORT_ALIAS(fcntl64, fcntl);
+EXPORT_ALIAS(__fcntl, fcntl);
+EXPORT_ALIAS(freopen64, freopen);

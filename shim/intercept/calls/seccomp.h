@@ -1,0 +1,16 @@
+/* Learns of the program's seccomp filters as it installs them. */
+#ifndef DANGLE_INTERCEPT_CALLS_SECCOMP_H
+#define DANGLE_INTERCEPT_CALLS_SECCOMP_H
+
+#include "base/sandbox.h"
+#include "intercept/calls/buffers.h"
+
+/* Bracket any system call. The first returns the sandbox that the call enters, if it does. */
+const struct sandbox *seccomp_before(long number, const uword *arguments);
+void seccomp_after(const struct sandbox *entered, long number, const uword *arguments, long result);
+
+/* A filter outlives exec, and the kernel will not show it to the next program. Returns the
+ * environment, or a copy that tells of this thread's filters. */
+char **seccomp_pass_on(char **environment);
+
+#endif

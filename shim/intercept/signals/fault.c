@@ -1,0 +1,139 @@
+#include "intercept/signals/fault.h"
+
+#include "base/notice.h"
+#include "base/settings.h"
+#include "heap/aliased/arena.h"
+#include "heap/aliased/snapshot.h"
+#include "heap/diagnose.h"
+#include "heap/heap.h"
+#include "heap/scratch.h"
+#include "intercept/signals/actions.h"
+#include "intercept/signals/masks.h"
+#include "intercept/signals/signal_stack.h"
+#include "intercept/signals/step.h"
+
+#include <errno.h>
+
+struct fault {
+    const siginfo_t *info;
+    ucontext_t *context;
+    bool is_handled;
+};
+
+/* The signal arrives as this handler returns, so a core dump shows the faulting instruction. */
+static void die(ucontext_t *context)
+{
+    error_before_death(SIGSEGV);
+    step_end_turn();
+    if (settings()->exitcode >= 0)
+        error_die(SIGSEGV);
+    /* Failing that, the instruction faults again with the signal blocked, which is fatal too. */
+    bool can_raise = actions_surrender(SIGSEGV);
+    set_mask(&context->uc_sigmask, can_raise ? ~signal_bit(SIGSEGV) : ~(signal_mask)0);
+    if (can_raise)
+        sys_raise(SIGSEGV);
+}
+
+static bool go_on(uintptr_t address, const struct block *freed, enum verdict verdict,
+                  ucontext_t *context)
+{
+    enum step_result result = step_begin(address, freed, actions_have_trap(), context);
+    if (result == STEP_LEFT_OPEN && verdict == VERDICT_REPORTED)
+        WARN_ONCE("so that the program can go on, the page at %p no longer traps; fix the errors "
+                  "above to see any others there",
+                  (void *)align_down(address, page_size()));
+    return result != STEP_FAILED;
+}
+
+/* Under uffd a live page faults too, if the kernel or the program has unmapped it. */
+static bool restore_live_page(const siginfo_t *info)
+{
+    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
+    if (info->si_signo != SIGBUS || !region_has(REGION_ALIASED, address) || thread_is_in_heap())
+        return false;
+    thread_enter_heap();
+    bool restored = arena_restore_page(address);
+    thread_leave_heap();
+    return restored;
+}
+
+static bool handle(const siginfo_t *info, ucontext_t *context)
+{
+    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
+    /* Another thread may have left it open since the fault, and it would pass for the program's. */
+    if (scratch_covers(address))
+        scratch_close(address);
+    struct error error = {.access = cpu_fault_was_write(context) ? ACCESS_WRITE : ACCESS_READ};
+    struct block block = {.state = BLOCK_NONE};
+    bool is_poison = diagnose_poison(address, &error);
+    bool is_unmapped = info->si_code == SEGV_MAPERR || scratch_covers(address);
+    if (!is_poison && !diagnose_fault(address, is_unmapped, &error, &block))
+        return false;
+
+    actions_take_crashes();
+    error.access_size = cpu_fault_size(context);
+    error.use = (struct event){stack_capture_context(context), thread_self(), NULL};
+    enum verdict verdict = error_report(&error);
+    if (verdict != VERDICT_FATAL && !is_poison && go_on(address, &block, verdict, context))
+        return true;
+    if (verdict != VERDICT_FATAL)
+        warn("the program cannot go on: %s", is_poison ? "it followed a pointer that leads nowhere"
+                                                       : "there is no memory for a scratch page");
+    die(context);
+    return true;
+}
+
+static void repair(void *argument)
+{
+    struct fault *fault = argument;
+    fault->is_handled = snapshot_settle() || restore_live_page(fault->info);
+}
+
+static void report(void *argument)
+{
+    struct fault *fault = argument;
+    fault->is_handled = handle(fault->info, fault->context);
+}
+
+/* Cheap, because a virtual machine may take thousands of faults of its own each second. */
+static bool may_be_ours(const siginfo_t *info)
+{
+    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
+    return info->si_code > 0 && (signal_bit(info->si_signo) & FAULT_SIGNALS) &&
+           diagnose_may_be_ours(address);
+}
+
+/* Signals stay blocked if it is. */
+static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
+{
+    struct fault fault = {info, context, false};
+    signal_mask mask = sys_block_signals();
+    int saved_errno = errno;
+    signal_stack_run(repair, &fault);
+    if (!fault.is_handled) {
+        /* Not on our own stack, where the kernel would not know how much of it is in use. */
+        step_take_turn();
+        signal_stack_run(report, &fault);
+    }
+    errno = saved_errno;
+    step_end_turn();
+    if (!fault.is_handled)
+        sys_restore_signals(mask);
+    return fault.is_handled;
+}
+
+CPU_HANDLER_ENTRY void fault_handle(int number, siginfo_t *info, void *untyped_context)
+{
+    ucontext_t *context = untyped_context;
+    bool was_stepping = step_end(context);
+    if (may_be_ours(info) && handle_if_ours(info, context))
+        return;
+    if (was_stepping) {
+        step_end_turn();
+        /* Whatever else interrupted the step comes again, under the program's own mask. */
+        if (number != SIGTRAP)
+            actions_send_again(number, info);
+        return;
+    }
+    actions_pass_on(number, info, context);
+}

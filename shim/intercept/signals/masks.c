@@ -1,0 +1,194 @@
+#include "intercept/signals/masks.h"
+
+#include "heap/aliased/snapshot.h"
+#include "intercept/calls/kernel.h"
+#include "intercept/next_symbol.h"
+
+#include <errno.h>
+
+/* As sigprocmask, but returns an errno value. */
+typedef int mask_changer(int how, const sigset_t *set, sigset_t *previous);
+
+__thread struct pretence pretence;
+
+static struct pretence pretence_of(signal_mask mask)
+{
+    /* The kernel and glibc quietly leave some of the others unblocked. */
+    signal_mask reliable =
+        (signal_bit(SIGSYS) - 1) & ~(FAULT_SIGNALS | signal_bit(SIGKILL) | signal_bit(SIGSTOP));
+    return (struct pretence){mask & FAULT_SIGNALS, mask & FAULT_SIGNALS ? mask & reliable : 0};
+}
+
+static signal_mask still_pretended(struct pretence old, signal_mask real)
+{
+    return (real & old.alongside) == old.alongside ? old.faults : 0;
+}
+
+signal_mask masks_pretended(signal_mask real)
+{
+    return still_pretended(pretence, real);
+}
+
+signal_mask masks_pretend(signal_mask wanted)
+{
+    pretence = pretence_of(wanted);
+    return wanted & ~(FAULT_SIGNALS | STOP_SIGNAL);
+}
+
+signal_mask masks_shown(void)
+{
+    signal_mask real = 0;
+    SYS(rt_sigprocmask, SIG_BLOCK, NULL, &real, sizeof real);
+    return real | masks_pretended(real);
+}
+
+void masks_adopt(signal_mask inherited)
+{
+    signal_mask shown = masks_shown();
+    signal_mask faults = shown & FAULT_SIGNALS;
+    masks_pretend(shown | (inherited & FAULT_SIGNALS));
+    if (faults)
+        SYS(rt_sigprocmask, SIG_UNBLOCK, &faults, NULL, sizeof faults);
+}
+
+void masks_make_real(void)
+{
+    /* A vfork child has set its own mask for real, and the pretence is its parent's. */
+    signal_mask faults = pretence.faults ? masks_shown() & FAULT_SIGNALS : 0;
+    if (faults && !snapshot_is_borrowed())
+        SYS(rt_sigprocmask, SIG_BLOCK, &faults, NULL, sizeof faults);
+}
+
+/* Not inline, because a handler that switches contexts may return in another thread. */
+static NOINLINE void leave_handler(ucontext_t *context, signal_mask real, struct pretence before)
+{
+    signal_mask wanted = mask_of(&context->uc_sigmask);
+    if (wanted == (real | still_pretended(before, real)))
+        pretence = before;
+    else
+        real = masks_pretend(wanted);
+    set_mask(&context->uc_sigmask, real);
+}
+
+void masks_run_handler(signal_handler *handler, signal_mask blocked, int number, siginfo_t *info,
+                       ucontext_t *context)
+{
+    struct pretence before = pretence;
+    signal_mask real = mask_of(&context->uc_sigmask);
+    signal_mask faults = still_pretended(before, real);
+    set_mask(&context->uc_sigmask, real | faults);
+    masks_pretend(blocked | (faults ? faults | before.alongside : 0));
+    handler(number, info, context);
+    leave_handler(context, real, before);
+}
+
+static signal_mask changed(signal_mask mask, int how, signal_mask asked)
+{
+    return how == SIG_BLOCK ? mask | asked : how == SIG_UNBLOCK ? mask & ~asked : asked;
+}
+
+static int change_mask(mask_changer *change, int how, const sigset_t *set, sigset_t *previous)
+{
+    how = set ? how : SIG_BLOCK;
+    signal_mask asked = set ? mask_of(set) : 0;
+    struct pretence old = pretence;
+    signal_mask faults = changed(old.faults, how, asked) & FAULT_SIGNALS;
+    /* A vfork child has its own mask, but its parent's variables. */
+    bool is_borrowed = set && (faults || old.faults) && snapshot_is_borrowed();
+
+    /* Signals that were pending arrive before the call returns. */
+    if (set && !is_borrowed)
+        pretence = (struct pretence){.faults = faults};
+    sigset_t filtered;
+    sigset_t before;
+    set_mask(&filtered,
+             how == SIG_UNBLOCK || is_borrowed ? asked : asked & ~(FAULT_SIGNALS | STOP_SIGNAL));
+    set_mask(&before, 0);
+    int error = change(how, set ? &filtered : NULL, &before);
+    if (error) {
+        pretence = old;
+        return error;
+    }
+    signal_mask shown = mask_of(&before) | still_pretended(old, mask_of(&before));
+    if (set && !is_borrowed)
+        masks_pretend(changed(shown, how, asked));
+    if (previous)
+        set_mask(previous, shown);
+    return 0;
+}
+
+static int ask_kernel(int how, const sigset_t *set, sigset_t *previous)
+{
+    return (int)-SYS_AS_PROGRAM(rt_sigprocmask, how, set, previous, sizeof(signal_mask));
+}
+
+int masks_change_directly(int how, const sigset_t *set, sigset_t *previous)
+{
+    return change_mask(ask_kernel, how, set, previous);
+}
+
+DECLARE_NEXT(pthread_sigmask);
+
+EXPORT int pthread_sigmask(int how, const sigset_t *set, sigset_t *previous)
+{
+    CHECK_SYSTEM_CALL(rt_sigprocmask, how, set, previous);
+    return change_mask(NEXT(pthread_sigmask), how, set, previous);
+}
+
+static int change_or_set_errno(int how, const sigset_t *set, sigset_t *previous)
+{
+    int error = change_mask(NEXT(pthread_sigmask), how, set, previous);
+    if (error)
+        errno = error;
+    return error ? -1 : 0;
+}
+
+EXPORT int sigprocmask(int how, const sigset_t *set, sigset_t *previous)
+{
+    CHECK_SYSTEM_CALL(rt_sigprocmask, how, set, previous);
+    return change_or_set_errno(how, set, previous);
+}
+
+/* BSD's calls, which know the first 32 signals. */
+static int change_by_bits(int how, int bits)
+{
+    sigset_t set;
+    set_mask(&set, (unsigned)bits);
+    return change_or_set_errno(how, &set, &set) == 0 ? (int)mask_of(&set) : -1;
+}
+
+EXPORT int sigblock(int bits)
+{
+    return change_by_bits(SIG_BLOCK, bits);
+}
+
+EXPORT int sigsetmask(int bits)
+{
+    return change_by_bits(SIG_SETMASK, bits);
+}
+
+EXPORT int siggetmask(void)
+{
+    return change_by_bits(SIG_BLOCK, 0);
+}
+
+int masks_change_one(int how, int number, sigset_t *previous)
+{
+    if (!is_public_signal(number)) {
+        errno = EINVAL;
+        return -1;
+    }
+    sigset_t set;
+    set_mask(&set, signal_bit(number));
+    return change_or_set_errno(how, &set, previous);
+}
+
+EXPORT int sighold(int number)
+{
+    return masks_change_one(SIG_BLOCK, number, NULL);
+}
+
+EXPORT int sigrelse(int number)
+{
+    return masks_change_one(SIG_UNBLOCK, number, NULL);
+}

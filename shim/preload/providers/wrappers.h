@@ -1,8 +1,0 @@
-/* A malloc that comes before ours may be an allocator, or only a wrapper that ends in ours. */
-#ifndef DANGLE_PRELOAD_PROVIDERS_WRAPPERS_H
-#define DANGLE_PRELOAD_PROVIDERS_WRAPPERS_H
-
-/* Warns of an allocator. Call just before main: a wrapper may need its constructor to have run. */
-void wrappers_check_malloc(void);
-
-#endif

@@ -1,0 +1,78 @@
+/* Undoes what our own signal did to a system call. SA_RESTART restarts only some: the others fail
+ * with EINTR or stop half way, and the handler finishes those in the program's stead. */
+#ifndef DANGLE_STOP_INTERRUPTION_H
+#define DANGLE_STOP_INTERRUPTION_H
+
+#include "stop/sleeping_calls.h"
+#include "stop/tasks.h"
+
+#include <errno.h>
+
+/* A thread may leave the call that it was seen in and start another before our signal comes. The
+ * handler cannot always tell which, since the result overwrites a register. Then it sets this. */
+extern __thread volatile bool interruption_is_unmended;
+
+/* Makes a call of libc's again if that is why it failed. It had only just begun. */
+#define UNINTERRUPTED(call)                                                                        \
+    ({                                                                                             \
+        __typeof__(call) result_;                                                                  \
+        do {                                                                                       \
+            interruption_is_unmended = false;                                                      \
+            result_ = (call);                                                                      \
+        } while (UNLIKELY(interruption_is_unmended) &&                                             \
+                 ((int)result_ == -1 || (int)result_ == EINTR));                                   \
+        result_;                                                                                   \
+    })
+
+/* What the sender saw of the thread just before the signal. */
+struct sighting {
+    struct system_call call;
+    struct sleep_start start;
+    uint64_t time;
+};
+
+enum interruption_kind {
+    INTERRUPTED_NO_CALL,
+    INTERRUPTED_AND_RESTARTED,
+    INTERRUPTED_WITH_EINTR,
+    INTERRUPTED_PART_WAY,
+    INTERRUPTED_UNKNOWN_CALL
+};
+
+struct interruption {
+    ucontext_t *context;
+    enum interruption_kind kind;
+    struct system_call call;
+    struct wait wait;
+    uint64_t deadline;
+    size_t done; /* bytes */
+    _Atomic uint32_t *absent;
+
+    /* The call that we make instead. */
+    struct system_call next;
+    volatile long result;
+    struct cpu_mark mark;
+};
+
+/* False if the thread is not asleep after all. */
+bool interruption_foresee(pid_t tid, struct sighting *seen);
+
+/* The handler calls this first. If the signal has interrupted interruption_finish, it makes that
+ * return false, and does not return itself. */
+void interruption_unnest(ucontext_t *context, bool may_have_woken);
+
+/* How often this thread has gone to sleep. */
+uint64_t interruption_count_sleeps(void);
+
+/* seen is NULL if the signal cannot have woken the thread. sleeps was counted as it came. */
+void interruption_examine(struct interruption *interruption, ucontext_t *context,
+                          const struct sighting *seen, uint64_t sleeps);
+
+/* Adds one to *count, if there is one, until interruption_finish has looked for signals. */
+void interruption_begin_absence(struct interruption *interruption, _Atomic uint32_t *count);
+
+/* Sleeps as long as the call would have. False if our signal has come again: handle that, and call
+ * this once more. */
+bool interruption_finish(struct interruption *interruption);
+
+#endif

@@ -1,8 +1,0 @@
-/* Tells the program and its children which standard error we were started with. */
-#ifndef DANGLE_TOOLS_EXPORT_STDERR_H
-#define DANGLE_TOOLS_EXPORT_STDERR_H
-
-/* Call it in the process that will become the program. */
-void export_stderr(void);
-
-#endif
