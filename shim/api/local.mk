@@ -6,14 +6,13 @@ noinst_LTLIBRARIES += libapi.la
 libapi_la_CFLAGS = $(RUNTIME_CFLAGS)
 libapi_la_SOURCES = \
 	shim/api/handle/access.c \
-	shim/api/handle/block.c shim/api/handle/block.h \
 	shim/api/handle/coverage.c shim/api/handle/coverage.h \
 	shim/api/handle/describe.c shim/api/handle/describe.h \
 	shim/api/handle/elided_lock.c shim/api/handle/elided_lock.h \
-	shim/api/handle/extent.c shim/api/handle/extent.h \
 	shim/api/handle/failure.c shim/api/handle/failure.h \
 	shim/api/handle/fault.c shim/api/handle/fault.h \
 	shim/api/handle/handle.c \
+	shim/api/handle/handle_span.c shim/api/handle/handle_span.h \
 	shim/api/handle/hint.h \
 	shim/api/handle/kill_history.c shim/api/handle/kill_history.h \
 	shim/api/handle/list.c shim/api/handle/list.h \
@@ -21,7 +20,8 @@ libapi_la_SOURCES = \
 	shim/api/handle/packing.c shim/api/handle/packing.h \
 	shim/api/handle/pin.c shim/api/handle/pin.h \
 	shim/api/handle/quick.h \
-	shim/api/handle/span.c shim/api/handle/span.h \
+	shim/api/handle/reservation.c shim/api/handle/reservation.h \
+	shim/api/handle/storage.c shim/api/handle/storage.h \
 	shim/api/handle/table.c shim/api/handle/table.h \
 	shim/api/handle/thread_cache.c shim/api/handle/thread_cache.h \
 	shim/api/handle/unload.c shim/api/handle/unload.h \
@@ -36,7 +36,7 @@ libapi_la_SOURCES = \
 	shim/api/typed/move.c shim/api/typed/move.h \
 	shim/api/typed/procedure.c shim/api/typed/procedure.h \
 	shim/api/typed/release.c shim/api/typed/release.h \
-	shim/api/typed/roots.c shim/api/typed/roots.h \
+	shim/api/typed/root_set.c shim/api/typed/root_set.h \
 	shim/api/typed/scope.c \
 	shim/api/typed/teardown.c shim/api/typed/teardown.h \
 	shim/api/typed/type.c shim/api/typed/type.h \

@@ -24,7 +24,8 @@ static inline void *array_at(const struct array *array, size_t index, size_t ele
     return array->segments[segment] + (index - first) * element_size;
 }
 
-/* Returns the element, zeroed if it is new, or NULL when out of memory. Callers take turns. */
+/* Returns the element, zeroed if it is new, or NULL when out of memory. Callers must hold a lock.
+ */
 static inline void *array_make(struct array *array, size_t index, size_t element_size)
 {
     unsigned segment = array_segment(index);

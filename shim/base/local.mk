@@ -5,7 +5,7 @@ libbase_la_SOURCES = \
 	shim/base/array.h \
 	shim/base/compat.h \
 	shim/base/filter.c shim/base/filter.h \
-	shim/base/fork.c shim/base/fork.h \
+	shim/base/fork_steps.c shim/base/fork_steps.h \
 	shim/base/held_file.c shim/base/held_file.h \
 	shim/base/isolate.c shim/base/isolate.h \
 	shim/base/lock.c shim/base/lock.h \

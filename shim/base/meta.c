@@ -1,6 +1,6 @@
 #include "base/meta.h"
 
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/lock.h"
 
 #include <string.h>

@@ -1,5 +1,5 @@
-/* A hash table from one word to another. All-zero is empty, and it must not be copied. Writers take
- * turns. Readers need no lock if only wordmap_add is used. */
+/* A hash table from one word to another. All-zero is empty, and it must not be copied. Writers must
+ * hold a lock. Readers need no lock if only wordmap_add is used. */
 #ifndef DANGLE_BASE_WORDMAP_H
 #define DANGLE_BASE_WORDMAP_H
 
@@ -44,7 +44,7 @@ static inline struct wordmap_cursor wordmap_seek(const struct wordmap *map, uint
 }
 
 /* The next entry with this key, or NULL. While the table grows a reader may miss an entry, or find
- * its value 0: it must then look again in the writers' turn. */
+ * its value 0: it must then look again under the lock. */
 static inline struct wordmap_entry *wordmap_next(struct wordmap_cursor *cursor, uint64_t key)
 {
     while (LIKELY(cursor->entries)) {
@@ -74,7 +74,8 @@ static inline void wordmap_store(struct wordmap_entry *entry, uint64_t value)
  * memory. */
 bool wordmap_add(struct wordmap *map, uint64_t key, uint64_t value);
 
-/* The rest are for a table whose readers take turns too. Inserting and removing move entries. */
+/* The rest are for a table whose readers hold that lock too. Inserting and removing move entries.
+ */
 
 /* NULL when out of memory. */
 struct wordmap_entry *wordmap_insert(struct wordmap *map, uint64_t key, uint64_t value);

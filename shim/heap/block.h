@@ -37,7 +37,7 @@ static inline bool calls_match(enum call allocation, enum call free)
 }
 
 /* An allocation or a free. */
-struct deed {
+struct heap_event {
     uint64_t stack : 32;
     uint64_t thread : THREAD_ID_BITS;
     uint64_t call : 32 - THREAD_ID_BITS;
@@ -45,19 +45,19 @@ struct deed {
 
 /* In one piece. Here and on the other inline paths, a wide load of what narrow stores have just
  * written would stall the CPU for longer than all the rest takes. */
-static inline struct deed deed_make(stack_id stack, thread_id thread, enum call call)
+static inline struct heap_event heap_event_make(stack_id stack, thread_id thread, enum call call)
 {
     union {
         uint64_t word;
-        struct deed deed;
+        struct heap_event event;
     } whole = {stack | (uint64_t)thread << 32 | (uint64_t)call << (32 + THREAD_ID_BITS)};
-    return whole.deed;
+    return whole.event;
 }
 
 struct request {
     size_t size;
     size_t alignment; /* a power of two */
-    struct deed allocation;
+    struct heap_event allocation;
 };
 
 #define SIZE_UNSTATED SIZE_MAX
@@ -77,27 +77,27 @@ enum block_state {
 };
 
 /* Why a block's canaries and poison prove nothing. The second includes the first's bit. */
-enum excuse {
-    EXCUSE_NONE,
-    EXCUSE_OWN_PAGES = 1, /* the program has changed its pages by a system call */
-    EXCUSE_REPORTED = 3
+enum skip_checks {
+    SKIP_NONE,
+    SKIP_OWN_PAGES = 1, /* the program has changed its pages by a system call */
+    SKIP_REPORTED = 3
 };
 
-#define EXCUSE_BITS 2
+#define SKIP_BITS 2
 
 /* A copy of what is known of one block. */
 struct block {
     enum block_state state;
     bool guarded;   /* it traps once it is freed */
     bool is_chosen; /* by the policy, in whose budget it counts */
-    enum excuse excuse : 8;
+    enum skip_checks skip_checks : 8;
     uintptr_t address;
     char *bytes; /* the same memory, at an address that is never revoked */
     size_t size;
     uint32_t canary_before, canary_after, poisoned; /* how many bytes hold each pattern */
     uint32_t counter;
     uint64_t b;
-    struct deed allocation, free;
+    struct heap_event allocation, free;
     uint64_t freed_at;
 };
 

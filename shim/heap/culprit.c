@@ -5,8 +5,8 @@
 
 static bool is_damaged_towards(const struct block *block, enum direction direction)
 {
-    /* The program may have protected the pages of an excused block. */
-    if (block->excuse || !canaries_are_readable(block))
+    /* The program may have protected the pages of a block whose checks are skipped. */
+    if (block->skip_checks || !canaries_are_readable(block))
         return true;
     return direction == UPWARDS ? canary_damage_after(block) : canary_damage_before(block);
 }
@@ -21,8 +21,8 @@ static bool may_have_crossed(const struct block *block, enum direction side)
 /* Whether a run left this live block on that side. One from outside reaches the far end first. */
 static bool was_left(const struct block *block, enum direction side)
 {
-    if (block->state != BLOCK_LIVE || block->excuse || !canaries_are_readable(block))
-        return block->state == BLOCK_LIVE && block->excuse == EXCUSE_REPORTED;
+    if (block->state != BLOCK_LIVE || block->skip_checks || !canaries_are_readable(block))
+        return block->state == BLOCK_LIVE && block->skip_checks == SKIP_REPORTED;
     return side == UPWARDS ? canary_damage_after(block) == block->address + block->size
                            : canary_damage_before(block) == block->address - 1;
 }
@@ -41,7 +41,7 @@ static bool trace_back(struct block *block, enum direction run)
     return found;
 }
 
-uintptr_t blame_culprit(struct block *block)
+uintptr_t culprit_find(struct block *block)
 {
     /* A run of either direction leaves the same marks between its ends, and overflows are the more
      * common. So it is an underflow only if no block below was left upwards. */
@@ -56,16 +56,16 @@ uintptr_t blame_culprit(struct block *block)
     return after ? after : before;
 }
 
-static void excuse_onwards(struct block at, enum direction run)
+static void skip_checks_onwards(struct block at, enum direction run)
 {
     while (may_have_crossed(&at, run) && stores_step(&at, run) && may_have_crossed(&at, -run) &&
            at.state != BLOCK_NONE)
-        stores_excuse(at.address, EXCUSE_REPORTED);
+        stores_skip_checks(at.address, SKIP_REPORTED);
 }
 
-void blame_settle(const struct block *culprit)
+void culprit_settle(const struct block *culprit)
 {
-    excuse_onwards(*culprit, UPWARDS);
-    excuse_onwards(*culprit, DOWNWARDS);
-    stores_excuse(culprit->address, EXCUSE_REPORTED);
+    skip_checks_onwards(*culprit, UPWARDS);
+    skip_checks_onwards(*culprit, DOWNWARDS);
+    stores_skip_checks(culprit->address, SKIP_REPORTED);
 }

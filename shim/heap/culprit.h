@@ -8,9 +8,10 @@
 /* Moves from a block with a damaged canary to the one that the write started from. Returns the
  * first address that it wrote outside that block; or 0 if the block is freed and nothing ran into
  * it from below. */
-uintptr_t blame_culprit(struct block *block);
+uintptr_t culprit_find(struct block *block);
 
-/* Excuses the block and all that a write from it ran over, so that one bug gives one report. */
-void blame_settle(const struct block *culprit);
+/* Skips the checks of the block and of all that a write from it ran over, so that one bug gives one
+ * report. */
+void culprit_settle(const struct block *culprit);
 
 #endif

@@ -59,9 +59,9 @@ void diagnose_address(uintptr_t address, struct block *block)
         block->state = BLOCK_NONE;
 }
 
-static struct event event_of(struct deed deed)
+static struct event event_of(struct heap_event event)
 {
-    return (struct event){deed.stack, deed.thread, call_name(deed.call)};
+    return (struct event){event.stack, event.thread, call_name(event.call)};
 }
 
 void diagnose_block(const struct block *block, struct error *error)
@@ -219,11 +219,11 @@ static bool find_run_into(uintptr_t address, bool is_near_freed, struct block *b
     if (!last.address)
         return false;
     if (last.state != BLOCK_LIVE) {
-        if (!blame_culprit(&last))
+        if (!culprit_find(&last))
             return false;
     } else if (canaries_are_readable(&last) &&
                canary_damage_after(&last) == last.address + last.size) {
-        blame_culprit(&last);
+        culprit_find(&last);
     } else if (is_near_freed) {
         return false;
     }
@@ -252,7 +252,7 @@ bool diagnose_fault(uintptr_t address, bool is_unmapped, struct error *error, st
         as_overflow(address, block, error);
         /* If the program goes on, what it wrote on the way needs no second report. */
         if (block->state == BLOCK_LIVE && error->access == ACCESS_WRITE)
-            stores_excuse(block->address, EXCUSE_REPORTED);
+            stores_skip_checks(block->address, SKIP_REPORTED);
         return true;
     }
     bool is_vector_start = is_near && address < block->address && error->access == ACCESS_READ &&

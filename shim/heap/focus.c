@@ -12,7 +12,7 @@
 /* So that a run with a greater depth has the same ids. */
 #define FRAMES_IN_AN_ID 16
 
-enum verdict_on_stack {
+enum focus_state {
     NOT_ASKED,
     OUT_OF_FOCUS,
     IN_FOCUS

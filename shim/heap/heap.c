@@ -1,6 +1,6 @@
 #include "heap/heap.h"
 
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/meta.h"
 #include "base/settings.h"
 #include "base/sys.h"
@@ -95,29 +95,30 @@ static struct slot_cache *own_cache(void)
 {
     if (UNLIKELY(!this_thread.cache) && !this_thread.has_ended) {
         this_thread.cache = cache_adopt();
-        if (!spans_are_thorough)
+        if (!slots_have_stacks)
             this_thread.quick_when_outside = this_thread.cache;
     }
     return this_thread.cache;
 }
 
-static inline struct deed deed_of(enum call call, bool with_stack, const struct frame *caller)
+static inline struct heap_event take_event(enum call call, bool with_stack,
+                                           const struct frame *caller)
 {
     if (!with_stack)
-        return deed_make(STACK_NONE, THREAD_NONE, call);
-    return deed_make(stack_capture(caller, (unsigned)settings()->depth), thread_self(), call);
+        return heap_event_make(STACK_NONE, THREAD_NONE, call);
+    return heap_event_make(stack_capture(caller, (unsigned)settings()->depth), thread_self(), call);
 }
 
-static struct death death_of(const struct block *block, struct deed free)
+static struct freeing freeing_of(const struct block *block, struct heap_event free)
 {
     const struct policy_path *origin = &path_of(block->allocation.stack)->policy;
     _Atomic uint8_t *frees = &path_of(free.stack)->frees;
     bool is_rare = *frees < RARE_FREES && (*frees)++ < RARE_FREES;
     bool is_early = block->is_chosen && origin->fenced <= RARE_FREES;
-    return (struct death){.deed = free,
-                          .log = is_rare || is_early ? HISTORY_RARE : HISTORY_COMMON,
-                          .may_wait = settings()->mode == MODE_FAST && !is_rare &&
-                                      thread_random() > UINT64_MAX / FAST_SAMPLE_RATE};
+    return (struct freeing){.event = free,
+                            .log = is_rare || is_early ? HISTORY_RARE : HISTORY_COMMON,
+                            .may_wait = settings()->mode == MODE_FAST && !is_rare &&
+                                        thread_random() > UINT64_MAX / FAST_SAMPLE_RATE};
 }
 
 static inline bool is_sampled(void)
@@ -126,18 +127,18 @@ static inline bool is_sampled(void)
 }
 
 /* Draws the new block's random number, and takes its stack if it may need one. */
-static ALWAYS_INLINE struct deed begin_block(size_t size, enum call call, bool needs_stack,
-                                             const struct frame *caller)
+static ALWAYS_INLINE struct heap_event begin_block(size_t size, enum call call, bool needs_stack,
+                                                   const struct frame *caller)
 {
     thread_random();
-    return deed_of(call,
-                   needs_stack || spans_are_thorough || is_sampled() || size >= UNGUARDED_LARGEST,
-                   caller);
+    return take_event(call,
+                      needs_stack || slots_have_stacks || is_sampled() || size >= UNGUARDED_LARGEST,
+                      caller);
 }
 
 /* What nearly every block of mode=adaptive comes to. Leaves the heap, unless it returns NULL for
  * "ask fill_order". */
-static ALWAYS_INLINE char *place_unchosen(size_t size, struct deed allocation)
+static ALWAYS_INLINE char *place_unchosen(size_t size, struct heap_event allocation)
 {
     if (!placement_is_by_chance || !this_thread.cache ||
         policy_draw(&path_of(allocation.stack)->policy, (uint32_t)(this_thread.random >> 32)))
@@ -168,7 +169,7 @@ void *heap_allocate(size_t size, size_t alignment, enum call call, const struct 
         return NULL;
     if (UNLIKELY(!enter()))
         return emergency_allocate(size, max_size(alignment, MIN_ALIGNMENT));
-    struct deed allocation = begin_block(size, call, false, caller);
+    struct heap_event allocation = begin_block(size, call, false, caller);
     struct placed placed = {.bytes = alignment <= MIN_ALIGNMENT ? place_unchosen(size, allocation)
                                                                 : NULL};
     if (!placed.bytes)
@@ -205,13 +206,13 @@ static void inspect(const struct block *block, struct claim claim, const struct 
 }
 
 /* The caller has entered; this leaves. */
-static void release(const struct block *block, struct deed free, const struct frame *caller)
+static void release(const struct block *block, struct heap_event free, const struct frame *caller)
 {
     struct arena *full = NULL;
     bool freed = !block->guarded ? unguarded_free(own_cache(), block, free)
                  : region_has(REGION_FENCED, block->address)
-                     ? fenced_free(block->address, death_of(block, free))
-                     : arena_free(block->address, death_of(block, free), &full);
+                     ? fenced_free(block->address, freeing_of(block, free))
+                     : arena_free(block->address, freeing_of(block, free), &full);
     if (LIKELY(freed))
         placement_note_free(block, free.stack);
     thread_leave_heap();
@@ -233,7 +234,7 @@ static NOINLINE void free_any_block(uintptr_t address, struct claim claim,
     }
     inspect(&block, claim, caller);
     enter();
-    release(&block, deed_of(claim.call, spans_are_thorough || block.guarded, caller), caller);
+    release(&block, take_event(claim.call, slots_have_stacks || block.guarded, caller), caller);
 }
 
 /* What nearly every free of mode=adaptive comes to. */
@@ -245,8 +246,8 @@ static ALWAYS_INLINE bool free_unchosen(char *bytes, const struct claim *claim,
         claim->alignment || !unguarded_is_sound(bytes, claim->call, claim->size, &found, true) ||
         !enter())
         return false;
-    struct deed free = deed_of(claim->call, true, caller);
-    paths_note_free(found.slot->deeds[0].stack, free.stack, false);
+    struct heap_event free = take_event(claim->call, true, caller);
+    paths_note_free(found.slot->events[0].stack, free.stack, false);
     unguarded_free_slot(own_cache(), &found, bytes, free, true);
     thread_leave_heap();
     return true;
@@ -333,8 +334,9 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
         order.small_steps =
             (uint8_t)min_size((is_fenced ? fenced_small_steps(address) : 0) + 1U, UINT8_MAX);
     enter();
-    struct deed deed = begin_block(size, CALL_REALLOC, old.guarded || order.small_steps, caller);
-    order.request.allocation = deed;
+    struct heap_event event =
+        begin_block(size, CALL_REALLOC, old.guarded || order.small_steps, caller);
+    order.request.allocation = event;
     order.is_sampled = is_sampled();
     if (is_fenced && order.small_steps && fenced_resize(address, order.request)) {
         thread_leave_heap();
@@ -342,9 +344,9 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
     }
     if (is_fenced && min_size(old.size, size) >= FENCED_LARGE) {
         order.movable = address;
-        order.death = death_of(&old, deed);
+        order.freeing = freeing_of(&old, event);
     }
-    struct placed placed = {.bytes = order.small_steps ? NULL : place_unchosen(size, deed)};
+    struct placed placed = {.bytes = order.small_steps ? NULL : place_unchosen(size, event)};
     if (!placed.bytes)
         placed = fill_order(&order);
     if (!placed.bytes)
@@ -353,10 +355,10 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
         memcpy(placed.bytes, old.bytes, min_size(size, old.size));
     thread_enter_heap();
     if (placed.was_moved) {
-        placement_note_free(&old, deed.stack);
+        placement_note_free(&old, event.stack);
         thread_leave_heap();
     } else {
-        release(&old, deed, caller);
+        release(&old, event, caller);
     }
     return placed.bytes;
 }

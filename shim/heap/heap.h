@@ -42,8 +42,8 @@ static ALWAYS_INLINE void *heap_allocate_quickly(size_t size, enum call call)
     if (!cache || UNLIKELY(random < this_thread.sample_below))
         return NULL;
     thread_set_quick(NULL);
-    char *bytes =
-        unguarded_allocate_quickly(cache, size, deed_make(STACK_NONE, THREAD_NONE, call), false);
+    char *bytes = unguarded_allocate_quickly(cache, size,
+                                             heap_event_make(STACK_NONE, THREAD_NONE, call), false);
     if (LIKELY(bytes))
         this_thread.random = random;
     thread_set_quick(cache);
@@ -59,7 +59,7 @@ static ALWAYS_INLINE bool heap_free_quickly(void *pointer, enum call call, size_
                            !unguarded_is_sound(pointer, call, size, &found, false)))
         return false;
     thread_set_quick(NULL);
-    unguarded_free_slot(cache, &found, pointer, (struct deed){0}, false);
+    unguarded_free_slot(cache, &found, pointer, (struct heap_event){0}, false);
     thread_set_quick(cache);
     return true;
 }

@@ -28,7 +28,7 @@ enum field {
     FIELD_COUNT
 };
 
-_Static_assert(FIELD_COUNT == HISTORY_FIELDS, "a pen remembers every field");
+_Static_assert(FIELD_COUNT == HISTORY_FIELDS, "a cursor remembers every field");
 
 struct history_chunk {
     TAILQ_ENTRY(history_chunk) link;
@@ -40,7 +40,7 @@ struct history_chunk {
 #define CHUNK_CAPACITY (CHUNK_SIZE - sizeof(struct history_chunk))
 
 /* Newest first. */
-static struct log {
+static struct chunk_log {
     TAILQ_HEAD(chunk_queue, history_chunk) chunks;
     size_t bytes;
 } logs[HISTORY_LOG_COUNT];
@@ -60,7 +60,7 @@ bool history_has_forgotten(void)
     return has_forgotten;
 }
 
-static struct history_chunk *take_oldest(struct log *log)
+static struct history_chunk *take_oldest(struct chunk_log *log)
 {
     struct history_chunk *chunk = NULL;
     TAILQ_FOREACH_REVERSE (chunk, &log->chunks, chunk_queue, link)
@@ -72,16 +72,16 @@ static struct history_chunk *take_oldest(struct log *log)
     return chunk;
 }
 
-static void turn_page(struct history_pen *pen, struct log *log)
+static void start_chunk(struct history_cursor *position, struct chunk_log *log)
 {
     lock_acquire(&history_lock);
     if (log->bytes == 0)
         TAILQ_INIT(&log->chunks);
-    if (pen->chunk) {
+    if (position->chunk) {
         /* A chunk is as old as its last record. */
-        pen->chunk->is_open = false;
-        TAILQ_REMOVE(&log->chunks, pen->chunk, link);
-        TAILQ_INSERT_HEAD(&log->chunks, pen->chunk, link);
+        position->chunk->is_open = false;
+        TAILQ_REMOVE(&log->chunks, position->chunk, link);
+        TAILQ_INSERT_HEAD(&log->chunks, position->chunk, link);
     }
     size_t budget = max_size((size_t)settings()->history * MIB, allowance);
     struct history_chunk *chunk = log->bytes < budget ? meta_alloc(CHUNK_SIZE) : NULL;
@@ -96,7 +96,7 @@ static void turn_page(struct history_pen *pen, struct log *log)
         chunk->used = 0;
         TAILQ_INSERT_HEAD(&log->chunks, chunk, link);
     }
-    *pen = (struct history_pen){.chunk = chunk};
+    *position = (struct history_cursor){.chunk = chunk};
     lock_release(&history_lock);
 }
 
@@ -121,10 +121,10 @@ static uint64_t get_number(const uint8_t **cursor)
 
 void history_add(struct history_writer *writer, enum history_log log, const struct block *block)
 {
-    struct history_pen *pen = &writer->pens[log];
-    if (!pen->chunk || pen->chunk->used + LONGEST_RECORD > CHUNK_CAPACITY)
-        turn_page(pen, &logs[log]);
-    if (!pen->chunk)
+    struct history_cursor *position = &writer->cursors[log];
+    if (!position->chunk || position->chunk->used + LONGEST_RECORD > CHUNK_CAPACITY)
+        start_chunk(position, &logs[log]);
+    if (!position->chunk)
         return;
 
     const uint64_t fields[FIELD_COUNT] = {
@@ -141,16 +141,16 @@ void history_add(struct history_writer *writer, enum history_log log, const stru
     };
     unsigned changed = 0;
     for (unsigned field = 0; field < FIELD_COUNT; field++)
-        changed |= (unsigned)(fields[field] != pen->previous[field]) << field;
+        changed |= (unsigned)(fields[field] != position->previous[field]) << field;
 
-    uint8_t *cursor = put_number(pen->chunk->bytes + pen->chunk->used, changed);
+    uint8_t *cursor = put_number(position->chunk->bytes + position->chunk->used, changed);
     for (; changed; changed &= changed - 1) {
         unsigned field = (unsigned)__builtin_ctz(changed);
-        uint64_t difference = fields[field] - pen->previous[field];
+        uint64_t difference = fields[field] - position->previous[field];
         cursor = put_number(cursor, difference << 1 ^ -(difference >> 63));
-        pen->previous[field] = fields[field];
+        position->previous[field] = fields[field];
     }
-    atomic_store_explicit(&pen->chunk->used, (size_t)(cursor - pen->chunk->bytes),
+    atomic_store_explicit(&position->chunk->used, (size_t)(cursor - position->chunk->bytes),
                           memory_order_release);
 }
 

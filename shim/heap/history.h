@@ -16,18 +16,18 @@ enum history_log {
 };
 
 /* How a guarded block is freed. */
-struct death {
-    struct deed deed;
+struct freeing {
+    struct heap_event event;
     enum history_log log;
     bool may_wait; /* in the window of mode=fast */
 };
 
 /* One writer's place in each log. All-zero is ready. */
 struct history_writer {
-    struct history_pen {
+    struct history_cursor {
         struct history_chunk *chunk;
         uint64_t previous[HISTORY_FIELDS];
-    } pens[HISTORY_LOG_COUNT];
+    } cursors[HISTORY_LOG_COUNT];
 };
 
 /* Innermost of the heap's locks. */

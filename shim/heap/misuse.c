@@ -102,17 +102,17 @@ void misuse_damaged(uintptr_t address, const char *call, const struct frame *cal
 {
     struct block found;
     heap_find(address, &found);
-    if (found.excuse || (found.state != BLOCK_LIVE && found.state != BLOCK_FREED))
+    if (found.skip_checks || (found.state != BLOCK_LIVE && found.state != BLOCK_FREED))
         return;
     struct block culprit = found;
     struct error error = {
         .kind = ERROR_HEAP_BUFFER_OVERFLOW, .access = ACCESS_WRITE, .found_later = true};
-    error.address = blame_culprit(&culprit);
+    error.address = culprit_find(&culprit);
     if (!error.address) {
         uintptr_t written = poison_damage(&found, slot_poison(found.address));
         if (written)
             report_written(written, &found);
-    } else if (!culprit.excuse) {
+    } else if (!culprit.skip_checks) {
         if (caller)
             error.use = event_at(caller, call);
         diagnose_block(&culprit, &error);
@@ -120,8 +120,8 @@ void misuse_damaged(uintptr_t address, const char *call, const struct frame *cal
         error_raise(&error);
     }
     if (error.address)
-        blame_settle(&culprit);
-    stores_excuse(found.address, EXCUSE_REPORTED);
+        culprit_settle(&culprit);
+    stores_skip_checks(found.address, SKIP_REPORTED);
 }
 
 void misuse_check_canaries(const struct block *block, enum call call, const struct frame *caller)
@@ -130,9 +130,9 @@ void misuse_check_canaries(const struct block *block, enum call call, const stru
      */
     bool may_be_protected = call != CALL_REALLOC &&
                             (block->size >= page_size() || block->allocation.call == CALL_MEMALIGN);
-    if (UNLIKELY(block->excuse == EXCUSE_REPORTED))
-        blame_settle(block);
-    else if (!block->excuse &&
+    if (UNLIKELY(block->skip_checks == SKIP_REPORTED))
+        culprit_settle(block);
+    else if (!block->skip_checks &&
              (!may_be_protected || !region_has(REGION_FENCED, block->address) ||
               canaries_are_readable(block)) &&
              UNLIKELY(canaries_are_damaged(block)))
@@ -206,6 +206,6 @@ bool misuse_check_range(uintptr_t address, size_t size, enum access access, cons
     error_raise(&error);
     /* The call goes ahead, and what it damages needs no second report. */
     if (access == ACCESS_WRITE)
-        stores_excuse(block.address, EXCUSE_REPORTED);
+        stores_skip_checks(block.address, SKIP_REPORTED);
     return true;
 }

@@ -64,7 +64,7 @@ bool canaries_are_readable(const struct block *block)
 
 bool canaries_are_damaged(const struct block *block)
 {
-    return !block->excuse && (canary_damage_before(block) || canary_damage_after(block));
+    return !block->skip_checks && (canary_damage_before(block) || canary_damage_after(block));
 }
 
 void poison_write(const struct block *block, uintptr_t poison)

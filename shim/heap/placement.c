@@ -10,8 +10,8 @@
 /* After so many small steps in a row, a block gets room to take more where it is. */
 #define STEPS_BEFORE_HEADROOM 16
 
-/* Until it has fenced so many, a process is better off with no stock: nothing then lies beyond its
- * newest block, however far an access misses it. */
+/* Until it has fenced so many, a process is better off with no free list: nothing then lies beyond
+ * its newest block, however far an access misses it. */
 #define FEW_FENCED 1024
 
 enum reason {
@@ -29,7 +29,7 @@ static struct policy_budget budget;
 void placement_start(void)
 {
     has_focus = focus_start();
-    spans_are_thorough = settings()->mode != MODE_SAMPLE || has_focus;
+    slots_have_stacks = settings()->mode != MODE_SAMPLE || has_focus;
     placement_is_by_chance = settings()->mode == MODE_ADAPTIVE && !has_focus;
 }
 
@@ -47,7 +47,7 @@ static struct placed move_or_allocate(const struct order *order, struct request 
                                       struct fencing fencing)
 {
     char *bytes =
-        order->movable ? fenced_move(order->movable, order->death, request, fencing) : NULL;
+        order->movable ? fenced_move(order->movable, order->freeing, request, fencing) : NULL;
     if (bytes)
         return (struct placed){.bytes = bytes, .was_moved = true};
     bytes = fenced_allocate(request, fencing);
@@ -64,8 +64,8 @@ static struct placed fence(const struct order *order, enum reason reason)
     size_t least = is_in_question ? (size_t)settings()->align : MIN_ALIGNMENT;
     request.alignment = max_size(request.alignment, least);
 
-    /* The stock has guard regions inside its mappings, which debuggers read badly. The modes that
-     * promise native cores do without it. */
+    /* The free list has guard regions inside its mappings, which debuggers read badly. The modes
+     * that promise native cores do without it. */
     struct fencing fencing = {.side = settings()->fence,
                               .is_optional = reason != REQUIRED,
                               .is_chosen = reason == CHOSEN,
@@ -114,8 +114,8 @@ struct placed place_block(const struct order *order, struct slot_cache *cache)
     request.alignment = max_size(request.alignment, MIN_ALIGNMENT);
     const struct policy_path *path = &path_of(request.allocation.stack)->policy;
     const struct shape *shape = all_must_trap() ? shape_for(request.size, request.alignment) : NULL;
-    bool fits_unguarded = unguarded_class_for(request.size, request.alignment, spans_are_thorough) <
-                          UNGUARDED_CLASSES;
+    bool fits_unguarded =
+        unguarded_class_for(request.size, request.alignment, slots_have_stacks) < UNGUARDED_CLASSES;
 
     enum reason reason =
         (all_must_trap() && !shape) || !fits_unguarded ? REQUIRED : reason_to_fence(order, path);
@@ -134,6 +134,6 @@ void placement_note_free(const struct block *block, stack_id free)
 {
     if (block->is_chosen)
         policy_note_chosen_freed(&budget, &path_of(block->allocation.stack)->policy);
-    if (spans_are_thorough)
+    if (slots_have_stacks)
         paths_note_free(block->allocation.stack, free, block->guarded);
 }

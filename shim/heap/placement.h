@@ -11,7 +11,7 @@ struct order {
     bool is_sampled;        /* by mode=sample */
     uint8_t small_steps;    /* as in struct fencing */
     uintptr_t movable;      /* a fenced block whose pages realloc may take, or 0 */
-    struct death death;     /* of that block */
+    struct freeing freeing; /* of that block */
 };
 
 struct placed {

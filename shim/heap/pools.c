@@ -2,17 +2,17 @@
  * freed block is remembered until its memory is given out again. */
 #include "heap/pools.h"
 
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/meta.h"
 #include "base/notice.h"
 #include "base/sys.h"
 #include "base/wordmap.h"
 #include "heap/range_tree.h"
 
-struct piece {
+struct pool_piece {
     struct range_node node;
     struct range_node *inside;
-    struct piece *around;
+    struct pool_piece *around;
     bool is_storage;
     union {
         struct pool_block block;
@@ -74,14 +74,14 @@ static uint64_t identity_of(const struct block *host)
     return host->state == BLOCK_LIVE ? hash_step(hash_step(0, host->address), host->counter) : 0;
 }
 
-static struct range_node **tree_in(struct piece *around)
+static struct range_node **tree_in(struct pool_piece *around)
 {
     return around ? &around->inside : &outermost;
 }
 
-static struct piece *overlapping(struct piece *around, struct range range)
+static struct pool_piece *overlapping(struct pool_piece *around, struct range range)
 {
-    return (struct piece *)range_tree_find(*tree_in(around), range);
+    return (struct pool_piece *)range_tree_find(*tree_in(around), range);
 }
 
 static struct range byte_at(uintptr_t address)
@@ -89,14 +89,14 @@ static struct range byte_at(uintptr_t address)
     return (struct range){address, address + 1};
 }
 
-static bool encloses(const struct piece *piece, struct range range)
+static bool encloses(const struct pool_piece *piece, struct range range)
 {
     return piece->node.range.start <= range.start && range.end <= piece->node.range.end;
 }
 
-static struct piece *add(struct piece model)
+static struct pool_piece *add(struct pool_piece model)
 {
-    struct piece *piece = meta_alloc(sizeof *piece);
+    struct pool_piece *piece = meta_alloc(sizeof *piece);
     if (piece) {
         *piece = model;
         range_tree_insert(tree_in(piece->around), &piece->node);
@@ -106,7 +106,7 @@ static struct piece *add(struct piece model)
     return piece;
 }
 
-static void remove_bare(struct piece *piece)
+static void remove_bare(struct pool_piece *piece)
 {
     if (piece->is_storage) {
         struct wordmap_cursor cursor = wordmap_seek(&storages, piece->pool);
@@ -120,37 +120,37 @@ static void remove_bare(struct piece *piece)
     meta_free(piece, sizeof *piece);
 }
 
-static void remove_insides(struct piece *top)
+static void remove_insides(struct pool_piece *top)
 {
-    for (struct piece *piece = top; top->inside;) {
+    for (struct pool_piece *piece = top; top->inside;) {
         while (piece->inside)
-            piece = (struct piece *)piece->inside;
-        struct piece *around = piece->around;
+            piece = (struct pool_piece *)piece->inside;
+        struct pool_piece *around = piece->around;
         remove_bare(piece);
         piece = around;
     }
 }
 
-static void remove_whole(struct piece *piece)
+static void remove_whole(struct pool_piece *piece)
 {
     remove_insides(piece);
     remove_bare(piece);
 }
 
-static struct piece *innermost_at(uintptr_t address, const struct block *host)
+static struct pool_piece *innermost_at(uintptr_t address, const struct block *host)
 {
-    struct piece *piece = overlapping(NULL, byte_at(address));
+    struct pool_piece *piece = overlapping(NULL, byte_at(address));
     if (piece && piece->host && piece->host != identity_of(host)) {
         remove_whole(piece);
         return NULL;
     }
-    for (struct piece *inner = piece; inner; inner = overlapping(piece, byte_at(address)))
+    for (struct pool_piece *inner = piece; inner; inner = overlapping(piece, byte_at(address)))
         piece = inner;
     return piece;
 }
 
 /* The piece itself, or one around it. */
-static struct piece *storage_of(uintptr_t pool, struct piece *piece)
+static struct pool_piece *storage_of(uintptr_t pool, struct pool_piece *piece)
 {
     while (piece && !(piece->is_storage && piece->pool == pool))
         piece = piece->around;
@@ -161,7 +161,7 @@ bool pools_find(uintptr_t address, const struct block *host, struct pool_block *
 {
     if (!pools_may_hold(address) || !enter())
         return false;
-    const struct piece *piece = innermost_at(address, host);
+    const struct pool_piece *piece = innermost_at(address, host);
     if (piece && piece->is_storage)
         piece = piece->around;
     if (piece)
@@ -174,7 +174,7 @@ bool pools_is_live(uintptr_t address, const struct block *host, uint64_t serial)
 {
     if (!enter())
         return true;
-    const struct piece *piece = innermost_at(address, host);
+    const struct pool_piece *piece = innermost_at(address, host);
     while (piece && (piece->is_storage || piece->block.serial != serial))
         piece = piece->around;
     bool live = piece && !piece->block.freed_at;
@@ -220,18 +220,18 @@ void pools_add_storage(uintptr_t pool, struct range storage, const struct block 
 {
     if (!enter_to_change())
         return;
-    struct piece *around = innermost_at(storage.start, host);
-    struct piece *earlier = storage_of(pool, around);
+    struct pool_piece *around = innermost_at(storage.start, host);
+    struct pool_piece *earlier = storage_of(pool, around);
     around = earlier ? earlier : around;
     while (around && (around->is_storage || around->block.freed_at || !encloses(around, storage)))
         around = around->around;
-    for (struct piece *old = NULL; (old = overlapping(around, storage));)
+    for (struct pool_piece *old = NULL; (old = overlapping(around, storage));)
         remove_whole(old);
-    struct piece *piece = add((struct piece){.node.range = storage,
-                                             .around = around,
-                                             .is_storage = true,
-                                             .pool = pool,
-                                             .host = identity_of(host)});
+    struct pool_piece *piece = add((struct pool_piece){.node.range = storage,
+                                                       .around = around,
+                                                       .is_storage = true,
+                                                       .pool = pool,
+                                                       .host = identity_of(host)});
     if (piece && !wordmap_insert(&storages, pool, (uintptr_t)piece))
         give_up("out of memory");
     pools_start = min_size(pools_start, storage.start);
@@ -240,7 +240,7 @@ void pools_add_storage(uintptr_t pool, struct range storage, const struct block 
 }
 
 static bool object(struct error *error, enum error_kind kind, const char *detail,
-                   const struct piece *block)
+                   const struct pool_piece *block)
 {
     error->kind = kind;
     error->detail = detail;
@@ -250,7 +250,7 @@ static bool object(struct error *error, enum error_kind kind, const char *detail
 }
 
 /* An empty block has a byte of the tree only as long as no other wants it. */
-static bool allocate(struct piece *storage, struct range bytes, struct event event,
+static bool allocate(struct pool_piece *storage, struct range bytes, struct event event,
                      struct error *error)
 {
     if (!storage || !encloses(storage, bytes))
@@ -258,15 +258,15 @@ static bool allocate(struct piece *storage, struct range bytes, struct event eve
                       "the block is outside the storage that DG_POOL_CREATE gave its pool", NULL);
     size_t size = bytes.end - bytes.start;
     struct range range = size ? bytes : byte_at(bytes.start);
-    for (struct piece *old = NULL; (old = overlapping(storage, range));) {
+    for (struct pool_piece *old = NULL; (old = overlapping(storage, range));) {
         if (!old->block.freed_at && old->block.size > 0)
             return size == 0 || object(error, ERROR_ALLOCATOR_VIOLATION,
                                        "the pool gave out memory that overlaps a live block", old);
         remove_whole(old);
     }
-    add((struct piece){.node.range = range,
-                       .around = storage,
-                       .block = {bytes.start, size, ++serials, .allocation = event}});
+    add((struct pool_piece){.node.range = range,
+                            .around = storage,
+                            .block = {bytes.start, size, ++serials, .allocation = event}});
     return true;
 }
 
@@ -276,13 +276,13 @@ bool pools_allocate(uintptr_t pool, struct range bytes, const struct block *host
     if (!enter_to_change())
         return true;
     /* An empty block may be at the very end. */
-    struct piece *storage = storage_of(pool, innermost_at(bytes.start, host));
+    struct pool_piece *storage = storage_of(pool, innermost_at(bytes.start, host));
     bool sound = (!storage && bytes.start == bytes.end) || allocate(storage, bytes, event, error);
     leave();
     return sound;
 }
 
-static void mark_freed(struct piece *piece, struct event event, uint64_t now)
+static void mark_freed(struct pool_piece *piece, struct event event, uint64_t now)
 {
     remove_insides(piece);
     piece->block.free = event;
@@ -294,8 +294,8 @@ bool pools_free(uintptr_t pool, uintptr_t address, const struct block *host, str
 {
     if (!enter_to_change())
         return true;
-    struct piece *storage = storage_of(pool, innermost_at(address, host));
-    struct piece *piece = storage ? overlapping(storage, byte_at(address)) : NULL;
+    struct pool_piece *storage = storage_of(pool, innermost_at(address, host));
+    struct pool_piece *piece = storage ? overlapping(storage, byte_at(address)) : NULL;
     bool sound = piece && piece->block.address == address && !piece->block.freed_at;
     if (sound)
         mark_freed(piece, event, sys_microseconds());
@@ -318,11 +318,11 @@ void pools_reset(uintptr_t pool, struct event event)
         struct wordmap_cursor cursor = wordmap_seek(&storages, pool);
         const struct wordmap_entry *item = NULL;
         while (used == storages.used && (item = wordmap_next(&cursor, pool))) {
-            struct piece *storage = (struct piece *)item->value;
+            struct pool_piece *storage = (struct pool_piece *)item->value;
             for (struct range_node *node = range_tree_from(storage->inside, 0); node;
                  node = range_tree_from(storage->inside, node->range.end))
-                if (!((struct piece *)node)->block.freed_at)
-                    mark_freed((struct piece *)node, event, now);
+                if (!((struct pool_piece *)node)->block.freed_at)
+                    mark_freed((struct pool_piece *)node, event, now);
         }
     }
     leave();
@@ -333,7 +333,7 @@ void pools_destroy(uintptr_t pool)
     if (!enter_to_change())
         return;
     for (const struct wordmap_entry *item = NULL; (item = wordmap_find(&storages, pool));)
-        remove_whole((struct piece *)item->value);
+        remove_whole((struct pool_piece *)item->value);
     leave();
 }
 

@@ -1,6 +1,6 @@
 #include "heap/scratch.h"
 
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/sys.h"
 #include "heap/aliased/view.h"
 #include "heap/stores.h"

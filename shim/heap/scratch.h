@@ -1,5 +1,6 @@
 /* Private pages that stand in for revoked ones when the program is to go on after a trap. A page
- * is open for one instruction at a time, so that the next bug on it traps too. Callers take turns.
+ * is open for one instruction at a time, so that the next bug on it traps too. Callers must hold a
+ * lock.
  */
 #ifndef DANGLE_HEAP_SCRATCH_H
 #define DANGLE_HEAP_SCRATCH_H

@@ -38,7 +38,7 @@ void stats_print(void)
     error_inform("stats: blocks unguarded: %zu", unguarded);
     error_inform("stats: blocks fenced: %zu", stats.fenced.allocated_blocks);
     print_share("blocks", guarded, guarded + unguarded);
-    if (spans_are_thorough) {
+    if (slots_have_stacks) {
         struct pair_counts pairs = paths_count_pairs();
         print_share("paths", pairs.guarded, pairs.seen);
     }

@@ -53,14 +53,14 @@ bool stores_step(struct block *block, enum direction direction)
     return stepped;
 }
 
-void stores_excuse(uintptr_t address, enum excuse excuse)
+void stores_skip_checks(uintptr_t address, enum skip_checks skip_checks)
 {
     if (region_has(REGION_UNGUARDED, address)) {
-        unguarded_excuse(address, excuse);
+        unguarded_skip_checks(address, skip_checks);
     } else if (region_has(REGION_FENCED, address)) {
-        fenced_excuse(address, excuse);
+        fenced_skip_checks(address, skip_checks);
     } else if (region_has(REGION_ALIASED, address) && enter()) {
-        arena_excuse(address, excuse);
+        arena_skip_checks(address, skip_checks);
         thread_leave_heap();
     }
 }
@@ -167,7 +167,7 @@ void stores_visit_damaged(block_visitor *visit, void *context)
     struct filter filter = {visit, context};
     fenced_visit(visit_if_damaged, &filter);
     arenas_visit(visit_if_damaged, &filter);
-    if (spans_are_thorough)
+    if (slots_have_stacks)
         unguarded_visit_damaged(visit, context);
 }
 

@@ -16,7 +16,7 @@ void heap_peek(uintptr_t address, struct block *block);
 bool stores_step(struct block *block, enum direction direction);
 
 /* Stops checking the patterns of the block at address. */
-void stores_excuse(uintptr_t address, enum excuse excuse);
+void stores_skip_checks(uintptr_t address, enum skip_checks skip_checks);
 
 /* The present guard counter of the block's slot. */
 uint32_t stores_guard_counter(const struct block *block);

@@ -5,7 +5,7 @@
 #include "heap/heap.h"
 #include "heap/stats.h"
 #include "intercept/next_symbol.h"
-#include "intercept/providers/wrappers.h"
+#include "intercept/providers/own_malloc.h"
 #include "report/error.h"
 #include "scan/leaks.h"
 #include "scan/roots.h"
@@ -76,7 +76,7 @@ static int run_main(int argc, char **argv, char **environment)
 {
     uintptr_t sp = CALLER_FRAME().sp;
     roots_note_main(sp);
-    wrappers_check_malloc();
+    own_malloc_check();
     int status = program_main(argc, argv, environment);
     note_leaving(&(struct entry_point){.frame.sp = sp});
     return status;

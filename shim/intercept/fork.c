@@ -2,7 +2,7 @@
 #include "intercept/fork.h"
 
 #include "base/compat.h"
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/sys.h"
 #include "heap/aliased/snapshot.h"
 #include "heap/heap.h"

@@ -6,7 +6,7 @@
 #include "intercept/fork_instant.h"
 
 #include "base/compat.h"
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "heap/aliased/snapshot.h"
 #include "stop/own_signal.h"
 #include "stop/stop.h"

@@ -25,30 +25,30 @@ libdangle_preload_la_SOURCES = \
 	shim/intercept/calls/diversion.c shim/intercept/calls/diversion.h \
 	shim/intercept/calls/exec.c shim/intercept/calls/exec.h \
 	shim/intercept/calls/extent.c shim/intercept/calls/extent.h \
-	shim/intercept/calls/format.c shim/intercept/calls/format.h \
 	shim/intercept/calls/kernel.c shim/intercept/calls/kernel.h \
+	shim/intercept/calls/printf_format.c shim/intercept/calls/printf_format.h \
 	shim/intercept/calls/printing.c \
 	shim/intercept/calls/requests.c shim/intercept/calls/requests.h \
-	shim/intercept/calls/rules.h \
 	shim/intercept/calls/seccomp.c shim/intercept/calls/seccomp.h \
 	shim/intercept/calls/stream_buffers.c \
 	shim/intercept/calls/streams.c \
 	shim/intercept/calls/strings.c shim/intercept/calls/strings.def \
 	shim/intercept/calls/syscall.c \
-	shim/intercept/calls/table.def \
+	shim/intercept/calls/system_calls.def \
+	shim/intercept/calls/vocabulary.h \
 	shim/intercept/calls/wrappers.c \
 	shim/intercept/providers/exceptions.c \
 	shim/intercept/providers/extensions.c \
 	shim/intercept/providers/loading.c shim/intercept/providers/loading.h \
-	shim/intercept/providers/wrappers.c shim/intercept/providers/wrappers.h \
+	shim/intercept/providers/own_malloc.c shim/intercept/providers/own_malloc.h \
 	shim/intercept/signals/actions.c shim/intercept/signals/actions.h \
 	shim/intercept/signals/crash.c shim/intercept/signals/crash.h \
 	shim/intercept/signals/dispositions.c shim/intercept/signals/dispositions.h \
-	shim/intercept/signals/fault.c shim/intercept/signals/fault.h \
 	shim/intercept/signals/helpers.c shim/intercept/signals/helpers.h \
 	shim/intercept/signals/jumps.c \
 	shim/intercept/signals/lent_stacks.c shim/intercept/signals/lent_stacks.h \
 	shim/intercept/signals/masks.c shim/intercept/signals/masks.h \
 	shim/intercept/signals/signal_stack.c shim/intercept/signals/signal_stack.h \
 	shim/intercept/signals/step.c shim/intercept/signals/step.h \
+	shim/intercept/signals/trap.c shim/intercept/signals/trap.h \
 	shim/intercept/signals/waits.c shim/intercept/signals/waits.h

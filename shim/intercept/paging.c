@@ -14,7 +14,7 @@ DECLARE_NEXT(munlockall);
 
 /* The program may treat the pages of its blocks as its own, and so change or hide their canaries.
  */
-static void excuse_blocks_on(uintptr_t start, size_t size)
+static void skip_checks_on(uintptr_t start, size_t size)
 {
     uintptr_t end = start + align_up(size, page_size());
     for (uintptr_t at = start; at < end && regions_span(at);) {
@@ -23,7 +23,7 @@ static void excuse_blocks_on(uintptr_t start, size_t size)
         bool is_live = block.state == BLOCK_LIVE;
         if (is_live && (block.address - block.canary_before >= start ||
                         block.address + block.size < end || !block.guarded))
-            stores_excuse(at, EXCUSE_OWN_PAGES);
+            stores_skip_checks(at, SKIP_OWN_PAGES);
         size_t step = region_has(REGION_UNGUARDED, at) ? MIN_ALIGNMENT : page_size();
         at = max_size(at + step, is_live ? block.address + block.size : 0);
     }
@@ -49,7 +49,7 @@ EXPORT int madvise(void *start, size_t size, int advice)
         memset(block.bytes + block.size - room, 0, min_size(align_up(size, page_size()), room));
         return 0;
     }
-    excuse_blocks_on(address, size);
+    skip_checks_on(address, size);
     return NEXT(madvise)(start, size, advice);
 }
 
@@ -66,7 +66,7 @@ EXPORT int mprotect(void *start, size_t size, int protection)
             view_note_protection(view, (struct range){address, address + size}, protection);
         views_unlock();
     } else if (!(protection & PROT_WRITE)) {
-        excuse_blocks_on(address, size);
+        skip_checks_on(address, size);
     }
     return 0;
 }

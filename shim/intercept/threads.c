@@ -12,10 +12,10 @@
 #include <stdatomic.h>
 #include <threads.h>
 
-struct launch {
+struct thread_start {
     any_function *routine;
     void *argument;
-    signal_mask pretended;
+    signal_mask shown;
     const struct sandbox *sandbox;
     _Atomic bool is_taken;
 };
@@ -25,36 +25,36 @@ DECLARE_NEXT(thrd_create);
 
 /* In our data, where the leak check finds an argument that only a starting thread has. */
 #define MOST_STARTING 256
-static struct launch launches[MOST_STARTING] HOLDS_ROOTS;
+static struct thread_start starts[MOST_STARTING] HOLDS_ROOTS;
 
 /* NULL if so many are still starting that this one must set itself up when it first allocates. */
-static struct launch *take_launch(any_function *routine, void *argument, signal_mask pretended)
+static struct thread_start *take_start(any_function *routine, void *argument, signal_mask shown)
 {
-    for (struct launch *launch = launches; launch < launches + MOST_STARTING; launch++) {
-        if (!launch->is_taken && !atomic_exchange(&launch->is_taken, true)) {
-            launch->routine = routine;
-            launch->argument = argument;
-            launch->pretended = pretended;
-            launch->sandbox = sandbox_of_thread();
-            return launch;
+    for (struct thread_start *start = starts; start < starts + MOST_STARTING; start++) {
+        if (!start->is_taken && !atomic_exchange(&start->is_taken, true)) {
+            start->routine = routine;
+            start->argument = argument;
+            start->shown = shown;
+            start->sandbox = sandbox_of_thread();
+            return start;
         }
     }
     return NULL;
 }
 
-static void give_back(struct launch *launch)
+static void give_back(struct thread_start *start)
 {
-    launch->argument = NULL;
-    launch->is_taken = false;
+    start->argument = NULL;
+    start->is_taken = false;
 }
 
-static any_function *begin(struct launch *launch, void *volatile *argument)
+static any_function *begin(struct thread_start *start, void *volatile *argument)
 {
-    any_function *routine = launch->routine;
-    *argument = launch->argument;
-    sandbox_inherit(launch->sandbox);
-    masks_adopt(launch->pretended);
-    give_back(launch);
+    any_function *routine = start->routine;
+    *argument = start->argument;
+    sandbox_inherit(start->sandbox);
+    masks_adopt(start->shown);
+    give_back(start);
     start_thread();
     return routine;
 }
@@ -66,19 +66,19 @@ static void end(void *volatile *argument)
     thread_stacks_leave();
 }
 
-static void *run_thread(void *launch)
+static void *run_thread(void *start)
 {
     void *volatile argument = NULL;
-    void *(*routine)(void *) = (void *(*)(void *))begin(launch, &argument);
+    void *(*routine)(void *) = (void *(*)(void *))begin(start, &argument);
     void *result = routine(argument);
     end(&argument);
     return result;
 }
 
-static int run_c11_thread(void *launch)
+static int run_c11_thread(void *start)
 {
     void *volatile argument = NULL;
-    thrd_start_t routine = (thrd_start_t)begin(launch, &argument);
+    thrd_start_t routine = (thrd_start_t)begin(start, &argument);
     int result = routine(argument);
     end(&argument);
     return result;
@@ -88,23 +88,23 @@ EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
                           void *(*routine)(void *), void *argument)
 {
     sigset_t own_mask;
-    signal_mask pretended = libc_thread_mask(attributes, &own_mask) ? 0 : masks_shown();
-    struct launch *launch = take_launch((any_function *)routine, argument, pretended);
-    if (!launch)
+    signal_mask shown = libc_thread_mask(attributes, &own_mask) ? 0 : masks_shown();
+    struct thread_start *start = take_start((any_function *)routine, argument, shown);
+    if (!start)
         return NEXT(pthread_create)(thread, attributes, routine, argument);
-    int error = NEXT(pthread_create)(thread, attributes, run_thread, launch);
+    int error = NEXT(pthread_create)(thread, attributes, run_thread, start);
     if (error)
-        give_back(launch);
+        give_back(start);
     return error;
 }
 
 EXPORT int thrd_create(thrd_t *thread, thrd_start_t routine, void *argument)
 {
-    struct launch *launch = take_launch((any_function *)routine, argument, masks_shown());
-    if (!launch)
+    struct thread_start *start = take_start((any_function *)routine, argument, masks_shown());
+    if (!start)
         return NEXT(thrd_create)(thread, routine, argument);
-    int result = NEXT(thrd_create)(thread, run_c11_thread, launch);
+    int result = NEXT(thrd_create)(thread, run_c11_thread, start);
     if (result != thrd_success)
-        give_back(launch);
+        give_back(start);
     return result;
 }

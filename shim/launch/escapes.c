@@ -21,7 +21,7 @@
 /* No page is smaller, so what lies within one such span is all readable or all not. */
 #define PROBE_SPAN (4 * KIB)
 
-struct request {
+struct exec_request {
     int directory;
     const char *file;
     bool search_path;
@@ -52,7 +52,7 @@ static bool can_read_string(const char *string, uintptr_t *known_span)
     return false;
 }
 
-static bool can_read_request(const struct request *request)
+static bool can_read_request(const struct exec_request *request)
 {
     uintptr_t list_span = 0;
     uintptr_t string_span = 0;
@@ -65,7 +65,7 @@ static bool can_read_request(const struct request *request)
     return can_read_string(request->file, &string_span);
 }
 
-static bool find_file(const struct request *request, char path[static PATH_MAX])
+static bool find_file(const struct exec_request *request, char path[static PATH_MAX])
 {
     if (request->search_path)
         return executable_search(request->file, environment_value(environ, "PATH"), path) == 0;
@@ -92,13 +92,13 @@ static void name_once(const char *path, const char *reason)
         if ((unsigned char)buffer[i] < ' ')
             buffer[i] = '?';
     /* By now descriptor 2 is the child's, which its parent may throw away or take for data. */
-    if (!outlet_write(first_stderr(), buffer, line.length))
+    if (!output_file_write(first_stderr(), buffer, line.length))
         warn("%.*s", (int)(line.length - 1 - start), buffer + start);
 }
 
 static void examine(void *argument)
 {
-    const struct request *request = argument;
+    const struct exec_request *request = argument;
     char path[PATH_MAX];
     if (!can_read_request(request) || !find_file(request, path))
         return;
@@ -136,7 +136,7 @@ void escapes_before_exec(int directory, const char *file, bool search_path,
                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_STACK, -1, 0);
     if (stack < 0)
         return;
-    struct request request = {directory, file, search_path, environment};
+    struct exec_request request = {directory, file, search_path, environment};
     signal_mask mask = sys_block_signals();
     cpu_call_on_stack(examine, &request, (char *)stack + SIDE_STACK_SIZE);
     SYS(munmap, stack, SIDE_STACK_SIZE);

@@ -16,7 +16,7 @@ struct extent {
 
 struct directory_node;
 
-/* Writers take turns. Nodes are only ever reused as nodes, so readers need no lock. */
+/* Writers must hold a lock. Nodes are only ever reused as nodes, so readers need no lock. */
 struct directory {
     unsigned granule_shift; /* no two extents share a granule */
     _Atomic uintptr_t root;

@@ -66,30 +66,30 @@ static void keep_tables_beyond(struct region *region, uintptr_t end, bool is_nee
         memory_unmap(previous, page_size());
 }
 
-error_number region_claim(enum region_id id, struct plot plot, uintptr_t *address)
+error_number region_claim(enum region_id id, struct page_request wanted, uintptr_t *address)
 {
     struct region *region = &regions[id];
     size_t room = region->limit - region->used.start;
-    if (plot.size > room || plot.alignment > room)
+    if (wanted.size > room || wanted.alignment > room)
         return ENOMEM;
-    if (plot.size >= TABLE_SPAN && id != REGION_UNGUARDED)
-        plot.alignment = max_size(plot.alignment, TABLE_SPAN);
+    if (wanted.size >= TABLE_SPAN && id != REGION_UNGUARDED)
+        wanted.alignment = max_size(wanted.alignment, TABLE_SPAN);
 
     bool wrapped = false;
     uintptr_t next = region->next;
-    for (size_t stride = plot.size;;) {
-        *address = align_up(next + plot.margin, plot.alignment);
-        uintptr_t end = *address + plot.size + plot.margin;
+    for (size_t stride = wanted.size;;) {
+        *address = align_up(next + wanted.margin, wanted.alignment);
+        uintptr_t end = *address + wanted.size + wanted.margin;
         if (end > region->limit) {
             if (wrapped)
                 return ENOMEM;
             wrapped = true;
             next = region->used.start;
-            stride = plot.size;
+            stride = wanted.size;
             continue;
         }
-        keep_tables_beyond(region, end, id == REGION_FENCED && plot.margin > 0);
-        error_number error = memory_map_at(*address, plot.size, plot.protection, plot.need);
+        keep_tables_beyond(region, end, id == REGION_FENCED && wanted.margin > 0);
+        error_number error = memory_map_at(*address, wanted.size, wanted.protection, wanted.need);
         if (error == 0)
             break;
         if (error != EEXIST)
@@ -100,15 +100,16 @@ error_number region_claim(enum region_id id, struct plot plot, uintptr_t *addres
     if (wrapped && region->used.end > region->limit - room / 2)
         WARN_ONCE("every address has been used once, so the oldest freed blocks stop trapping as "
                   "their addresses are used again; --mode=adaptive uses far fewer");
-    advance(region, *address + plot.size + plot.margin);
+    advance(region, *address + wanted.size + wanted.margin);
     return 0;
 }
 
-error_number region_claim_unmapped(enum region_id id, struct plot plot, uintptr_t *address)
+error_number region_claim_unmapped(enum region_id id, struct page_request wanted,
+                                   uintptr_t *address)
 {
     struct region *region = &regions[id];
-    *address = align_up(region->next + plot.margin, TABLE_SPAN);
-    size_t length = plot.size + plot.margin;
+    *address = align_up(region->next + wanted.margin, TABLE_SPAN);
+    size_t length = wanted.size + wanted.margin;
     if (*address > region->limit || length > region->limit - *address ||
         length > LARGEST_UNMAPPED_CLAIM)
         return ENOMEM;

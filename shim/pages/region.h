@@ -42,18 +42,19 @@ bool region_is_near(enum region_id region, uintptr_t address);
 
 void regions_lay_out(void);
 
-struct plot {
+struct page_request {
     size_t size, alignment;
     size_t margin; /* left unused on each side */
     int protection;
     enum map_need need;
 };
 
-/* Maps private memory at the next unused addresses. Callers take turns within a region. */
-error_number region_claim(enum region_id id, struct plot plot, uintptr_t *address);
+/* Maps private memory at the next unused addresses. Callers must hold a lock within a region. */
+error_number region_claim(enum region_id id, struct page_request wanted, uintptr_t *address);
 
 /* Takes the next addresses if they are vacant, but leaves them unmapped: ulimit -v may have room
  * to move a mapping there and yet none to reserve them. */
-error_number region_claim_unmapped(enum region_id id, struct plot plot, uintptr_t *address);
+error_number region_claim_unmapped(enum region_id id, struct page_request wanted,
+                                   uintptr_t *address);
 
 #endif

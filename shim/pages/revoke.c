@@ -25,7 +25,7 @@ enum back_end revoke_back_end(void)
     return atomic_load_explicit(&current, memory_order_relaxed);
 }
 
-error_number revoke_enrol(enum back_end back_end, uintptr_t address, size_t size)
+error_number revoke_register(enum back_end back_end, uintptr_t address, size_t size)
 {
     return back_end == REVOKE_UFFD ? uffd_register(address, size) : 0;
 }
@@ -82,7 +82,7 @@ static bool revokes(enum back_end back_end, char *page)
     if (back_end == REVOKE_UFFD && !uffd_is_intact() && uffd_open() != 0)
         return false;
     /* Emulators accept advice that they ignore, so see that the page has really gone. */
-    return revoke_enrol(back_end, address, page_size()) == 0 &&
+    return revoke_register(back_end, address, page_size()) == 0 &&
            revoke_populate(back_end, address, page_size()) == 0 &&
            revoke_pages(back_end, address, page_size()) == 0 && !sys_readable(address);
 }

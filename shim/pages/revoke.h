@@ -10,7 +10,7 @@ const char *back_end_name(enum back_end back_end);
 /* The one in use, or REVOKE_AUTO before revoke_choose. */
 enum back_end revoke_back_end(void);
 
-/* The next three need callers to take turns. */
+/* The next three need callers to hold a lock. */
 
 /* Probes, once, from the one that the revoke option names. REVOKE_NONE if none works. */
 enum back_end revoke_choose(void);
@@ -23,9 +23,9 @@ bool revoke_give_up(enum back_end failed);
 void revoke_reopen(void);
 
 /* Readies a mapping for revoke_pages. */
-error_number revoke_enrol(enum back_end back_end, uintptr_t address, size_t size);
+error_number revoke_register(enum back_end back_end, uintptr_t address, size_t size);
 
-/* Maps an enrolled range ahead of use. For uffd this is a must, and the pages must exist. */
+/* Maps a registered range ahead of use. For uffd this is a must, and the pages must exist. */
 error_number revoke_populate(enum back_end back_end, uintptr_t address, size_t size);
 
 error_number revoke_pages(enum back_end back_end, uintptr_t address, size_t size);

@@ -28,7 +28,7 @@ struct life {
     int flags;
 };
 
-struct placement {
+struct stack_block {
     uintptr_t start;
     size_t size, guard_size;
 };
@@ -59,7 +59,7 @@ static bool is_life(const struct life *life)
     return life->robust.futex_offset == mutex_to_list && life->robust_previous == &life->robust;
 }
 
-static bool is_placement(const struct placement *block, uintptr_t descriptor)
+static bool is_stack_block(const struct stack_block *block, uintptr_t descriptor)
 {
     return block->start >= page_size() && block->start < descriptor && block->size >= LEAST_STACK &&
            block->start + block->size - (uintptr_t)block < MOST_ABOVE_DESCRIPTOR &&
@@ -76,12 +76,12 @@ struct thread_stack thread_stack_of(uintptr_t descriptor)
             if (!sys_readable(readable_end))
                 return (struct thread_stack){0};
         const struct life *life = (const struct life *)at;
-        const struct placement *block = (const struct placement *)at;
+        const struct stack_block *block = (const struct stack_block *)at;
         if (is_life(life)) {
             stack.has_ended = life->tid <= 0 && (life->flags & FLAG_EXITING);
             stack.result.start = at;
             stack.is_joinable = !(life->flags & FLAG_RELEASED);
-        } else if (is_placement(block, descriptor)) {
+        } else if (is_stack_block(block, descriptor)) {
             stack.whole = (struct range){block->start, block->start + block->size};
             stack.result.end = at;
             stack.is_glibcs = block->guard_size > 0;

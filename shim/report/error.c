@@ -169,7 +169,7 @@ void error_describe(const struct error *state)
         warn("cannot describe %p while a report is being written", (void *)state->address);
 }
 
-struct crash {
+struct crash_note {
     int signal_number;
     const char *sentence;
     const struct error *state;
@@ -177,7 +177,7 @@ struct crash {
 
 static void note_crash(void *argument)
 {
-    const struct crash *crash = argument;
+    const struct crash_note *crash = argument;
     output_before_death();
     struct composition composition;
     compose_stacks(&composition, crash->state, sys_microseconds());
@@ -193,7 +193,7 @@ static void note_crash(void *argument)
 
 void error_note_crash(int signal_number, const char *sentence, const struct error *state)
 {
-    report_lock_run(note_crash, &(struct crash){signal_number, sentence, state});
+    report_lock_run(note_crash, &(struct crash_note){signal_number, sentence, state});
 }
 
 static void prepare_to_die(void *signal_number)

@@ -6,18 +6,18 @@
 
 #include <unistd.h>
 
-static struct outlet outlet;
+static struct output_file output;
 
 static bool parse(const char *description)
 {
     uint64_t opener = 0;
-    uint64_t *const fields[] = {&opener, &outlet.file.device, &outlet.file.inode,
-                                &outlet.file.mode};
+    uint64_t *const fields[] = {&opener, &output.file.device, &output.file.inode,
+                                &output.file.mode};
     for (size_t i = 0; i < COUNT_OF(fields); i++)
         if (!text_parse_number(&description, 10, fields[i]) || *description++ != ':')
             return false;
-    outlet.opener = (long)opener;
-    struct text name = text_in(outlet.name, sizeof outlet.name);
+    output.opener = (long)opener;
+    struct text name = text_in(output.name, sizeof output.name);
     text_format(&name, "%s", description);
     return true;
 }
@@ -32,13 +32,13 @@ __attribute__((constructor)) static void find_first_stderr(void)
     found = true;
     const char *description = settings_getenv(FIRST_STDERR_VARIABLE);
     if (!description || !parse(description))
-        outlet_note(&outlet, STDERR_FILENO);
-    else if (outlet.opener == SYS(getpid) && held_file_is(&outlet.file, STDERR_FILENO))
+        output_file_note(&output, STDERR_FILENO);
+    else if (output.opener == SYS(getpid) && held_file_is(&output.file, STDERR_FILENO))
         notice_keep_stderr(STDERR_KEPT_WHILE_REPLACED);
 }
 
-const struct outlet *first_stderr(void)
+const struct output_file *first_stderr(void)
 {
     find_first_stderr();
-    return &outlet;
+    return &output;
 }

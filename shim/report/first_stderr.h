@@ -8,6 +8,6 @@
 #define FIRST_STDERR_VARIABLE "DANGLE_STDERR"
 
 /* Without the launcher, it is the one that this process started with. */
-const struct outlet *first_stderr(void);
+const struct output_file *first_stderr(void);
 
 #endif

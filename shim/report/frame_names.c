@@ -52,13 +52,13 @@ static bool put_question(struct bytes *questions, struct stack_frame frame)
     return writer_flush(&writer);
 }
 
-struct reader {
+struct answer_reader {
     const char *at, *end;
     bool broken;
 };
 
 /* NULL for an empty string. */
-static const char *take_string(struct reader *reader)
+static const char *take_string(struct answer_reader *reader)
 {
     const char *string = reader->at;
     const char *terminator = memchr(string, '\0', (size_t)(reader->end - string));
@@ -70,7 +70,7 @@ static const char *take_string(struct reader *reader)
     return *string ? string : NULL;
 }
 
-static bool take_symbol(struct reader *reader, struct symbol *symbol)
+static bool take_symbol(struct answer_reader *reader, struct symbol *symbol)
 {
     symbol->function = take_string(reader);
     symbol->file = take_string(reader);
@@ -84,7 +84,7 @@ static bool take_symbol(struct reader *reader, struct symbol *symbol)
     return !reader->broken;
 }
 
-static bool take_answer(struct reader *reader, const struct symbol **link)
+static bool take_answer(struct answer_reader *reader, const struct symbol **link)
 {
     const char *tag = NULL;
     while ((tag = take_string(reader)) && strcmp(tag, ANSWER_SYMBOL) == 0) {
@@ -105,7 +105,7 @@ static void ask(const struct bytes *questions, const uint64_t *keys, size_t coun
     symbolizer_ask(questions, count, wants_linker_names, &answers);
     size_t answered = 0;
     if (answers.length) {
-        struct reader reader = {.at = answers.start, .end = answers.start + answers.length};
+        struct answer_reader reader = {.at = answers.start, .end = answers.start + answers.length};
         for (const struct symbol *symbol = NULL; answered < count && take_answer(&reader, &symbol);
              symbol = NULL)
             wordmap_set(&known, keys[answered++], symbol ? (uintptr_t)symbol : NAMELESS);

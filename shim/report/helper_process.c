@@ -8,7 +8,7 @@
 #include <sys/resource.h>
 #include <sys/select.h>
 
-struct call {
+struct helper_task {
     task_function *task;
     void *argument;
 };
@@ -36,14 +36,14 @@ void helper_process_start(void)
 
 static void start_and_call(void *argument)
 {
-    const struct call *call = argument;
+    const struct helper_task *call = argument;
     helper_process_start();
     call->task(call->argument);
 }
 
 void helper_process_run(task_function *task, void *argument)
 {
-    struct call call = {task, argument};
+    struct helper_task call = {task, argument};
     if (!isolate_run(start_and_call, &call))
         task(argument);
 }

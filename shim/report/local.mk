@@ -31,8 +31,8 @@ libreport_la_CFLAGS = $(RUNTIME_CFLAGS)
 libreport_la_LIBADD = librecord.la
 libreport_la_SOURCES = \
 	shim/report/compose.c shim/report/compose.h \
+	shim/report/conclusion.c \
 	shim/report/error.c shim/report/error.h \
-	shim/report/exit.c \
 	shim/report/first_stderr.c shim/report/first_stderr.h \
 	shim/report/frame_names.c shim/report/frame_names.h \
 	shim/report/helper_process.c shim/report/helper_process.h \

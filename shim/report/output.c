@@ -77,13 +77,13 @@ static bool drain_to_stderr(void *context, const char *bytes, size_t length)
     struct delivery *delivery = context;
     if (delivery)
         delivery->has_drained = true;
-    return outlet_write_to(notice_descriptor(), bytes, length);
+    return output_file_write_to(notice_descriptor(), bytes, length);
 }
 
 static bool drain_to_first_stderr(void *context, const char *bytes, size_t length)
 {
     (void)context;
-    return outlet_write(first_stderr(), bytes, length);
+    return output_file_write(first_stderr(), bytes, length);
 }
 
 static void deliver_to_stderr(struct delivery *delivery)
@@ -105,7 +105,7 @@ static void deliver_to_stderr(struct delivery *delivery)
 void output_before_death(void)
 {
     if (unseen.length && unseen.process == SYS(getpid))
-        outlet_write(first_stderr(), unseen.bytes, unseen.length);
+        output_file_write(first_stderr(), unseen.bytes, unseen.length);
     unseen.length = 0;
 }
 

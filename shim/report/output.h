@@ -1,4 +1,4 @@
-/* Where reports go. Call these only during a turn. */
+/* Where reports go. Call these only with the report lock. */
 #ifndef DANGLE_REPORT_OUTPUT_H
 #define DANGLE_REPORT_OUTPUT_H
 

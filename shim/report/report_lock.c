@@ -1,6 +1,6 @@
 #include "report/report_lock.h"
 
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/notice.h"
 #include "report/memcheck/memcheck.h"
 #include "report/tally.h"

@@ -12,7 +12,7 @@ bool report_lock_run(task_function *task, void *argument);
 /* For a debugger, which may have stopped the holder: false if the lock does not come soon. */
 bool report_lock_try(task_function *task, void *argument);
 
-/* Whether this process has ever had a turn of its own. False in a vfork child. */
+/* Whether this process has ever taken the lock itself. False in a vfork child. */
 bool report_lock_ever_taken(void);
 
 /* For a task to call. */

@@ -13,7 +13,7 @@
 
 #define QUOTED_LENGTH 60
 
-struct span span_trim(struct span span)
+struct text_span span_trim(struct text_span span)
 {
     /* The last three: no-break space, zero-width space, and the mark of a file pasted in. */
     static const char *const blanks[] = {" ",        "\t",           "\f",
@@ -52,7 +52,7 @@ static void start_complaint(struct rule_file *file)
     text_format(file->error, ":%u: bad suppression: ", file->line);
 }
 
-bool rule_file_reject(struct rule_file *file, const char *before, struct span culprit,
+bool rule_file_reject(struct rule_file *file, const char *before, struct text_span culprit,
                       const char *after)
 {
     char buffer[QUOTED_LENGTH];
@@ -74,9 +74,9 @@ bool rule_file_fail(struct rule_file *file, const char *cause)
 }
 
 /* Lines end with LF, CRLF or CR. */
-static struct span take_line(struct span *rest)
+static struct text_span take_line(struct text_span *rest)
 {
-    struct span line = {rest->start, rest->start};
+    struct text_span line = {rest->start, rest->start};
     while (line.end < rest->end && *line.end != '\n' && *line.end != '\r')
         line.end++;
     rest->start = line.end;
@@ -87,7 +87,7 @@ static struct span take_line(struct span *rest)
     return line;
 }
 
-bool rule_file_next(struct rule_file *file, struct span *line)
+bool rule_file_next(struct rule_file *file, struct text_span *line)
 {
     while (span_length(file->rest) > 0) {
         file->line++;
@@ -112,7 +112,7 @@ bool rule_file_from(struct rule_file *file, const char *bytes, size_t length)
     size_t used = length;
     size_t size = encoding_convert(encoding_detect(bytes, length), bytes, &used, file->text);
     /* Half a character at the end makes its line a bad one. */
-    file->rest = (struct span){file->text, file->text + size + (used < length)};
+    file->rest = (struct text_span){file->text, file->text + size + (used < length)};
     return true;
 }
 

@@ -11,7 +11,7 @@
 /* Room for any message about such a file. */
 #define SUPPRESSION_ERROR_SIZE (PATH_MAX + KIB)
 
-struct span {
+struct text_span {
     char *start, *end;
 };
 
@@ -20,26 +20,26 @@ struct rule_file {
     struct text *error;
     char *text; /* in our own memory, with a spare byte at the end; the reader may change it */
     size_t room;
-    struct span rest;
+    struct text_span rest;
     unsigned line; /* the number of the one last taken */
 };
 
-static inline size_t span_length(struct span span)
+static inline size_t span_length(struct text_span span)
 {
     return (size_t)(span.end - span.start);
 }
 
-struct span span_trim(struct span span);
+struct text_span span_trim(struct text_span span);
 
 /* Set name and error first. The second opens a descriptor for a moment. */
 bool rule_file_from(struct rule_file *file, const char *bytes, size_t length);
 bool rule_file_read(struct rule_file *file);
 
 /* The next line that is not blank, trimmed. False at the end, or after an error. */
-bool rule_file_next(struct rule_file *file, struct span *line);
+bool rule_file_next(struct rule_file *file, struct text_span *line);
 
 /* Sets the error to "NAME:LINE: bad suppression: BEFORE 'CULPRIT'AFTER", and returns false. */
-bool rule_file_reject(struct rule_file *file, const char *before, struct span culprit,
+bool rule_file_reject(struct rule_file *file, const char *before, struct text_span culprit,
                       const char *after);
 
 /* Sets the error to say that the file cannot be read, and returns false. */

@@ -10,8 +10,8 @@
 #define PIECE_SIZE 4
 #define BUCKETS_PER_RULE 4
 
-struct rule {
-    const struct rule *next;
+struct suppression {
+    const struct suppression *next;
     const char *pattern;
     uint32_t piece;
     uint32_t followers; /* in the list */
@@ -19,23 +19,23 @@ struct rule {
 };
 
 /* A '#' inside a word is part of it, as in {lambda()#1}. */
-static struct span without_comment(struct span line)
+static struct text_span without_comment(struct text_span line)
 {
     for (char *at = line.start; at < line.end; at++)
         if (*at == '#' && (at == line.start || at[-1] == ' ' || at[-1] == '\t'))
-            return span_trim((struct span){line.start, at});
+            return span_trim((struct text_span){line.start, at});
     return line;
 }
 
-static bool parse_line(struct rule_file *file, struct span line, struct rule *rule)
+static bool parse_line(struct rule_file *file, struct text_span line, struct suppression *rule)
 {
     char *colon = memchr(line.start, ':', span_length(line));
     if (!colon)
         return rule_file_reject(file, "no colon in", line,
                                 *line.start == '{' ? "; Valgrind's files are for dangle-valgrind"
                                                    : "; write KIND:GLOB");
-    struct span name = span_trim((struct span){line.start, colon});
-    struct span pattern = span_trim((struct span){colon + 1, line.end});
+    struct text_span name = span_trim((struct text_span){line.start, colon});
+    struct text_span pattern = span_trim((struct text_span){colon + 1, line.end});
     rule->kind = error_kind_named(name.start, span_length(name));
     if (rule->kind == ANY_KIND && !(span_length(name) == 1 && *name.start == '*')) {
         rule_file_reject(file, "unknown kind", name, "; the kinds are *");
@@ -51,27 +51,27 @@ static bool parse_line(struct rule_file *file, struct span line, struct rule *ru
     return true;
 }
 
-static const struct rule **bucket_of(const struct suppressions *set, uint32_t piece)
+static const struct suppression **bucket_of(const struct suppressions *set, uint32_t piece)
 {
     return &set->buckets[hash_step(0, piece) >> 32 & set->mask];
 }
 
-static uint32_t length_of(const struct rule *list)
+static uint32_t length_of(const struct suppression *list)
 {
     return list ? list->followers + 1 : 0;
 }
 
 /* Takes the piece that the fewest rules have so far. Bytes beyond ASCII may stand for others. */
-static void file_rule(struct suppressions *set, struct rule *rule)
+static void file_rule(struct suppressions *set, struct suppression *rule)
 {
-    const struct rule **best = &set->without_piece;
+    const struct suppression **best = &set->without_piece;
     uint32_t piece = 0;
     size_t literals = 0;
     for (const char *at = rule->pattern; at && *at; at = *at == '[' ? strchr(at, ']') : at + 1) {
         bool is_literal = !strchr("*?[]\\", *at) && (unsigned char)*at < 0x80;
         literals = is_literal ? literals + 1 : 0;
         piece = piece << 8 | (unsigned char)*at;
-        const struct rule **bucket = bucket_of(set, piece);
+        const struct suppression **bucket = bucket_of(set, piece);
         if (literals >= PIECE_SIZE &&
             (best == &set->without_piece || length_of(*bucket) <= length_of(*best))) {
             best = bucket;
@@ -89,14 +89,14 @@ static bool parse(struct suppressions *result, struct rule_file *file)
     for (const char *at = file->rest.start; at < file->rest.end; at++)
         most += *at == ':';
     size_t bucket_count = (size_t)1 << ceil_log2(most * BUCKETS_PER_RULE);
-    size_t size = most * sizeof(struct rule) + bucket_count * sizeof(struct rule *);
-    struct rule *rules = meta_alloc(size);
+    size_t size = most * sizeof(struct suppression) + bucket_count * sizeof(struct suppression *);
+    struct suppression *rules = meta_alloc(size);
     if (!rules)
         return rule_file_fail(file, "out of memory");
-    struct suppressions set = {.buckets = (const struct rule **)(rules + most),
+    struct suppressions set = {.buckets = (const struct suppression **)(rules + most),
                                .mask = bucket_count - 1};
-    struct rule *rule = rules;
-    for (struct span line; !file->error->length && rule_file_next(file, &line);) {
+    struct suppression *rule = rules;
+    for (struct text_span line; !file->error->length && rule_file_next(file, &line);) {
         line = without_comment(line);
         if (span_length(line) > 0 && parse_line(file, line, rule))
             file_rule(&set, rule++);
@@ -146,7 +146,7 @@ static bool matches_function(const char *pattern, const char *function)
 
 typedef bool matcher(const char *pattern, const char *name);
 
-static bool applies(const struct rule *rule, enum error_kind kind)
+static bool applies(const struct suppression *rule, enum error_kind kind)
 {
     return rule->kind == ANY_KIND || rule->kind == kind;
 }
@@ -156,13 +156,13 @@ static bool any_matches(const struct suppressions *set, enum error_kind kind, ma
 {
     if (!name)
         return false;
-    for (const struct rule *rule = set->without_piece; rule; rule = rule->next)
+    for (const struct suppression *rule = set->without_piece; rule; rule = rule->next)
         if (applies(rule, kind) && matches(rule->pattern, name))
             return true;
     uint32_t piece = 0;
     for (const char *at = name; *at; at++) {
         piece = piece << 8 | (unsigned char)*at;
-        for (const struct rule *rule = *bucket_of(set, piece); rule; rule = rule->next)
+        for (const struct suppression *rule = *bucket_of(set, piece); rule; rule = rule->next)
             if (rule->piece == piece && applies(rule, kind) && matches(rule->pattern, name))
                 return true;
     }

@@ -7,9 +7,9 @@
 
 /* All-zero is the empty set. */
 struct suppressions {
-    const struct rule **buckets; /* NULL until a file has been read */
+    const struct suppression **buckets; /* NULL until a file has been read */
     size_t mask;
-    const struct rule *without_piece;
+    const struct suppression *without_piece;
 };
 
 /* On failure, error gets "NAME:LINE: " and the cause. The set's memory is never freed. */

@@ -62,7 +62,7 @@ static struct leak_group group_of(const struct range_list_entry *total)
                                            [REACH_INDIRECT] = LEAK_INDIRECT,
                                            [REACH_POSSIBLE] = LEAK_POSSIBLE,
                                            [REACH_ROOTED] = LEAK_REACHABLE};
-    struct deed allocation = total->allocation;
+    struct heap_event allocation = total->allocation;
     return (struct leak_group){
         .kind = kinds[total->reach],
         .allocation = {allocation.stack, allocation.thread, call_name(allocation.call)},

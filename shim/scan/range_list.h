@@ -24,7 +24,7 @@ struct range_list_entry {
         size_t blocks; /* in a group of leaks */
     };
     size_t indirect_bytes;
-    struct deed allocation;
+    struct heap_event allocation;
     enum reach reach;
 };
 

@@ -12,7 +12,7 @@ enum {
 };
 
 /* A CIE, which functions share, or an FDE. */
-struct entry {
+struct frame_entry {
     struct cfi_bytes body;
     const uint8_t *link_place;
     uint64_t link; /* says where an FDE's CIE is */
@@ -63,7 +63,7 @@ static bool take_block(struct cfi_bytes *bytes, uint64_t length, struct cfi_byte
     return true;
 }
 
-static bool take_entry(struct cfi_bytes *section, struct entry *entry)
+static bool take_entry(struct cfi_bytes *section, struct frame_entry *entry)
 {
     uint64_t length = take(section, 4);
     bool is_wide = length == UINT32_MAX;
@@ -75,7 +75,7 @@ static bool take_entry(struct cfi_bytes *section, struct entry *entry)
     return true;
 }
 
-static bool entry_at(struct cfi_bytes section, uintptr_t address, struct entry *entry)
+static bool entry_at(struct cfi_bytes section, uintptr_t address, struct frame_entry *entry)
 {
     bool is_inside = address >= (uintptr_t)section.at && address < (uintptr_t)section.end;
     section.at = (const uint8_t *)address;
@@ -98,7 +98,7 @@ static void read_extras(const uint8_t *letters, struct cfi_bytes extras, struct 
 
 static bool read_common(struct cfi_bytes section, uintptr_t address, struct common *common)
 {
-    struct entry cie;
+    struct frame_entry cie;
     if (!entry_at(section, address, &cie))
         return false;
     struct cfi_bytes *body = &cie.body;
@@ -171,7 +171,7 @@ static bool find_in_eh_frame(const struct module *module, uintptr_t pc, struct c
     }
     struct cfi_bytes image = {(const uint8_t *)module->range.start,
                               (const uint8_t *)module->range.end};
-    struct entry fde;
+    struct frame_entry fde;
     return below > 0 && entry_at(image, base + index->table[below - 1].entry, &fde) &&
            read_function(image, fde.body, (uintptr_t)fde.link_place - fde.link,
                          base + index->table[below - 1].code, found) &&
@@ -182,7 +182,7 @@ static bool find_in_debug_frame(const struct module *module, uintptr_t pc, struc
 {
     struct range copy = debug_frame_of(module);
     const struct cfi_bytes section = {(const uint8_t *)copy.start, (const uint8_t *)copy.end};
-    struct entry fde;
+    struct frame_entry fde;
     for (struct cfi_bytes rest = section; rest.at < rest.end && take_entry(&rest, &fde);) {
         struct cfi_bytes bounds = fde.body;
         uint64_t start = take(&bounds, sizeof start);

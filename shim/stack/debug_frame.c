@@ -9,8 +9,8 @@
 
 #define SECTION_NAME ".debug_frame"
 
-struct copy {
-    const struct copy *next;
+struct section_copy {
+    const struct section_copy *next;
     const struct module *module;
     struct range bytes;
 };
@@ -64,14 +64,14 @@ static struct range read_section(long fd, const struct module *module)
 
 struct range debug_frame_of(const struct module *module)
 {
-    static const struct copy *copies;
-    for (const struct copy *copy = copies; copy; copy = copy->next)
+    static const struct section_copy *copies;
+    for (const struct section_copy *copy = copies; copy; copy = copy->next)
         if (copy->module == module)
             return copy->bytes;
-    struct copy *copy = module->path[0] == '/' ? meta_alloc(sizeof *copy) : NULL;
+    struct section_copy *copy = module->path[0] == '/' ? meta_alloc(sizeof *copy) : NULL;
     if (!copy)
         return (struct range){0};
-    *copy = (struct copy){copies, module, {0}};
+    *copy = (struct section_copy){copies, module, {0}};
     copies = copy;
     long fd = SYS(openat, AT_FDCWD, module->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (fd >= 0) {

@@ -1,7 +1,7 @@
 #include "stack/depot.h"
 
 #include "base/array.h"
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/notice.h"
 
 #include <string.h>
@@ -9,7 +9,7 @@
 #define BUDGET (512 * MIB)
 #define PARCEL_SIZE (16 * KIB)
 
-struct record {
+struct depot_record {
     stack_id id;
     uint16_t depth;
     site_id sites[];
@@ -24,17 +24,17 @@ static struct {
     size_t bytes;
 } depot;
 
-static struct record *record_of(stack_id stack)
+static struct depot_record *record_of(stack_id stack)
 {
-    return *(struct record **)array_at(&depot.by_id, stack, sizeof(struct record *));
+    return *(struct depot_record **)array_at(&depot.by_id, stack, sizeof(struct depot_record *));
 }
 
 static stack_id find(uint64_t hash, const site_id *sites, size_t depth)
 {
     struct wordmap_cursor cursor = wordmap_seek(&depot.by_hash, hash);
     for (const struct wordmap_entry *entry; (entry = wordmap_next(&cursor, hash));) {
-        const struct record *record =
-            (const struct record *)atomic_load_explicit(&entry->value, memory_order_acquire);
+        const struct depot_record *record =
+            (const struct depot_record *)atomic_load_explicit(&entry->value, memory_order_acquire);
         if (record && record->depth == depth &&
             memcmp(record->sites, sites, depth * sizeof *sites) == 0)
             return record->id;
@@ -42,7 +42,7 @@ static stack_id find(uint64_t hash, const site_id *sites, size_t depth)
     return STACK_NONE;
 }
 
-static struct record *carve(size_t size)
+static struct depot_record *carve(size_t size)
 {
     if (depot.parcel.end - depot.parcel.start < size) {
         char *parcel = depot.bytes < BUDGET ? meta_alloc(PARCEL_SIZE) : NULL;
@@ -52,15 +52,15 @@ static struct record *carve(size_t size)
         depot.bytes += PARCEL_SIZE;
     }
     depot.parcel.start += size;
-    return (struct record *)(depot.parcel.start - size);
+    return (struct depot_record *)(depot.parcel.start - size);
 }
 
 static stack_id add(uint64_t hash, const site_id *sites, size_t depth)
 {
     stack_id id = depot.count + 1;
-    struct record **place =
+    struct depot_record **place =
         id >> STACK_ID_BITS ? NULL : array_make(&depot.by_id, id, sizeof(void *));
-    struct record *record = place ? carve(sizeof *record + depth * sizeof *sites) : NULL;
+    struct depot_record *record = place ? carve(sizeof *record + depth * sizeof *sites) : NULL;
     if (!record)
         return STACK_NONE;
     record->id = id;

@@ -7,15 +7,15 @@
 #define SEEN_BITS 10
 #define FARTHEST_PROLOGUE (8 * KIB)
 
-struct path {
+struct code_path {
     struct dry_run run;
     uintptr_t sp_at_call; /* the highest so far */
 };
 
 /* A call may never return, and what follows it is then another function's code. So the paths that
  * pass the fewest calls are followed first. */
-struct search {
-    struct path waiting[MOST_WAITING];
+struct return_search {
+    struct code_path waiting[MOST_WAITING];
     size_t first, count;
     uintptr_t seen[1 << SEEN_BITS];
 };
@@ -32,7 +32,7 @@ bool epilogue_can_read(struct range *window, uintptr_t pc)
     return true;
 }
 
-static bool is_new(struct search *search, uintptr_t pc)
+static bool is_new(struct return_search *search, uintptr_t pc)
 {
     uintptr_t *seen = &search->seen[hash_step(0, pc) >> (64 - SEEN_BITS)];
     bool was_seen = *seen == pc;
@@ -40,7 +40,7 @@ static bool is_new(struct search *search, uintptr_t pc)
     return !was_seen;
 }
 
-static void put_off(struct search *search, const struct path *path, bool is_urgent)
+static void put_off(struct return_search *search, const struct code_path *path, bool is_urgent)
 {
     if (search->count == MOST_WAITING || !is_new(search, path->run.frame.pc))
         return;
@@ -55,7 +55,7 @@ static bool derives_from(uintptr_t value, uintptr_t mark)
 }
 
 /* Running on into the next function ends with a return that takes nothing off the stack. */
-static bool is_believable(const struct path *path)
+static bool is_believable(const struct code_path *path)
 {
     const struct frame *caller = &path->run.frame;
     return (derives_from(caller->sp, MARK_SP) || derives_from(caller->sp, MARK_FP)) &&
@@ -65,11 +65,11 @@ static bool is_believable(const struct path *path)
 bool epilogue_follow(struct range code, struct dry_run start, bool follows_call,
                      struct frame *caller)
 {
-    struct search search = {0};
+    struct return_search search = {0};
     struct range window = {0};
-    put_off(&search, &(struct path){start, follows_call ? MARK_SP : 0}, true);
+    put_off(&search, &(struct code_path){start, follows_call ? MARK_SP : 0}, true);
     for (size_t budget = MOST_INSTRUCTIONS; search.count > 0;) {
-        struct path path = search.waiting[search.first++ % MOST_WAITING];
+        struct code_path path = search.waiting[search.first++ % MOST_WAITING];
         search.count--;
         enum flow flow = FLOW_ONWARD;
         while (flow == FLOW_ONWARD && budget > 0 && range_contains(code, path.run.frame.pc) &&

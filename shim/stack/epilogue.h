@@ -6,7 +6,7 @@
 #include "base/memory.h"
 
 /* The caller's frame, in terms of the marks in start. Stays within `code`. False if no way to a
- * return was found. Callers take turns. */
+ * return was found. Callers must hold a lock. */
 bool epilogue_follow(struct range code, struct dry_run start, bool follows_call,
                      struct frame *caller);
 

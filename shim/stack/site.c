@@ -1,14 +1,14 @@
 #include "stack/site.h"
 
 #include "base/array.h"
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/sys.h"
 #include "elf/loaded.h"
 #include "stack/memo.h"
 
 #define MAX_SITES (((site_id)1 << SITE_ID_BITS) - 1)
 
-struct record {
+struct site_record {
     struct stack_frame frame;
     _Atomic enum stack_end ending;
 };
@@ -20,9 +20,9 @@ static struct array records;
 static site_id site_count;
 static atomic_uint unloadings;
 
-static struct record *record_of(site_id id)
+static struct site_record *record_of(site_id id)
 {
-    return array_at(&records, id, sizeof(struct record));
+    return array_at(&records, id, sizeof(struct site_record));
 }
 
 struct stack_frame site_frame(site_id id)
@@ -43,7 +43,7 @@ void site_set_ending(site_id id, enum stack_end ending)
 
 /* The caller may be on a small coroutine stack, so the task gets one of ours, where no signal
  * handler may land. */
-static void run_in_turn(task_function *task, void *argument)
+static void run_locked(task_function *task, void *argument)
 {
     static char *stack;
     signal_mask mask = sys_block_signals();
@@ -59,13 +59,14 @@ static void run_in_turn(task_function *task, void *argument)
 
 static site_id add_site(struct stack_frame frame)
 {
-    if (site_count == MAX_SITES || !array_make(&records, site_count + 1, sizeof(struct record)))
+    if (site_count == MAX_SITES ||
+        !array_make(&records, site_count + 1, sizeof(struct site_record)))
         return 0;
     record_of(++site_count)->frame = frame;
     return site_count;
 }
 
-struct lesson {
+struct site_query {
     uintptr_t pc;
     enum site_source source;
     union site site;
@@ -73,39 +74,39 @@ struct lesson {
 
 static void learn(void *argument)
 {
-    struct lesson *lesson = argument;
-    struct wordmap_entry *entry = wordmap_find(&sites_by_pc, lesson->pc);
+    struct site_query *query = argument;
+    struct wordmap_entry *entry = wordmap_find(&sites_by_pc, query->pc);
     union site site = {.word = entry ? entry->value : 0};
     if (site.rule.kind == RULE_UNKNOWN) {
-        if (lesson->source == SITE_GUESS && unloadings > 0)
+        if (query->source == SITE_GUESS && unloadings > 0)
             return;
-        const struct module *module = module_at(lesson->pc);
+        const struct module *module = module_at(query->pc);
         site_id id = site.id;
         if (id == 0 || site_frame(id).module != module)
-            id = add_site((struct stack_frame){lesson->pc, module});
+            id = add_site((struct stack_frame){query->pc, module});
         if (id == 0)
             return;
         bool is_outermost = false;
         site.rule =
-            rule_learn(module, lesson->pc, lesson->source == SITE_INTERRUPTION, &is_outermost);
+            rule_learn(module, query->pc, query->source == SITE_INTERRUPTION, &is_outermost);
         site.rule.is_ours = module && module->is_ours;
         site.id = id;
         if (site.rule.kind == RULE_LAST)
             site_set_ending(id, is_outermost ? STACK_WHOLE : STACK_LOST);
         if (entry)
             entry->value = site.word;
-        else if (!wordmap_add(&sites_by_pc, lesson->pc, site.word))
+        else if (!wordmap_add(&sites_by_pc, query->pc, site.word))
             return;
     }
-    lesson->site = site;
+    query->site = site;
 }
 
 union site site_learn(uintptr_t pc, enum site_source source)
 {
-    struct lesson lesson = {.pc = pc, .source = source};
+    struct site_query query = {.pc = pc, .source = source};
     if (source != SITE_GUESS || loaded_at(pc, &(struct loaded){0}))
-        run_in_turn(learn, &lesson);
-    return lesson.site;
+        run_locked(learn, &query);
+    return query.site;
 }
 
 struct stepping {
@@ -125,7 +126,7 @@ static void step(void *argument)
 bool site_step(site_id id, const struct registers *registers, struct frame *caller)
 {
     struct stepping stepping = {id, registers, caller, false};
-    run_in_turn(step, &stepping);
+    run_locked(step, &stepping);
     return stepping.done;
 }
 
@@ -147,13 +148,13 @@ static void forget_unloaded(void *unused)
 
 void site_forget_unloaded(void)
 {
-    run_in_turn(forget_unloaded, NULL);
+    run_locked(forget_unloaded, NULL);
 }
 
 void site_begin_unloading(void)
 {
     unloadings++;
-    /* Taking a turn also waits for a guess that is being learnt. */
+    /* Taking the lock also waits for a guess that is being learnt. */
     site_forget_unloaded();
 }
 
@@ -175,5 +176,5 @@ __attribute__((constructor(101))) static void start(void)
 {
     static const struct fork_hooks hooks = {.lock = &lock};
     fork_register(FORK_SITES, &hooks);
-    run_in_turn(prepare, NULL);
+    run_locked(prepare, NULL);
 }

@@ -1,7 +1,7 @@
 #include "stack/thread.h"
 
 #include "base/array.h"
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/sys.h"
 #include "base/text.h"
 #include "base/thread_end.h"
@@ -9,7 +9,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 
-struct record {
+struct thread_record {
     struct thread_description description;
     bool has_ended; /* so its tid may be someone else's */
 };
@@ -20,9 +20,9 @@ static struct lock lock;
 static struct array records;
 static _Atomic thread_id thread_count;
 
-static struct record *record_of(thread_id thread)
+static struct thread_record *record_of(thread_id thread)
 {
-    return array_at(&records, thread, sizeof(struct record));
+    return array_at(&records, thread, sizeof(struct thread_record));
 }
 
 static void describe_self(struct thread_description *description)
@@ -33,12 +33,12 @@ static void describe_self(struct thread_description *description)
 
 static void keep_last_name(void)
 {
-    struct record *record = record_of(thread_own_id);
+    struct thread_record *record = record_of(thread_own_id);
     describe_self(&record->description);
     record->has_ended = true;
 }
 
-thread_id thread_enrol(void)
+thread_id thread_register(void)
 {
     if ((thread_count + 1) >> THREAD_ID_BITS)
         return THREAD_NONE;
@@ -46,7 +46,8 @@ thread_id thread_enrol(void)
     signal_mask mask = sys_block_signals();
     lock_acquire(&lock);
     thread_id id = thread_count + 1;
-    struct record *record = id >> THREAD_ID_BITS ? NULL : array_make(&records, id, sizeof *record);
+    struct thread_record *record =
+        id >> THREAD_ID_BITS ? NULL : array_make(&records, id, sizeof *record);
     if (record) {
         describe_self(&record->description);
         thread_count = id;
@@ -63,7 +64,7 @@ bool thread_describe(thread_id thread, struct thread_description *description)
 {
     if (thread == THREAD_NONE || thread > thread_count)
         return false;
-    const struct record *record = record_of(thread);
+    const struct thread_record *record = record_of(thread);
     *description = record->description;
     if (thread == thread_own_id && SYS(gettid) == description->tid) {
         describe_self(description);

@@ -18,12 +18,12 @@ struct thread_description {
 };
 
 extern __thread thread_id thread_own_id;
-thread_id thread_enrol(void);
+thread_id thread_register(void);
 
 /* THREAD_NONE once the ids have run out. */
 static inline thread_id thread_self(void)
 {
-    return LIKELY(thread_own_id) ? thread_own_id : thread_enrol();
+    return LIKELY(thread_own_id) ? thread_own_id : thread_register();
 }
 
 /* The name is the thread's present one, or its last. Safe in a signal handler, but may open a

@@ -7,7 +7,7 @@
 #include "arch/cpu.h"
 #include "stack/cfi.h"
 
-/* Callers take turns, and need this much stack. */
+/* Callers must hold a lock, and need this much stack. */
 #define UNWINDER_STACK_SIZE (64 * KIB)
 
 /* Loads libunwind if no one has tried, and says whether it works. */

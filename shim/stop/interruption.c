@@ -21,14 +21,14 @@ extern const char __start_sleeping_again[] __attribute__((visibility("hidden")))
 extern const char __stop_sleeping_again[] __attribute__((visibility("hidden")));
 // NOLINTEND(bugprone-reserved-identifier)
 
-__thread volatile bool interruption_is_unmended;
+__thread volatile bool interruption_needs_retry;
 
 /* Meaningful only while the pc is in sleep_again, since a handler may jump out of that. */
 static __thread struct interruption *finishing;
 
-bool interruption_foresee(pid_t tid, struct sighting *seen)
+bool interruption_observe(pid_t tid, struct seen_call *seen)
 {
-    *seen = (struct sighting){0};
+    *seen = (struct seen_call){0};
     if (!task_call(tid, &seen->call))
         return false;
     struct wait wait = wait_of(&seen->call);
@@ -70,7 +70,7 @@ uint64_t interruption_count_sleeps(void)
     return (uint64_t)usage.ru_nvcsw;
 }
 
-static uint64_t start_of_sleep(const struct wait *wait, const struct sighting *seen,
+static uint64_t start_of_sleep(const struct wait *wait, const struct seen_call *seen,
                                uint64_t sleeps)
 {
     bool is_same_sleep = wait_forgets_time(wait) && seen->start.time &&
@@ -104,8 +104,8 @@ static enum interruption_kind classify(struct interruption *it, const struct sys
                : INTERRUPTED_NO_CALL;
 }
 
-void interruption_examine(struct interruption *it, ucontext_t *context, const struct sighting *seen,
-                          uint64_t sleeps)
+void interruption_examine(struct interruption *it, ucontext_t *context,
+                          const struct seen_call *seen, uint64_t sleeps)
 {
     *it = (struct interruption){.context = context, .result = NOT_YET};
     it->kind = seen ? classify(it, &seen->call) : INTERRUPTED_NO_CALL;
@@ -290,7 +290,7 @@ static bool finish_call(struct interruption *it)
     if (it->kind == INTERRUPTED_PART_WAY)
         return finish_transfer(it);
     if (it->kind == INTERRUPTED_UNKNOWN_CALL)
-        interruption_is_unmended = !claim_signal(it, 0);
+        interruption_needs_retry = !claim_signal(it, 0);
     if (it->kind == INTERRUPTED_AND_RESTARTED && can_fail_with_eintr(&it->call) &&
         claim_signal(it, SA_RESTART))
         cpu_call_return(it->context, &it->call, -EINTR);

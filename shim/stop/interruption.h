@@ -10,22 +10,22 @@
 
 /* A thread may leave the call that it was seen in and start another before our signal comes. The
  * handler cannot always tell which, since the result overwrites a register. Then it sets this. */
-extern __thread volatile bool interruption_is_unmended;
+extern __thread volatile bool interruption_needs_retry;
 
 /* Makes a call of libc's again if that is why it failed. It had only just begun. */
 #define UNINTERRUPTED(call)                                                                        \
     ({                                                                                             \
         __typeof__(call) result_;                                                                  \
         do {                                                                                       \
-            interruption_is_unmended = false;                                                      \
+            interruption_needs_retry = false;                                                      \
             result_ = (call);                                                                      \
-        } while (UNLIKELY(interruption_is_unmended) &&                                             \
+        } while (UNLIKELY(interruption_needs_retry) &&                                             \
                  ((int)result_ == -1 || (int)result_ == EINTR));                                   \
         result_;                                                                                   \
     })
 
 /* What the sender saw of the thread just before the signal. */
-struct sighting {
+struct seen_call {
     struct system_call call;
     struct sleep_start start;
     uint64_t time;
@@ -55,7 +55,7 @@ struct interruption {
 };
 
 /* False if the thread is not asleep after all. */
-bool interruption_foresee(pid_t tid, struct sighting *seen);
+bool interruption_observe(pid_t tid, struct seen_call *seen);
 
 /* The handler calls this first. If the signal has interrupted interruption_finish, it makes that
  * return false, and does not return itself. */
@@ -66,7 +66,7 @@ uint64_t interruption_count_sleeps(void);
 
 /* seen is NULL if the signal cannot have woken the thread. sleeps was counted as it came. */
 void interruption_examine(struct interruption *interruption, ucontext_t *context,
-                          const struct sighting *seen, uint64_t sleeps);
+                          const struct seen_call *seen, uint64_t sleeps);
 
 /* Adds one to *count, if there is one, until interruption_finish has looked for signals. */
 void interruption_begin_absence(struct interruption *interruption, _Atomic uint32_t *count);

@@ -13,7 +13,7 @@
 #define NO_TIMER (-1)
 
 /* Our own code blocks signals only briefly, so a thread is dormant if it stays so. */
-#define DORMANT_SIGHTINGS 3
+#define DORMANT_OCCURRENCES 3
 
 #define TIMER_PATIENCE_US 500000
 #define BLOCKED_PATIENCE_US 2000000
@@ -32,10 +32,10 @@ struct member {
     pid_t tid;
     enum progress progress;
     int timer;
-    unsigned dormant_sightings;
+    unsigned dormant_occurrences;
     uintptr_t descriptor;
     const struct interruption *where;
-    struct sighting seen;
+    struct seen_call seen;
 };
 
 /* Whoever holds the lock has every signal blocked. */
@@ -117,7 +117,7 @@ static void stand_still(struct member *member, const struct interruption *where)
 
 static void obey(ucontext_t *context, bool is_from_timer)
 {
-    static const struct sighting unseen = {.call.number = CALL_UNKNOWN};
+    static const struct seen_call unseen = {.call.number = CALL_UNKNOWN};
     interruption_unnest(context, !is_from_timer);
     pid_t tid = (pid_t)SYS(gettid);
     struct interruption interruption;
@@ -125,7 +125,7 @@ static void obey(ucontext_t *context, bool is_from_timer)
     uint64_t sleeps = interruption_count_sleeps();
     lock_acquire(&stop.lock);
     struct member *member = find(tid);
-    const struct sighting *seen = member ? &member->seen : &unseen;
+    const struct seen_call *seen = member ? &member->seen : &unseen;
     interruption_examine(&interruption, context, is_from_timer ? NULL : seen, sleeps);
     for (;;) {
         interruption_begin_absence(&interruption, stop.absent);
@@ -171,14 +171,14 @@ static bool approach(struct member *member, uint64_t waited)
     } else if (status.pending & signal_bit(OWN_SIGNAL)) {
         if (status.state == TASK_RUNNING)
             return !is_blocked || waited < BLOCKED_PATIENCE_US;
-        if ((is_blocked || is_late) && ++member->dormant_sightings >= DORMANT_SIGHTINGS)
+        if ((is_blocked || is_late) && ++member->dormant_occurrences >= DORMANT_OCCURRENCES)
             settle(member, PROGRESS_DORMANT);
     } else if (member->progress == PROGRESS_SIGNALLED) {
         return true;
     } else if (status.state == TASK_ASLEEP && !is_blocked) {
-        return !interruption_foresee(member->tid, &member->seen) || send_signal(member);
+        return !interruption_observe(member->tid, &member->seen) || send_signal(member);
     } else if (is_late || (is_blocked && status.state != TASK_RUNNING &&
-                           ++member->dormant_sightings >= DORMANT_SIGHTINGS - 1)) {
+                           ++member->dormant_occurrences >= DORMANT_OCCURRENCES - 1)) {
         return send_signal(member);
     } else if (member->progress == PROGRESS_NONE) {
         member->progress = PROGRESS_TIMED;

@@ -29,7 +29,7 @@ struct inspection {
     char build_id[2 * MAX_BUILD_ID + 1];
 };
 
-struct search {
+struct binary_lookup {
     char build_id[2 * MAX_BUILD_ID + 1];
     char *best, *impostor;
     enum worth worth;
@@ -145,7 +145,7 @@ static struct inspection inspect(const char *path)
 }
 
 /* Takes over the path. */
-static void consider(struct search *search, char *path)
+static void consider(struct binary_lookup *search, char *path)
 {
     struct inspection found = search->worth < WORTH_LINES ? inspect(path) : (struct inspection){0};
     char **slot = NULL;
@@ -160,7 +160,8 @@ static void consider(struct search *search, char *path)
         *slot = path;
 }
 
-static void consider_by_build_id(struct search *search, const char *root, const char *directory)
+static void consider_by_build_id(struct binary_lookup *search, const char *root,
+                                 const char *directory)
 {
     const char *id = search->build_id;
     if (*id)
@@ -176,7 +177,7 @@ static int index_file(const char *path, const struct stat *status, int type, str
     return 0;
 }
 
-static void consider_every_file(struct search *search)
+static void consider_every_file(struct binary_lookup *search)
 {
     static bool walked;
     for (size_t i = 0; i < where.debug_path_count && !walked; i++)
@@ -204,7 +205,7 @@ static char *unescaped(char *path)
     return path;
 }
 
-static void look_everywhere(struct search *search, const char *path)
+static void look_everywhere(struct binary_lookup *search, const char *path)
 {
     const char *const roots[] = {where.sysroot, ""};
     for (size_t i = 0; i < COUNT_OF(roots); i++) {
@@ -240,7 +241,7 @@ static int download(const struct module *module)
     return fd;
 }
 
-static char *explain_absence(const struct module *module, const struct search *search)
+static char *explain_absence(const struct module *module, const struct binary_lookup *search)
 {
     const char *wanted = *search->build_id ? search->build_id : "none";
     if (search->impostor) {
@@ -256,7 +257,7 @@ static char *explain_absence(const struct module *module, const struct search *s
 
 Dwfl_Module *binaries_open(const struct module *module, char **absence)
 {
-    struct search search = {0};
+    struct binary_lookup search = {0};
     spell_build_id(search.build_id, module->build_id, module->build_id_size);
     look_everywhere(&search, module->path);
     int fd = search.best ? open(search.best, O_RDONLY | O_CLOEXEC) : -1;

@@ -22,11 +22,11 @@ char *__cxa_demangle(const char *name, char *buffer, size_t *length, int *status
 /* The address ranges of a module's units, or of a unit's functions. libdw's own look-up needs
  * .debug_aranges, which Clang does not write. */
 struct extents {
-    struct extent *all;
+    struct code_extent *all;
     size_t count;
 };
 
-struct extent {
+struct code_extent {
     Dwarf_Addr low, high;
     Dwarf_Die die;
     struct extents *functions; /* of a unit, once needed */
@@ -44,7 +44,7 @@ static bool wants_linker_names;
 static int add_extents(Dwarf_Die *die, void *argument)
 {
     struct extents *extents = argument;
-    struct extent extent = {.die = *die};
+    struct code_extent extent = {.die = *die};
     Dwarf_Addr base = 0;
     /* The linker moves the ranges of code that it discarded to the bottom. */
     for (ptrdiff_t next = 0;
@@ -54,7 +54,7 @@ static int add_extents(Dwarf_Die *die, void *argument)
     return DWARF_CB_OK;
 }
 
-static struct extent *extent_at(const struct extents *extents, Dwarf_Addr address)
+static struct code_extent *extent_at(const struct extents *extents, Dwarf_Addr address)
 {
     for (size_t i = 0; i < extents->count; i++)
         if (address >= extents->all[i].low && address < extents->all[i].high)
@@ -103,7 +103,7 @@ static struct debug_module *debug_module_of(const struct module *module)
     return debug;
 }
 
-static const struct extents *functions_of(struct extent *unit)
+static const struct extents *functions_of(struct code_extent *unit)
 {
     if (unit->functions)
         return unit->functions;
@@ -130,10 +130,10 @@ static bool enter_scope(Dwarf_Die *scope, Dwarf_Addr address)
 }
 
 /* The function at the address, then each that is inlined in the one before. Returns the count. */
-static size_t find_functions(struct extent *unit, Dwarf_Addr address,
+static size_t find_functions(struct code_extent *unit, Dwarf_Addr address,
                              Dwarf_Die functions[static MAX_SCOPE_DEPTH])
 {
-    const struct extent *outermost = extent_at(functions_of(unit), address);
+    const struct code_extent *outermost = extent_at(functions_of(unit), address);
     if (!outermost)
         return 0;
     Dwarf_Die scope = outermost->die;
@@ -247,7 +247,7 @@ static const struct symbol *look_up(struct debug_module *debug, uint64_t offset)
 {
     const char *exported = name_in_symbol_table(debug->handle, offset);
     Dwarf_Addr address = offset - debug->bias;
-    struct extent *unit = extent_at(&debug->units, address);
+    struct code_extent *unit = extent_at(&debug->units, address);
     if (!unit && !exported)
         return NULL;
     Dwarf_Die functions[MAX_SCOPE_DEPTH];

@@ -27,11 +27,11 @@ dangle_report_SOURCES = \
 	shim/tools/debug_info.c shim/tools/debug_info.h \
 	shim/tools/decoration.c shim/tools/decoration.h \
 	shim/tools/lines.c shim/tools/lines.h \
+	shim/tools/listing.c shim/tools/listing.h \
 	shim/tools/log.c shim/tools/log.h \
 	shim/tools/parse.h \
 	shim/tools/parse_json.c \
 	shim/tools/parse_text.c \
-	shim/tools/print.c shim/tools/print.h \
 	shim/tools/report_main.c \
 	shim/tools/sarif.c \
 	shim/tools/source.c shim/tools/source.h

@@ -8,8 +8,8 @@
 #include "tools/code_page.h"
 #include "tools/debug_info.h"
 #include "tools/lines.h"
+#include "tools/listing.h"
 #include "tools/log.h"
-#include "tools/print.h"
 #include "tools/source.h"
 
 #include <errno.h>
@@ -23,7 +23,7 @@
 const char command_name[] = "dangle-report";
 const int command_failure_status = EXIT_FAILURE;
 
-struct flag {
+struct report_flag {
     const char *name;
     const char *value; /* what --help calls it; NULL if there is none */
     const char *help;
@@ -115,7 +115,7 @@ static void load_suppressions(void)
     size_t size = 0;
     FILE *stream = must(open_memstream(&rules, &size));
     bool has_code_page = false;
-    for (struct span line; rule_file_next(&file, &line);) {
+    for (struct text_span line; rule_file_next(&file, &line);) {
         const char *guess = NULL;
         char *raw = must(strndup(line.start, span_length(line)));
         char *decoded = code_page_decode(raw, &guess);
@@ -149,7 +149,7 @@ static void show_version(const char *value)
 
 static void show_help(const char *value);
 
-static const struct flag flags[] = {
+static const struct report_flag flags[] = {
     {"format", "NAME", FORMAT_NAMES, set_format},
     {"all", NULL, "print every report, not one for each bug", set_all},
     {"debug-dir", "PATH", "search PATH for binaries and debug files; may be repeated",
@@ -170,7 +170,7 @@ static void show_help(const char *value)
     printf("Usage: dangle-report [OPTION]... [FILE]...\n"
            "Prints the reports that Dangle saved in each FILE, or standard input, with their\n"
            "frames named: one for each bug, the most frequent first.\n\n");
-    for (const struct flag *flag = flags; flag < flags + COUNT_OF(flags); flag++) {
+    for (const struct report_flag *flag = flags; flag < flags + COUNT_OF(flags); flag++) {
         int width = printf("  --%s%s%s", flag->name, flag->value ? "=" : "",
                            flag->value ? flag->value : "");
         printf("%*s%s\n", HELP_COLUMN - width, "", flag->help);

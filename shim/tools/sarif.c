@@ -2,7 +2,7 @@
 #include "launch/cli.h"
 #include "report/blame.h"
 #include "report/format.h"
-#include "tools/print.h"
+#include "tools/listing.h"
 #include "tools/source.h"
 
 #include <ctype.h>

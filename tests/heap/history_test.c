@@ -20,7 +20,7 @@ static struct block dead_block(unsigned number)
         .freed_at = number + 1};
 }
 
-static bool same_deed(struct deed a, struct deed b)
+static bool same_event(struct heap_event a, struct heap_event b)
 {
     return a.stack == b.stack && a.thread == b.thread && a.call == b.call;
 }
@@ -33,7 +33,7 @@ static bool is_remembered(unsigned number)
         return false;
     cr_assert(got.address == want.address && got.size == want.size && got.b == want.b &&
                   got.counter == want.counter && got.freed_at == want.freed_at &&
-                  same_deed(got.allocation, want.allocation) && same_deed(got.free, want.free),
+                  same_event(got.allocation, want.allocation) && same_event(got.free, want.free),
               "block %u", number);
     return true;
 }

@@ -137,7 +137,7 @@ static bool is_checked(const char *name)
 {
     static const char *table;
     if (!table)
-        table = format("%s%s%s%s", read_file(SOURCE_DIR "/shim/intercept/calls/table.def"),
+        table = format("%s%s%s%s", read_file(SOURCE_DIR "/shim/intercept/calls/system_calls.def"),
                        read_file(SOURCE_DIR "/shim/intercept/calls/strings.def"),
                        read_file(SOURCE_DIR "/shim/intercept/calls/printing.c"),
                        read_file(SOURCE_DIR "/shim/intercept/calls/streams.c"));

@@ -4,7 +4,7 @@
 
 static NOINLINE void *stale_access(dg_handle h, size_t size, const struct origin *origin)
 {
-    struct fault fault;
+    struct api_fault fault;
     fault_set_stale(&fault, h);
     return fault_raise_for_access(&fault, size, origin);
 }
@@ -19,7 +19,7 @@ EXPORT void *dg_ptr_failed_(uint64_t sum, uint64_t b, DG_SITE_PARAMETERS_)
     /* An entry in use turns a stale handle negative. A free one adds nothing to it. */
     uint64_t word = (int64_t)sum < 0 ? hot_word(b) : 0;
     dg_handle h = {sum - word};
-    struct fault fault;
+    struct api_fault fault;
     fault_set_stale(&fault, h);
     /* If another thread is changing the entry, the word that we took off may not be the one that
      * was added, and h may be a later block's. */
@@ -32,7 +32,7 @@ EXPORT void *dg_ptr_failed_(uint64_t sum, uint64_t b, DG_SITE_PARAMETERS_)
 static NOINLINE void *out_of_bounds(dg_handle h, size_t index, size_t size,
                                     const struct origin *origin)
 {
-    struct fault fault;
+    struct api_fault fault;
     fault_set(&fault, ERROR_HEAP_BUFFER_OVERFLOW, h,
               "index %ld is outside the block's %zu elements of %zu bytes", (long)index,
               size_of(h) / max_size(size, 1), size);

@@ -9,11 +9,11 @@ static const char *const call_names[] = {
 #undef X
 };
 
-static struct event event_of(struct deed deed)
+static struct event event_of(struct handle_event event)
 {
-    uint32_t lower = (uint32_t)deed.bits;
+    uint32_t lower = (uint32_t)event.bits;
     return (struct event){.stack = lower % (1U << STACK_ID_BITS),
-                          .thread = (thread_id)(deed.bits >> DEED_THREAD_SHIFT),
+                          .thread = (thread_id)(event.bits >> EVENT_THREAD_SHIFT),
                           .call = call_names[lower >> STACK_ID_BITS]};
 }
 
@@ -65,13 +65,13 @@ static void describe_past(dg_handle h, struct error *error)
         error->block.size = size_of(h);
         error->allocation = event_of(entry->birth);
         if (!(state & STATE_CACHED))
-            error->free = event_of((struct deed){entry->free.death});
+            error->free = event_of((struct handle_event){entry->free.death});
     }
 }
 
-void fault_set_bare(struct fault *fault, enum error_kind kind, dg_handle h)
+void fault_set_bare(struct api_fault *fault, enum error_kind kind, dg_handle h)
 {
-    *fault = (struct fault){.found = true, .handle = h, .error.kind = kind};
+    *fault = (struct api_fault){.found = true, .handle = h, .error.kind = kind};
     if (index_of(h) == 0 || index_of(h) >= table_count())
         return;
     table_lock();
@@ -83,7 +83,7 @@ void fault_set_bare(struct fault *fault, enum error_kind kind, dg_handle h)
     table_unlock();
 }
 
-void fault_set(struct fault *fault, enum error_kind kind, dg_handle h, const char *format, ...)
+void fault_set(struct api_fault *fault, enum error_kind kind, dg_handle h, const char *format, ...)
 {
     fault_set_bare(fault, kind, h);
     struct text detail = text_in(fault->detail, sizeof fault->detail);
@@ -93,12 +93,12 @@ void fault_set(struct fault *fault, enum error_kind kind, dg_handle h, const cha
     va_end(arguments);
 }
 
-void fault_set_forged(struct fault *fault, enum error_kind kind, dg_handle h)
+void fault_set_forged(struct api_fault *fault, enum error_kind kind, dg_handle h)
 {
     fault_set(fault, kind, h, "the handle is forged, as 0x%016lx was never issued", h.bits);
 }
 
-void fault_set_stale(struct fault *fault, dg_handle h)
+void fault_set_stale(struct api_fault *fault, dg_handle h)
 {
     dg_state state = fault_classify(h);
     if (state == DG_STATE_NONE) {
@@ -112,7 +112,7 @@ void fault_set_stale(struct fault *fault, dg_handle h)
     }
 }
 
-void fault_complete(struct fault *fault, const struct origin *origin)
+void fault_complete(struct api_fault *fault, const struct origin *origin)
 {
     fault->error.use = (struct event){stack_capture(&origin->from, ERROR_STACK_DEPTH),
                                       thread_self(), call_names[origin->call]};
@@ -122,7 +122,7 @@ void fault_complete(struct fault *fault, const struct origin *origin)
     fault->error.line = origin->line;
 }
 
-void fault_raise(struct fault *fault, const struct origin *origin)
+void fault_raise(struct api_fault *fault, const struct origin *origin)
 {
     if (!fault->found)
         return;
@@ -137,7 +137,7 @@ void fault_describe_block(dg_handle h, struct error *error)
     describe_present(h, error);
 }
 
-void *fault_raise_for_access(struct fault *fault, size_t size, const struct origin *origin)
+void *fault_raise_for_access(struct api_fault *fault, size_t size, const struct origin *origin)
 {
     size = max_size(size, fault->error.block.size ? fault->error.block.size : handle_table.largest);
     fault_raise(fault, origin);

@@ -1,8 +1,8 @@
 /* Making handles, and asking about them. */
-#include "api/handle/block.h"
 #include "api/handle/coverage.h"
 #include "api/handle/fault.h"
 #include "api/handle/quick.h"
+#include "api/handle/storage.h"
 #include "api/handle/unload.h"
 #include "base/sys.h"
 
@@ -24,8 +24,10 @@ static NOINLINE dg_handle make(size_t size, size_t alignment, const struct origi
         thread_cache_fill(bin_for(size));
         table_unlock();
     }
-    struct opening opening = {
-        .size = size, .alignment = alignment, .flags = PHASE_LIVE, .birth = deed_of(origin)};
+    struct opening opening = {.size = size,
+                              .alignment = alignment,
+                              .flags = PHASE_LIVE,
+                              .birth = handle_event_of(origin)};
     table_lock();
     if (table_has_room())
         opening.placement = block_allocate(size, alignment);
@@ -35,7 +37,7 @@ static NOINLINE dg_handle make(size_t size, size_t alignment, const struct origi
 }
 
 /* Apart, so that its callers need no frame. Stacks leave out our own functions. */
-static NOINLINE dg_handle make_for(enum call call, size_t size, size_t alignment)
+static NOINLINE dg_handle make_for(enum api_call call, size_t size, size_t alignment)
 {
     return make(size, alignment, ORIGIN(call));
 }
@@ -72,7 +74,7 @@ static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const stru
                                     .alignment = 1,
                                     .tag = tag,
                                     .flags = PHASE_LIVE | STATE_BORROWED,
-                                    .birth = deed_of(origin)};
+                                    .birth = handle_event_of(origin)};
     table_lock();
     dg_handle h = block_open(&opening);
     if (h.bits && tag == TAG_SCOPED)

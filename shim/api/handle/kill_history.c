@@ -25,7 +25,7 @@ static void start(void)
              settings()->history, ring.capacity);
 }
 
-void kill_history_add(dg_handle h, struct deed death)
+void kill_history_add(dg_handle h, struct handle_event death)
 {
     if (handle_table.stackless)
         return;

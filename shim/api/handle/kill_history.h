@@ -8,12 +8,12 @@ struct kill_record {
     dg_handle handle;
     uintptr_t address;
     size_t size;
-    struct deed birth, death;
+    struct handle_event birth, death;
     uint64_t time;
 };
 
 /* Call just before the entry is closed. With depth=0 nothing is kept. */
-void kill_history_add(dg_handle h, struct deed death);
+void kill_history_add(dg_handle h, struct handle_event death);
 
 const struct kill_record *kill_history_find(dg_handle h);
 

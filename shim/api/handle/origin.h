@@ -33,7 +33,7 @@
     X(GC, "dg_gc")                                                                                 \
     X(UNLOAD, "dlclose")
 
-enum call {
+enum api_call {
 #define X(name, text) CALL_##name,
     HANDLE_CALLS(X)
 #undef X
@@ -41,7 +41,7 @@ enum call {
 
 struct origin {
     struct frame from;
-    enum call call;
+    enum api_call call;
     const char *expression, *file; /* NULL unless a macro made the call */
     unsigned line;
 };
@@ -50,30 +50,32 @@ struct origin {
 #define ORIGIN(name) (&(const struct origin){.from = CALLER_FRAME(), .call = (name)})
 #define MACRO_ORIGIN(name) (&(const struct origin){CALLER_FRAME(), (name), expression, file, line})
 
-/* From the bottom: a stack, a call and a thread, so that the lower half is a deed without its
+/* From the bottom: a stack, a call and a thread, so that the lower half is an event without its
  * thread. Compilers would build bit fields in memory, and stall reading them back. */
-struct deed {
+struct handle_event {
     uint64_t bits;
 };
 
-#define DEED_THREAD_SHIFT 32
+#define EVENT_THREAD_SHIFT 32
 
-static inline struct deed deed_from(stack_id stack, enum call call, thread_id thread)
+static inline struct handle_event handle_event_from(stack_id stack, enum api_call call,
+                                                    thread_id thread)
 {
-    return (struct deed){(uint64_t)thread << DEED_THREAD_SHIFT | (uint64_t)call << STACK_ID_BITS |
-                         stack};
+    return (struct handle_event){(uint64_t)thread << EVENT_THREAD_SHIFT |
+                                 (uint64_t)call << STACK_ID_BITS | stack};
 }
 
 /* Unwinding may enter the loader, so call this before taking a lock. */
-static inline struct deed deed_of(const struct origin *origin)
+static inline struct handle_event handle_event_of(const struct origin *origin)
 {
     unsigned depth = (unsigned)settings()->depth;
     if (depth == 0)
-        return deed_from(STACK_NONE, origin->call, THREAD_NONE);
+        return handle_event_from(STACK_NONE, origin->call, THREAD_NONE);
     hint_hide();
-    struct deed deed = deed_from(stack_capture(&origin->from, depth), origin->call, thread_self());
+    struct handle_event event =
+        handle_event_from(stack_capture(&origin->from, depth), origin->call, thread_self());
     hint_show();
-    return deed;
+    return event;
 }
 
 #endif

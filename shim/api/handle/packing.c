@@ -3,8 +3,8 @@
  * among them. So no block moves twice, and a second run moves nothing. */
 #include "api/handle/packing.h"
 
-#include "api/handle/extent.h"
-#include "api/handle/span.h"
+#include "api/handle/handle_span.h"
+#include "api/handle/reservation.h"
 #include "base/meta.h"
 
 #define WORD_BITS 64
@@ -16,32 +16,32 @@ struct packing {
     uint64_t holes[]; /* a bit for each slot */
 };
 
-static size_t packing_size(const struct span *span)
+static size_t packing_size(const struct handle_span *span)
 {
     return sizeof(struct packing) +
            align_up(span->capacity, WORD_BITS) / WORD_BITS * sizeof(uint64_t);
 }
 
-static bool is_hole(const struct span *span, size_t slot)
+static bool is_hole(const struct handle_span *span, size_t slot)
 {
     return span->packing->holes[slot / WORD_BITS] >> (slot % WORD_BITS) & 1;
 }
 
-static void flip(struct span *span, size_t slot)
+static void flip(struct handle_span *span, size_t slot)
 {
     span->packing->holes[slot / WORD_BITS] ^= (uint64_t)1 << (slot % WORD_BITS);
 }
 
-static uintptr_t slot_address(const struct span *span, size_t slot)
+static uintptr_t slot_address(const struct handle_span *span, size_t slot)
 {
     return span->base + slot * span->slot_size;
 }
 
 /* Takes the bin's spans out of it, as a list. One that there is no memory to plan for stays. */
-static struct span *survey(struct bin *bin)
+static struct handle_span *survey(struct span_bin *bin)
 {
-    struct span *line = NULL;
-    for (struct span *span = bin->open, *next = NULL; span; span = next) {
+    struct handle_span *line = NULL;
+    for (struct handle_span *span = bin->open, *next = NULL; span; span = next) {
         next = span->next;
         span->packing = meta_alloc(packing_size(span));
         if (!span->packing)
@@ -56,9 +56,9 @@ static struct span *survey(struct bin *bin)
 }
 
 /* The span of entry b, if it is a block in one that was surveyed. */
-static struct span *surveyed_span(entry_index b)
+static struct handle_span *surveyed_span(entry_index b)
 {
-    struct span *span = has_block(state_at(b)) ? placement_of(handle_at(b)).span : NULL;
+    struct handle_span *span = has_block(state_at(b)) ? placement_of(handle_at(b)).span : NULL;
     return span && span->packing ? span : NULL;
 }
 
@@ -71,13 +71,13 @@ static dg_handle movable_block(entry_index b, block_test *is_movable)
     return is_live(state) && !(state & STATE_STAYS) && is_movable(h) ? h : DG_NONE;
 }
 
-static struct span *plan(struct span *spans)
+static struct handle_span *plan(struct handle_span *spans)
 {
-    struct span *line = NULL;
-    struct span *others = NULL;
-    struct span **end = &line;
+    struct handle_span *line = NULL;
+    struct handle_span *others = NULL;
+    struct handle_span **end = &line;
     size_t blocks = 0;
-    for (struct span *span = spans, *next = NULL; span; span = next) {
+    for (struct handle_span *span = spans, *next = NULL; span; span = next) {
         next = span->next;
         blocks += span->capacity - span->free_count;
         if (span->packing->anchored) {
@@ -89,7 +89,7 @@ static struct span *plan(struct span *spans)
         }
     }
     *end = others;
-    for (struct span *span = line; span; span = span->next) {
+    for (struct handle_span *span = line; span; span = span->next) {
         span->packing->kept = (uint32_t)min_size(blocks, span->capacity);
         blocks -= span->packing->kept;
     }
@@ -97,7 +97,7 @@ static struct span *plan(struct span *spans)
 }
 
 /* Moves *target along its line to the first span with a hole among its kept slots. */
-static bool find_hole(struct span **target)
+static bool find_hole(struct handle_span **target)
 {
     for (; *target; *target = (*target)->next)
         for (struct packing *packing = (*target)->packing; packing->cursor < packing->kept;
@@ -107,13 +107,14 @@ static bool find_hole(struct span **target)
     return false;
 }
 
-static void evacuate(dg_handle h, struct span *span, struct span **target, block_mover *move)
+static void evacuate(dg_handle h, struct handle_span *span, struct handle_span **target,
+                     block_mover *move)
 {
     size_t slot = (address_of(h) - span->base) / span->slot_size;
     if (slot < span->packing->kept || !find_hole(target))
         return;
     size_t hole = (*target)->packing->cursor;
-    struct placement placement = {slot_address(*target, hole), *target};
+    struct handle_place placement = {slot_address(*target, hole), *target};
     if (move(h, placement)) {
         flip(span, slot);
         flip(*target, hole);
@@ -121,7 +122,7 @@ static void evacuate(dg_handle h, struct span *span, struct span **target, block
 }
 
 /* Rebuilds the stack of free slots, lowest on top, and gives back the pages that have no block. */
-static size_t settle(struct span *span)
+static size_t settle(struct handle_span *span)
 {
     size_t bytes = 0;
     uintptr_t unused_end = span->base + SPAN_SIZE;
@@ -145,27 +146,27 @@ static size_t settle(struct span *span)
 
 size_t packing_run(block_test *is_movable, block_mover *move)
 {
-    struct span *lines[BIN_COUNT];
-    struct span *targets[BIN_COUNT];
+    struct handle_span *lines[BIN_COUNT];
+    struct handle_span *targets[BIN_COUNT];
     size_t count = table_count();
     for (size_t bin = 0; bin < BIN_COUNT; bin++)
         lines[bin] = survey(&span_bins[bin]);
     for (size_t b = 1; b < count; b++) {
-        struct span *span = surveyed_span((entry_index)b);
+        struct handle_span *span = surveyed_span((entry_index)b);
         if (span && !movable_block((entry_index)b, is_movable).bits)
             span->packing->anchored = true;
     }
     for (size_t bin = 0; bin < BIN_COUNT; bin++)
         targets[bin] = lines[bin] = plan(lines[bin]);
     for (size_t b = 1; b < count; b++) {
-        struct span *span = surveyed_span((entry_index)b);
+        struct handle_span *span = surveyed_span((entry_index)b);
         dg_handle h = span ? movable_block((entry_index)b, is_movable) : DG_NONE;
         if (h.bits)
             evacuate(h, span, &targets[span->bin], move);
     }
     size_t bytes = span_release_spares();
     for (size_t bin = 0; bin < BIN_COUNT; bin++) {
-        for (struct span *span = lines[bin], *next = NULL; span; span = next) {
+        for (struct handle_span *span = lines[bin], *next = NULL; span; span = next) {
             next = span->next;
             bytes += settle(span);
         }

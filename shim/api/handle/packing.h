@@ -2,7 +2,7 @@
 #ifndef DANGLE_API_HANDLE_PACKING_H
 #define DANGLE_API_HANDLE_PACKING_H
 
-#include "api/handle/block.h"
+#include "api/handle/storage.h"
 
 typedef bool block_test(dg_handle h);
 

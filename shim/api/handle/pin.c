@@ -1,7 +1,7 @@
 #include "api/handle/pin.h"
 
 #include "api/handle/fault.h"
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/notice.h"
 #include "base/sys.h"
 #include "base/wordmap.h"
@@ -140,7 +140,7 @@ bool pin_release(dg_handle h, const struct origin *origin)
 
     if (item || h.bits == 0)
         return (state & (STATE_ORPHAN | PINNERS_MASK)) == STATE_ORPHAN;
-    struct fault fault;
+    struct api_fault fault;
     if (has_block(state_of(h)))
         fault_set(&fault, ERROR_BAD_FREE, h, "the block is not pinned");
     else

@@ -23,7 +23,7 @@ static ALWAYS_INLINE void zero_slot(uintptr_t address, size_t size)
         __builtin_memset((char *)address + offset, 0, GRAIN);
 }
 
-static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h)
+static ALWAYS_INLINE bool make_quickly(size_t size, enum api_call call, dg_handle *h)
 {
     if (!is_quick_size(size))
         return false;
@@ -31,7 +31,7 @@ static ALWAYS_INLINE bool make_quickly(size_t size, enum call call, dg_handle *h
     struct opening opening = {.size = size,
                               .alignment = GRAIN,
                               .flags = PHASE_LIVE,
-                              .birth = deed_from(STACK_NONE, call, THREAD_NONE)};
+                              .birth = handle_event_from(STACK_NONE, call, THREAD_NONE)};
     if (thread_cache) {
         struct cache_bin *cached = &thread_cache[bin];
         if (UNLIKELY(cached->count == 0))
@@ -90,7 +90,7 @@ static ALWAYS_INLINE enum quick_kill kill_quickly(dg_handle h)
     if (!is_alone() || !entry->span || span_would_empty(entry->span))
         return KILL_NOT_BEGUN;
     span_keep(entry->span, address_of(h));
-    table_close(entry, h, deed_from(STACK_NONE, CALL_KILL, THREAD_NONE));
+    table_close(entry, h, handle_event_from(STACK_NONE, CALL_KILL, THREAD_NONE));
     return KILL_DONE;
 }
 

@@ -78,7 +78,7 @@ bool table_grow(void)
     entry_index b = (entry_index)max_size(count, 1);
     struct entry *entry = entry_at(b);
     atomic_store_explicit(&entry->state, ONE_COUNT, memory_order_relaxed);
-    table_give(entry, b, (struct deed){0});
+    table_give(entry, b, (struct handle_event){0});
     atomic_store_explicit(&handle_table.count, (size_t)b + 1, memory_order_release);
     return true;
 }

@@ -58,26 +58,26 @@ _Static_assert(((uint64_t)LAST_TAG << TAG_SHIFT) + ADDRESS_LIMIT < ONE_COUNT,
 /* A free entry that a thread keeps for itself. It still has its span. */
 #define STATE_CACHED (PHASE_FREE | ALIGNMENT_MASK)
 
-struct span;
+struct handle_span;
 
 /* Where a block's memory is. span is NULL unless that is a slot of the heap. */
-struct placement {
+struct handle_place {
     uintptr_t address;
-    struct span *span;
+    struct handle_span *span;
 };
 
 /* A free entry keeps the size and birth of its last block. */
 struct entry {
     _Atomic uint64_t state;
     _Atomic size_t size;
-    struct deed birth;
+    struct handle_event birth;
     union {
-        struct span *span;
+        struct handle_span *span;
         uintptr_t foreign;    /* borrowed or mediated: undisguised, for the leak check to find */
         uint64_t zones_ahead; /* scoped: how many zones had been made before it */
         struct {
             entry_index next;
-            uint32_t death; /* the lower half of a deed */
+            uint32_t death; /* the lower half of an event */
         } free;
     };
 };
@@ -178,10 +178,10 @@ static inline size_t size_of(dg_handle h)
     return atomic_load_explicit(&entry_at(index_of(h))->size, memory_order_relaxed);
 }
 
-static inline struct placement placement_of(dg_handle h)
+static inline struct handle_place placement_of(dg_handle h)
 {
     bool foreign = (state_at(index_of(h)) & (STATE_BORROWED | STATE_MEDIATED)) != 0;
-    return (struct placement){address_of(h), foreign ? NULL : entry_at(index_of(h))->span};
+    return (struct handle_place){address_of(h), foreign ? NULL : entry_at(index_of(h))->span};
 }
 
 static inline void table_lock(void)
@@ -202,7 +202,7 @@ static inline bool table_has_room(void)
     return handle_table.first_free != 0 || table_grow();
 }
 
-static inline void entry_own(struct entry *entry, uint32_t flags, struct placement placement)
+static inline void entry_own(struct entry *entry, uint32_t flags, struct handle_place placement)
 {
     if (flags & (STATE_BORROWED | STATE_MEDIATED))
         entry->foreign = placement.address;
@@ -220,7 +220,7 @@ static inline void entry_point(struct entry *entry, dg_handle h, uint32_t flags,
 }
 
 /* For a block that has moved. */
-static inline void entry_place(dg_handle h, struct placement placement, size_t size)
+static inline void entry_place(dg_handle h, struct handle_place placement, size_t size)
 {
     uint32_t flags = (uint32_t)state_at(index_of(h));
     entry_own(entry_at(index_of(h)), flags, placement);
@@ -229,11 +229,11 @@ static inline void entry_place(dg_handle h, struct placement placement, size_t s
 
 /* What a new entry is to hold. */
 struct opening {
-    struct placement placement;
+    struct handle_place placement;
     size_t size, alignment;
     unsigned tag;
     uint32_t flags; /* with the phase */
-    struct deed birth;
+    struct handle_event birth;
 };
 
 /* Takes the entry that has been free longest. table_has_room() must have said that there is one. */
@@ -246,7 +246,7 @@ static ALWAYS_INLINE entry_index table_take(void)
     return b;
 }
 
-static ALWAYS_INLINE void table_give(struct entry *entry, entry_index b, struct deed death)
+static ALWAYS_INLINE void table_give(struct entry *entry, entry_index b, struct handle_event death)
 {
     entry->free.next = 0;
     entry->free.death = (uint32_t)death.bits;
@@ -284,7 +284,7 @@ static ALWAYS_INLINE dg_handle table_open(const struct opening *opening)
 }
 
 /* An entry whose counter is used up is retired: a copy of its handle could be anywhere. */
-static ALWAYS_INLINE void table_close(struct entry *entry, dg_handle h, struct deed death)
+static ALWAYS_INLINE void table_close(struct entry *entry, dg_handle h, struct handle_event death)
 {
     entry_close(entry, h, PHASE_FREE);
     if (LIKELY(counter_of(h.bits) != LAST_COUNTER))

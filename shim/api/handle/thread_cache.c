@@ -15,8 +15,8 @@ static void give_back(struct cache_bin *bin, size_t kept)
     while (bin->count > kept) {
         struct cached_block block = bin->blocks[--bin->count];
         struct entry *entry = entry_at(index_of(block.next));
-        span_give((struct placement){block.address, entry->span});
-        table_give(entry, index_of(block.next), (struct deed){0});
+        span_give((struct handle_place){block.address, entry->span});
+        table_give(entry, index_of(block.next), (struct handle_event){0});
         atomic_store_explicit(&entry->state, block.next.bits & KEY_MASK, memory_order_relaxed);
     }
 }
@@ -38,7 +38,7 @@ void thread_cache_fill(size_t bin)
 {
     struct cache_bin *cached = &thread_cache[bin];
     while (cached->count < CACHE_CAPACITY / 2 && table_has_room()) {
-        struct placement slot = span_take(bin);
+        struct handle_place slot = span_take(bin);
         if (!slot.address)
             return;
         entry_index b = table_take();

@@ -4,7 +4,7 @@
 #ifndef DANGLE_API_HANDLE_THREAD_CACHE_H
 #define DANGLE_API_HANDLE_THREAD_CACHE_H
 
-#include "api/handle/span.h"
+#include "api/handle/handle_span.h"
 
 #define CACHE_CAPACITY 64
 

@@ -18,7 +18,7 @@ void __cxa_finalize(void *module);
 // NOLINTEND(bugprone-reserved-identifier)
 
 /* Never freed: a registration for a word that was no __dso_handle may outlast the library. */
-struct library {
+struct watched_library {
     struct loaded module;
     bool is_closing;
 };
@@ -34,7 +34,8 @@ void unload_set_handler(void (*handler)(struct range library))
     on_unload = handler;
 }
 
-static void visit_dso_handles(struct library *library, void (*visit)(struct library *, void *))
+static void visit_dso_handles(struct watched_library *library,
+                              void (*visit)(struct watched_library *, void *))
 {
     struct segments segments = loaded_segments(&library->module);
     for (const Elf64_Phdr *data = segments.headers; data < segments.headers + segments.count;
@@ -49,7 +50,7 @@ static void visit_dso_handles(struct library *library, void (*visit)(struct libr
     }
 }
 
-static void finalize(struct library *library, void *dso_handle)
+static void finalize(struct watched_library *library, void *dso_handle)
 {
     (void)library;
     __cxa_finalize(dso_handle);
@@ -57,7 +58,7 @@ static void finalize(struct library *library, void *dso_handle)
 
 static void close_library(void *argument)
 {
-    struct library *library = argument;
+    struct watched_library *library = argument;
     if (is_exiting || library->is_closing)
         return;
     library->is_closing = true;
@@ -70,21 +71,21 @@ static void close_library(void *argument)
     table_unlock();
 }
 
-static void await_closing(struct library *library, void *dso_handle)
+static void await_closing(struct watched_library *library, void *dso_handle)
 {
     __cxa_atexit(close_library, library, dso_handle);
 }
 
 static void note_exit(void *argument)
 {
-    const struct library *library = argument;
+    const struct watched_library *library = argument;
     if (!library || !library->is_closing)
         is_exiting = true;
 }
 
 /* exit runs the latest registration first. But it finalizes libraries before it comes to those made
  * ahead of main, and only a destructor of the main thread is earlier than that. */
-static void await_exit(struct library *library)
+static void await_exit(struct watched_library *library)
 {
     static atomic_bool main_thread_knows;
     __cxa_atexit(note_exit, library, library);
@@ -93,10 +94,10 @@ static void await_exit(struct library *library)
 }
 
 /* NULL if it is being watched already, or there is no memory. */
-static struct library *enrol(const struct loaded *module)
+static struct watched_library *enrol(const struct loaded *module)
 {
     table_lock();
-    struct library *library =
+    struct watched_library *library =
         wordmap_find(&watched, module->range.start) ? NULL : meta_alloc(sizeof *library);
     if (library && !wordmap_insert(&watched, module->range.start, 0)) {
         meta_free(library, sizeof *library);
@@ -112,7 +113,7 @@ bool unload_watch(uintptr_t address)
     if (!address || !loaded_at(address, &module))
         return false;
     bool is_executable = module.map->l_name[0] == '\0';
-    struct library *library = is_executable ? NULL : enrol(&module);
+    struct watched_library *library = is_executable ? NULL : enrol(&module);
     if (library) {
         library->module = module;
         visit_dso_handles(library, await_closing);

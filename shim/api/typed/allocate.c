@@ -1,5 +1,5 @@
 /* Making and resizing blocks in zones. A full zone is compacted and collected first. */
-#include "api/handle/block.h"
+#include "api/handle/storage.h"
 #include "api/typed/collect.h"
 #include "api/typed/field.h"
 #include "api/typed/loss.h"
@@ -11,14 +11,14 @@
 #include <errno.h>
 
 /* For a new block, or for another size of an old one. */
-struct request {
+struct block_order {
     dg_zone zone;
     struct opening opening;
     dg_handle h; /* the old block, or the result */
     bool worth_collecting;
 };
 
-static error_number enrol(struct zone *zone, struct request *request)
+static error_number enrol(struct zone *zone, struct block_order *request)
 {
     const struct opening *opening = &request->opening;
     if (!fields_reserve(opening->tag, opening->placement.address, opening->size))
@@ -38,10 +38,10 @@ static error_number enrol(struct zone *zone, struct request *request)
     return 0;
 }
 
-static error_number relocate(struct zone *zone, const struct request *request,
+static error_number relocate(struct zone *zone, const struct block_order *request,
                              struct losses *losses)
 {
-    struct placement from = placement_of(request->h);
+    struct handle_place from = placement_of(request->h);
     size_t old_size = size_of(request->h);
     error_number error =
         move_block(request->h, request->opening.placement, request->opening.size, losses);
@@ -50,7 +50,8 @@ static error_number relocate(struct zone *zone, const struct request *request,
     return error;
 }
 
-static error_number attempt(struct request *request, struct losses *losses, struct fault *fault)
+static error_number attempt(struct block_order *request, struct losses *losses,
+                            struct api_fault *fault)
 {
     ZONES_LOCKED;
     bool resizing = request->h.bits != 0;
@@ -81,10 +82,10 @@ static error_number attempt(struct request *request, struct losses *losses, stru
     return error;
 }
 
-static error_number serve(struct request *request, const struct origin *origin)
+static error_number serve(struct block_order *request, const struct origin *origin)
 {
     struct losses losses = {0};
-    struct fault fault;
+    struct api_fault fault;
     fault.found = false;
     error_number error = attempt(request, &losses, &fault);
     if (request->worth_collecting && collect_all(request->h, origin) > 0)
@@ -104,17 +105,18 @@ static error_number resize_zoned(dg_handle h, size_t size, const struct origin *
         if (pinned.h.bits)
             procedure_announce_shrinking(h, size);
     }
-    struct request request = {.opening = {.size = size, .alignment = alignment_of(state_of(h))},
-                              .h = h};
+    struct block_order request = {.opening = {.size = size, .alignment = alignment_of(state_of(h))},
+                                  .h = h};
     return serve(&request, origin);
 }
 
 static dg_handle make(dg_zone zone, size_t size, size_t alignment, unsigned tag,
                       const struct origin *origin)
 {
-    struct request request = {
+    struct block_order request = {
         .zone = zone,
-        .opening = {.size = size, .alignment = alignment, .tag = tag, .birth = deed_of(origin)}};
+        .opening = {
+            .size = size, .alignment = alignment, .tag = tag, .birth = handle_event_of(origin)}};
     error_number error = is_power_of_two(alignment) ? serve(&request, origin) : EINVAL;
     if (error)
         errno = error;
@@ -146,9 +148,9 @@ static error_number resize_plain(dg_handle h, size_t size)
     entry_unflag(h, STATE_MOVING);
     if (stretched)
         return 0;
-    struct placement from = placement_of(h);
+    struct handle_place from = placement_of(h);
     size_t old_size = size_of(h);
-    struct placement to = block_allocate(size, alignment_of(state_of(h)));
+    struct handle_place to = block_allocate(size, alignment_of(state_of(h)));
     if (!to.address)
         return ENOMEM;
     error_number error = move_block(h, to, size, NULL);

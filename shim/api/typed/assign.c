@@ -6,7 +6,7 @@
 #include "api/typed/field.h"
 #include "api/typed/loss.h"
 #include "api/typed/procedure.h"
-#include "api/typed/roots.h"
+#include "api/typed/root_set.h"
 #include "api/zone/zone.h"
 
 static bool is_inside(const struct zone *inner, const struct zone *outer)
@@ -60,7 +60,7 @@ static const char *objection(const struct zone *zone, dg_handle value)
     return NULL;
 }
 
-static void check(const struct cell *field, bool is_root, dg_handle value, struct fault *fault)
+static void check(const struct cell *field, bool is_root, dg_handle value, struct api_fault *fault)
 {
     const struct zone *zone = field ? zone_entry_at(field->owner)->zone : NULL;
     /* Any thread may kill a block, and so come to clear its fields. */
@@ -86,7 +86,7 @@ static dg_handle store(dg_handle *place, dg_handle value, bool spare_old,
                        const struct origin *origin)
 {
     struct losses losses = {0};
-    struct fault fault;
+    struct api_fault fault;
     fault.found = false;
     /* A place in freed memory must trap while no lock is held. */
     dg_handle old = {__atomic_load_n(&place->bits, __ATOMIC_RELAXED)};
@@ -150,7 +150,7 @@ EXPORT dg_handle dg_take_(dg_handle *place, DG_SITE_PARAMETERS_)
 }
 
 /* Returns how often place is registered now. */
-static uint32_t enlist(dg_handle *place, bool local, struct fault *fault)
+static uint32_t enlist(dg_handle *place, bool local, struct api_fault *fault)
 {
     ZONES_LOCKED;
     if (!place || field_cell(place)) {
@@ -171,7 +171,7 @@ static uint32_t enlist(dg_handle *place, bool local, struct fault *fault)
 
 static bool add_root(dg_handle *place, bool local, const struct origin *origin)
 {
-    struct fault fault;
+    struct api_fault fault;
     fault.found = false;
     uint32_t registrations = enlist(place, local, &fault);
     fault_raise(&fault, origin);
@@ -187,7 +187,7 @@ void assign_end_root(dg_handle *place, const struct origin *origin)
 {
     dg_handle last;
     struct losses losses = {0};
-    struct fault fault;
+    struct api_fault fault;
     fault.found = false;
     {
         ZONES_LOCKED;

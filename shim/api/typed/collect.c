@@ -3,7 +3,7 @@
 #include "api/handle/pin.h"
 #include "api/typed/field.h"
 #include "api/typed/loss.h"
-#include "api/typed/roots.h"
+#include "api/typed/root_set.h"
 #include "api/zone/zone.h"
 #include "base/notice.h"
 #include "base/sys.h"

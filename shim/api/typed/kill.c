@@ -1,9 +1,9 @@
 #include "api/typed/kill.h"
 
-#include "api/handle/block.h"
 #include "api/handle/fault.h"
 #include "api/handle/pin.h"
 #include "api/handle/quick.h"
+#include "api/handle/storage.h"
 #include "api/typed/loss.h"
 #include "api/typed/teardown.h"
 
@@ -11,7 +11,7 @@
 
 static NOINLINE void report_late_kill(dg_handle h, const struct origin *origin)
 {
-    struct fault fault;
+    struct api_fault fault;
     if (fault_classify(h) == DG_STATE_STALE)
         fault_set_bare(&fault, ERROR_DOUBLE_FREE, h);
     else
@@ -21,7 +21,7 @@ static NOINLINE void report_late_kill(dg_handle h, const struct origin *origin)
 
 static NOINLINE void report_own_pin(dg_handle h, const struct origin *origin)
 {
-    struct fault fault;
+    struct api_fault fault;
     fault_set(&fault, ERROR_BAD_FREE, h, OWN_PIN_DETAIL);
     fault_raise(&fault, origin);
 }
@@ -34,11 +34,11 @@ static bool destroy_areas(dg_handle h, const struct origin *origin)
     return destroyed;
 }
 
-static NOINLINE bool close_plain(dg_handle h, struct deed death)
+static NOINLINE bool close_plain(dg_handle h, struct handle_event death)
 {
     thread_cache_start();
     table_lock();
-    const struct span *span = placement_of(h).span;
+    const struct handle_span *span = placement_of(h).span;
     if (thread_cache && span && span->bin < LINEAR_BINS)
         thread_cache_make_room(span->bin);
     block_close(h, death);
@@ -51,7 +51,7 @@ static bool finish(dg_handle h, const struct origin *origin)
 {
     if (!entry_condemn(h, 0))
         return false;
-    struct deed death = deed_of(origin);
+    struct handle_event death = handle_event_of(origin);
     uint64_t state = state_of(h);
     pin_wait(h);
     /* A zoned block may be gone already, with its zone. */
@@ -87,7 +87,7 @@ EXPORT bool dg_kill(dg_handle h)
     if (LIKELY(progress == KILL_DONE))
         return true;
     if (progress == KILL_CONDEMNED)
-        return close_plain(h, deed_from(STACK_NONE, CALL_KILL, THREAD_NONE));
+        return close_plain(h, handle_event_from(STACK_NONE, CALL_KILL, THREAD_NONE));
     return kill_block(h);
 }
 

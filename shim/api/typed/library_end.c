@@ -4,7 +4,7 @@
 #include "api/typed/assign.h"
 #include "api/typed/kill.h"
 #include "api/typed/procedure.h"
-#include "api/typed/roots.h"
+#include "api/typed/root_set.h"
 #include "api/typed/type.h"
 #include "api/zone/zone.h"
 

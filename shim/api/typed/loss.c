@@ -1,8 +1,8 @@
 #include "api/typed/loss.h"
 
-#include "api/handle/block.h"
 #include "api/handle/failure.h"
 #include "api/handle/pin.h"
+#include "api/handle/storage.h"
 #include "api/typed/procedure.h"
 #include "api/typed/release.h"
 #include "api/typed/teardown.h"
@@ -35,7 +35,7 @@ static void report_groups(struct wordmap *groups, const struct origin *origin)
     for (const struct wordmap_entry *item = NULL; (item = wordmap_after(groups, item));) {
         struct group *group = (struct group *)item->value;
         if (group && group->blocks > 0) {
-            struct fault fault;
+            struct api_fault fault;
             fault_set(&fault, ERROR_MEMORY_LEAK, DG_NONE,
                       "these are the rest of those made in one place, %zu bytes in all",
                       group->bytes);
@@ -51,7 +51,7 @@ static void report_groups(struct wordmap *groups, const struct origin *origin)
 }
 
 /* False if there is nothing to say. */
-static bool describe(dg_handle h, bool unreachable, struct fault *fault)
+static bool describe(dg_handle h, bool unreachable, struct api_fault *fault)
 {
     ZONES_LOCKED;
     if (!is_dying(state_of(h)) || (zone_of(h)->flags & DG_SILENT))
@@ -64,7 +64,7 @@ static bool describe(dg_handle h, bool unreachable, struct fault *fault)
     return true;
 }
 
-static void report(struct fault *fault, struct wordmap *groups, const struct origin *origin)
+static void report(struct api_fault *fault, struct wordmap *groups, const struct origin *origin)
 {
     fault_complete(fault, origin);
     if (!failure_wants_report(&fault->error, fault->handle))
@@ -81,7 +81,8 @@ static void report(struct fault *fault, struct wordmap *groups, const struct ori
 
 /* False if another thread has it pinned, to announce its death. Its zone may have gone, and taken
  * it along, while the lock was not held. */
-static bool try_closing(dg_handle h, struct deed death, struct losses *losses, struct fault *fault)
+static bool try_closing(dg_handle h, struct handle_event death, struct losses *losses,
+                        struct api_fault *fault)
 {
     ZONES_LOCKED;
     uint64_t state = state_of(h);
@@ -97,12 +98,12 @@ static bool try_closing(dg_handle h, struct deed death, struct losses *losses, s
     return true;
 }
 
-static void close_dying(dg_handle h, struct deed death, struct losses *losses,
+static void close_dying(dg_handle h, struct handle_event death, struct losses *losses,
                         const struct origin *origin)
 {
     if (!teardown_areas(h, losses, origin))
         return;
-    struct fault fault;
+    struct api_fault fault;
     fault.found = false;
     while (!try_closing(h, death, losses, &fault))
         pin_wait(h);
@@ -114,7 +115,7 @@ size_t loss_settle(struct losses *losses, const struct origin *origin)
 {
     if (!losses->blocks.items)
         return 0;
-    struct deed death = deed_of(origin);
+    struct handle_event death = handle_event_of(origin);
     struct wordmap groups = {0};
     size_t index = 0;
     for (size_t announced = 0; index < losses->blocks.count; index++) {
@@ -122,7 +123,7 @@ size_t loss_settle(struct losses *losses, const struct origin *origin)
         for (; announced < losses->blocks.count; announced++)
             procedure_announce_death(losses->blocks.items[announced], losses, origin);
         dg_handle h = losses->blocks.items[index];
-        struct fault fault;
+        struct api_fault fault;
         if (describe(h, index < losses->unreachable, &fault))
             report(&fault, &groups, origin);
         close_dying(h, death, losses, origin);
@@ -132,7 +133,7 @@ size_t loss_settle(struct losses *losses, const struct origin *origin)
     return index;
 }
 
-void loss_after_kill(dg_handle h, struct deed death, const struct origin *origin)
+void loss_after_kill(dg_handle h, struct handle_event death, const struct origin *origin)
 {
     struct losses losses = {0};
     procedure_announce_death(h, &losses, origin);

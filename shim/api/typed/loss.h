@@ -10,7 +10,7 @@
 size_t loss_settle(struct losses *losses, const struct origin *origin);
 
 /* Frees a dying block that is zoned or a host and has no pins, and what it alone held. */
-void loss_after_kill(dg_handle h, struct deed death, const struct origin *origin);
+void loss_after_kill(dg_handle h, struct handle_event death, const struct origin *origin);
 
 /* Releases a pin. A block that lost its last reference meanwhile is lost now. */
 void loss_unpin(dg_handle h, const struct origin *origin);

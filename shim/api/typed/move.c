@@ -1,7 +1,7 @@
 #include "api/typed/move.h"
 
-#include "api/handle/block.h"
 #include "api/handle/packing.h"
+#include "api/handle/storage.h"
 #include "api/handle/thread_cache.h"
 #include "api/typed/field.h"
 #include "api/zone/mediator.h"
@@ -9,7 +9,7 @@
 #include <errno.h>
 #include <string.h>
 
-error_number move_block(dg_handle h, struct placement to, size_t size, struct losses *losses)
+error_number move_block(dg_handle h, struct handle_place to, size_t size, struct losses *losses)
 {
     if (!entry_flag(h, STATE_STAYS, STATE_MOVING))
         return EBUSY;
@@ -22,7 +22,7 @@ error_number move_block(dg_handle h, struct placement to, size_t size, struct lo
     return moved ? 0 : ENOMEM;
 }
 
-bool move_whole(dg_handle h, struct placement to)
+bool move_whole(dg_handle h, struct handle_place to)
 {
     return move_block(h, to, size_of(h), NULL) == 0;
 }
@@ -35,7 +35,7 @@ static bool is_in_movable_zone(dg_handle h)
 EXPORT size_t dg_compact(void)
 {
     size_t bytes = 0;
-    struct fault fault;
+    struct api_fault fault;
     fault.found = false;
     {
         ZONES_LOCKED;

@@ -1,10 +1,11 @@
 #include "api/typed/release.h"
 
-#include "api/handle/block.h"
+#include "api/handle/storage.h"
 #include "api/typed/field.h"
 #include "api/zone/mediator.h"
 
-void release_block(dg_handle h, struct deed death, struct losses *losses, struct fault *fault)
+void release_block(dg_handle h, struct handle_event death, struct losses *losses,
+                   struct api_fault *fault)
 {
     const struct zone_entry *entry = zone_entry_at(index_of(h));
     struct zone *zone = entry->zone;
@@ -15,7 +16,7 @@ void release_block(dg_handle h, struct deed death, struct losses *losses, struct
     if (entry->next)
         zone_entry_at(entry->next)->previous = entry->previous;
     *(entry->previous ? &zone_entry_at(entry->previous)->next : &zone->first_block) = entry->next;
-    struct placement placement = placement_of(h);
+    struct handle_place placement = placement_of(h);
     size_t size = size_of(h);
     table_lock();
     block_close(h, death);

@@ -6,6 +6,7 @@
 #include "api/typed/count.h"
 
 /* h is dying and has no pins. The caller holds the zone lock. */
-void release_block(dg_handle h, struct deed death, struct losses *losses, struct fault *fault);
+void release_block(dg_handle h, struct handle_event death, struct losses *losses,
+                   struct api_fault *fault);
 
 #endif

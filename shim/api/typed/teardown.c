@@ -11,10 +11,10 @@
 #include <errno.h>
 
 struct teardown {
-    struct deed death;
+    struct handle_event death;
     struct losses *losses;
     const struct origin *origin;
-    struct fault fault;
+    struct api_fault fault;
 
     /* What must be seen to without the lock before the work can go on. */
     struct handle_list awaited;     /* dying blocks that other threads have pinned */
@@ -130,7 +130,7 @@ static error_number conclude(struct teardown *job, error_number error)
 error_number teardown_zone(dg_zone zone, bool keep_top, struct losses *losses,
                            const struct origin *origin)
 {
-    struct teardown job = {.death = deed_of(origin), .losses = losses, .origin = origin};
+    struct teardown job = {.death = handle_event_of(origin), .losses = losses, .origin = origin};
     for (;;) {
         error_number error = advance(&job, zone, keep_top);
         if (error != EAGAIN)
@@ -146,7 +146,7 @@ bool teardown_areas(dg_handle host, struct losses *losses, const struct origin *
 {
     if (!(state_of(host) & STATE_HOST))
         return true;
-    struct teardown job = {.death = deed_of(origin), .losses = losses, .origin = origin};
+    struct teardown job = {.death = handle_event_of(origin), .losses = losses, .origin = origin};
     bool listed = false;
     {
         ZONES_LOCKED;

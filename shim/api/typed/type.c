@@ -84,7 +84,7 @@ static struct type *copy(const struct dg_type_ *descriptor)
 }
 
 /* Counting and tracing must be able to trust a handle field. */
-static bool check_handles(const struct type *type, struct fault *fault)
+static bool check_handles(const struct type *type, struct api_fault *fault)
 {
     size_t end = 0;
     size_t end_of_handles = 0;
@@ -181,7 +181,7 @@ static NOINLINE const struct type *learn(struct dg_type_ *descriptor, const stru
     if (descriptor->assign)
         procedures_in_use = true;
     const struct type *known = NULL;
-    struct fault fault;
+    struct api_fault fault;
     fault.found = false;
     {
         ZONES_LOCKED;
@@ -219,7 +219,7 @@ static NOINLINE void *mismatch(dg_handle h, const struct dg_type_ *wanted,
                                const struct origin *origin)
 {
     const struct type *actual = type_of(h);
-    struct fault fault;
+    struct api_fault fault;
     if (actual && size_of(h) > 0)
         fault_set(&fault, ERROR_TYPE_MISMATCH, h, "it holds %s, not %s", actual->name,
                   wanted->name);
@@ -236,7 +236,7 @@ EXPORT void *dg_as_other_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS
 {
     const struct origin *origin = MACRO_ORIGIN(CALL_UNNAMED);
     if (!has_block(state_of(h))) {
-        struct fault fault;
+        struct api_fault fault;
         fault_set_stale(&fault, h);
         return fault_raise_for_access(&fault, type->size, origin);
     }

@@ -13,14 +13,14 @@
 #define COLUMNS (1U << COLUMNS_LOG2)
 #define ROWS 44
 
-struct piece {
+struct boundary_piece {
     size_t size_below; /* 0 for the first */
     size_t size : 63;  /* with its tag */
     bool free : 1;
-    struct piece *next, *previous; /* the program's, unless it is free */
+    struct boundary_piece *next, *previous; /* the program's, unless it is free */
 };
 
-#define TAG_SIZE offsetof(struct piece, next)
+#define TAG_SIZE offsetof(struct boundary_piece, next)
 _Static_assert(TAG_SIZE == UNIT, "whatever is split off has room for a tag");
 
 struct pieces {
@@ -29,7 +29,7 @@ struct pieces {
     size_t size_below_top;
     uint64_t used_rows;
     uint16_t used_columns[ROWS];
-    struct piece *lists[ROWS * COLUMNS];
+    struct boundary_piece *lists[ROWS * COLUMNS];
 };
 
 /* Each power of two is a row, cut into equal columns. */
@@ -42,7 +42,7 @@ static size_t list_for(size_t size)
     return shift * COLUMNS + (units >> shift);
 }
 
-static void enlist(struct pieces *all, struct piece *piece)
+static void enlist(struct pieces *all, struct boundary_piece *piece)
 {
     if (piece->size < sizeof *piece)
         return;
@@ -56,7 +56,7 @@ static void enlist(struct pieces *all, struct piece *piece)
     all->used_rows |= (uint64_t)1 << list / COLUMNS;
 }
 
-static void delist(struct pieces *all, const struct piece *piece)
+static void delist(struct pieces *all, const struct boundary_piece *piece)
 {
     if (piece->size < sizeof *piece)
         return;
@@ -72,7 +72,7 @@ static void delist(struct pieces *all, const struct piece *piece)
 }
 
 /* The first of its own list may be large enough. Any of a later list is. */
-static struct piece *search(const struct pieces *all, size_t size)
+static struct boundary_piece *search(const struct pieces *all, size_t size)
 {
     size_t list = list_for(size);
     if (all->lists[list] && all->lists[list]->size >= size)
@@ -94,7 +94,7 @@ static size_t lay(struct pieces *all, struct range range, size_t size_below, boo
 {
     if (range.start == range.end)
         return size_below;
-    struct piece *piece = (struct piece *)range.start;
+    struct boundary_piece *piece = (struct boundary_piece *)range.start;
     piece->size_below = size_below;
     piece->size = range.end - range.start;
     piece->free = free;
@@ -147,7 +147,8 @@ static void claim(void *context, uintptr_t address, size_t size)
     all->top = used.end;
 }
 
-static uintptr_t split(struct pieces *all, struct piece *piece, size_t size, size_t alignment)
+static uintptr_t split(struct pieces *all, struct boundary_piece *piece, size_t size,
+                       size_t alignment)
 {
     delist(all, piece);
     struct range whole = {(uintptr_t)piece, (uintptr_t)piece + piece->size};
@@ -155,7 +156,7 @@ static uintptr_t split(struct pieces *all, struct piece *piece, size_t size, siz
     struct range used = footprint(address, size);
     size_t below = lay(all, (struct range){whole.start, used.start}, piece->size_below, true);
     below = lay(all, used, below, false);
-    ((struct piece *)whole.end)->size_below =
+    ((struct boundary_piece *)whole.end)->size_below =
         lay(all, (struct range){used.end, whole.end}, below, true);
     return address;
 }
@@ -163,7 +164,8 @@ static uintptr_t split(struct pieces *all, struct piece *piece, size_t size, siz
 static void *allocate(void *context, size_t size, size_t alignment)
 {
     struct pieces *all = context;
-    struct piece *piece = search(all, align_up(size, UNIT) + max_size(alignment, TAG_SIZE));
+    struct boundary_piece *piece =
+        search(all, align_up(size, UNIT) + max_size(alignment, TAG_SIZE));
     if (piece)
         return (void *)split(all, piece, size, alignment);
     uintptr_t address = lowest(all, alignment);
@@ -177,8 +179,8 @@ static void deallocate(void *context, void *block, size_t size)
 {
     struct pieces *all = context;
     struct range freed = footprint((uintptr_t)block, size);
-    size_t size_below = ((struct piece *)freed.start)->size_below;
-    const struct piece *below = (struct piece *)(freed.start - size_below);
+    size_t size_below = ((struct boundary_piece *)freed.start)->size_below;
+    const struct boundary_piece *below = (struct boundary_piece *)(freed.start - size_below);
     if (size_below && below->free) {
         delist(all, below);
         freed.start = (uintptr_t)below;
@@ -189,12 +191,12 @@ static void deallocate(void *context, void *block, size_t size)
         all->size_below_top = size_below;
         return;
     }
-    const struct piece *above = (struct piece *)freed.end;
+    const struct boundary_piece *above = (struct boundary_piece *)freed.end;
     if (above->free) {
         delist(all, above);
         freed.end += above->size;
     }
-    ((struct piece *)freed.end)->size_below = lay(all, freed, size_below, true);
+    ((struct boundary_piece *)freed.end)->size_below = lay(all, freed, size_below, true);
 }
 
 const struct strategy boundary_strategy = {create, destroy, allocate, deallocate,

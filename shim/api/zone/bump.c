@@ -2,7 +2,7 @@
 #include "api/zone/strategy.h"
 #include "base/meta.h"
 
-struct arena {
+struct bump_arena {
     struct range storage;
     uintptr_t top;
     size_t blocks;
@@ -10,40 +10,40 @@ struct arena {
 
 static void *create(struct range storage)
 {
-    struct arena *arena = meta_alloc(sizeof *arena);
+    struct bump_arena *arena = meta_alloc(sizeof *arena);
     if (arena)
-        *arena = (struct arena){.storage = storage, .top = storage.start};
+        *arena = (struct bump_arena){.storage = storage, .top = storage.start};
     return arena;
 }
 
 static void destroy(void *context)
 {
-    meta_free(context, sizeof(struct arena));
+    meta_free(context, sizeof(struct bump_arena));
 }
 
 static void clear(void *context)
 {
-    struct arena *arena = context;
+    struct bump_arena *arena = context;
     arena->top = arena->storage.start;
     arena->blocks = 0;
 }
 
 static uintptr_t lowest(const void *context, size_t alignment)
 {
-    const struct arena *arena = context;
+    const struct bump_arena *arena = context;
     return align_up(arena->top, alignment);
 }
 
 static void claim(void *context, uintptr_t address, size_t size)
 {
-    struct arena *arena = context;
+    struct bump_arena *arena = context;
     arena->top = address + size;
     arena->blocks++;
 }
 
 static void *allocate(void *context, size_t size, size_t alignment)
 {
-    struct arena *arena = context;
+    struct bump_arena *arena = context;
     uintptr_t address = lowest(arena, alignment);
     if (address + size > arena->storage.end)
         return NULL;
@@ -53,7 +53,7 @@ static void *allocate(void *context, size_t size, size_t alignment)
 
 static void deallocate(void *context, void *block, size_t size)
 {
-    struct arena *arena = context;
+    struct bump_arena *arena = context;
     if (--arena->blocks == 0)
         clear(arena);
     else if ((uintptr_t)block + size == arena->top)

@@ -1,5 +1,5 @@
 /* Making zones. */
-#include "api/handle/extent.h"
+#include "api/handle/reservation.h"
 #include "api/handle/unload.h"
 #include "api/zone/area.h"
 #include "base/meta.h"
@@ -8,7 +8,7 @@
 
 #define ALL_FLAGS (DG_MOVABLE | DG_COUNTED | DG_DEFERRED | DG_TRACED | DG_SILENT | DG_ISOLATED)
 
-static struct zone *attach(struct zone *parent, const struct zone *model, struct deed birth)
+static struct zone *attach(struct zone *parent, const struct zone *model, struct handle_event birth)
 {
     struct zone *zone = meta_alloc(sizeof *zone);
     if (!zone)
@@ -51,8 +51,8 @@ static dg_zone create(dg_zone parent_id, const struct zone *model, const struct 
     if (model->flags & ~(unsigned)ALL_FLAGS)
         return refuse(model, EINVAL);
     unload_watch((uintptr_t)model->allocator.storage);
-    struct deed birth = deed_of(origin);
-    struct fault fault;
+    struct handle_event birth = handle_event_of(origin);
+    struct api_fault fault;
     fault.found = false;
     error_number error = ESTALE;
     {

@@ -1,8 +1,8 @@
 #include "api/zone/mediator.h"
 
-#include "api/handle/block.h"
-#include "api/handle/extent.h"
 #include "api/handle/list.h"
+#include "api/handle/reservation.h"
+#include "api/handle/storage.h"
 #include "api/zone/sparse.h"
 
 #include <string.h>
@@ -81,7 +81,7 @@ static void call_deallocate(struct zone *zone, struct range bytes)
                                bytes.end - bytes.start);
 }
 
-bool mediator_is_idle(const struct zone *zone, struct fault *fault)
+bool mediator_is_idle(const struct zone *zone, struct api_fault *fault)
 {
     if (zone->busy)
         fault_set(fault, ERROR_ALLOCATOR_VIOLATION, DG_NONE,
@@ -110,7 +110,7 @@ static dg_handle occupant(uint64_t domain, struct range bytes)
 
 /* A block that breaks the contract is not given back: it may be another's. */
 static bool admit(struct zone *zone, uintptr_t address, size_t size, size_t alignment,
-                  struct fault *fault)
+                  struct api_fault *fault)
 {
     struct range storage = storage_of(zone);
     struct range bytes = bytes_at(address, size);
@@ -139,14 +139,14 @@ static bool admit(struct zone *zone, uintptr_t address, size_t size, size_t alig
     return false;
 }
 
-static uintptr_t obtain(struct zone *zone, size_t size, size_t alignment, struct fault *fault)
+static uintptr_t obtain(struct zone *zone, size_t size, size_t alignment, struct api_fault *fault)
 {
     size = max_size(size, 1);
     uintptr_t address = call_allocate(zone, size, alignment);
     return address && admit(zone, address, size, alignment, fault) ? address : 0;
 }
 
-void mediator_deallocate(struct zone *zone, struct placement placement, size_t size)
+void mediator_deallocate(struct zone *zone, struct handle_place placement, size_t size)
 {
     if (!zone->allocator.allocate) {
         table_lock();
@@ -168,7 +168,7 @@ static void slide(struct zone *zone, dg_handle h, block_mover *move)
     struct range from = bytes_at(address_of(h), size);
     struct range to = bytes_at(zone->strategy->lowest(context, alignment_of(state_of(h))), size);
     if (to.start < from.start && sparse_hold(&occupancy, domain, words_of(to))) {
-        if (move(h, (struct placement){to.start, NULL})) {
+        if (move(h, (struct handle_place){to.start, NULL})) {
             vacate(domain, from);
             flip_occupied(domain, to);
         } else {
@@ -179,13 +179,13 @@ static void slide(struct zone *zone, dg_handle h, block_mover *move)
 }
 
 /* Needs nothing but the contract: asks for another place, and keeps the lower of the two. */
-static bool trade_down(struct zone *zone, dg_handle h, block_mover *move, struct fault *fault)
+static bool trade_down(struct zone *zone, dg_handle h, block_mover *move, struct api_fault *fault)
 {
     uint64_t state = state_of(h);
     if (state & STATE_STAYS)
         return false;
-    struct placement old = placement_of(h);
-    struct placement offer = {obtain(zone, size_of(h), alignment_of(state), fault), NULL};
+    struct handle_place old = placement_of(h);
+    struct handle_place offer = {obtain(zone, size_of(h), alignment_of(state), fault), NULL};
     if (!offer.address)
         return false;
     bool moved = offer.address < old.address && move(h, offer);
@@ -193,7 +193,7 @@ static bool trade_down(struct zone *zone, dg_handle h, block_mover *move, struct
     return moved;
 }
 
-static void move_down(struct zone *zone, block_mover *move, struct fault *fault)
+static void move_down(struct zone *zone, block_mover *move, struct api_fault *fault)
 {
     struct handle_list blocks __attribute__((cleanup(handle_list_free))) = {0};
     for (entry_index b = zone->first_block; b; b = zone_entry_at(b)->next) {
@@ -216,7 +216,7 @@ static void move_down(struct zone *zone, block_mover *move, struct fault *fault)
     }
 }
 
-size_t mediator_compact(struct zone *zone, block_mover *move, struct fault *fault)
+size_t mediator_compact(struct zone *zone, block_mover *move, struct api_fault *fault)
 {
     if (zone->allocator.allocate && (zone->flags & DG_MOVABLE))
         move_down(zone, move, fault);
@@ -231,17 +231,17 @@ size_t mediator_compact(struct zone *zone, block_mover *move, struct fault *faul
     return extent_discard(unused);
 }
 
-struct placement mediator_allocate(struct zone *zone, size_t size, size_t alignment,
-                                   block_mover *move, struct fault *fault)
+struct handle_place mediator_allocate(struct zone *zone, size_t size, size_t alignment,
+                                      block_mover *move, struct api_fault *fault)
 {
     if (!zone->allocator.allocate) {
         table_lock();
-        struct placement placement = block_allocate(size, alignment);
+        struct handle_place placement = block_allocate(size, alignment);
         table_unlock();
         return placement;
     }
     if (size >= STORAGE_LIMIT || alignment >= STORAGE_LIMIT)
-        return (struct placement){0};
+        return (struct handle_place){0};
     uintptr_t address = obtain(zone, size, alignment, fault);
     struct range storage = storage_of(zone);
     if (!address && !fault->found && (zone->flags & DG_MOVABLE) &&
@@ -251,5 +251,5 @@ struct placement mediator_allocate(struct zone *zone, size_t size, size_t alignm
     }
     if (address)
         memset((void *)address, 0, size);
-    return (struct placement){address, NULL};
+    return (struct handle_place){address, NULL};
 }

@@ -3,18 +3,18 @@
 #ifndef DANGLE_API_ZONE_MEDIATOR_H
 #define DANGLE_API_ZONE_MEDIATOR_H
 
-#include "api/handle/block.h"
+#include "api/handle/storage.h"
 #include "api/zone/zone.h"
 
 /* Zeroed. A full zone is compacted if it is movable. The address is 0 on failure. */
-struct placement mediator_allocate(struct zone *zone, size_t size, size_t alignment,
-                                   block_mover *move, struct fault *fault);
-void mediator_deallocate(struct zone *zone, struct placement placement, size_t size);
+struct handle_place mediator_allocate(struct zone *zone, size_t size, size_t alignment,
+                                      block_mover *move, struct api_fault *fault);
+void mediator_deallocate(struct zone *zone, struct handle_place placement, size_t size);
 
 /* Moves blocks down if the zone is movable. Returns the bytes given back to the system. */
-size_t mediator_compact(struct zone *zone, block_mover *move, struct fault *fault);
+size_t mediator_compact(struct zone *zone, block_mover *move, struct api_fault *fault);
 
 /* Whether the zone is not busy. If it is, that is a fault. */
-bool mediator_is_idle(const struct zone *zone, struct fault *fault);
+bool mediator_is_idle(const struct zone *zone, struct api_fault *fault);
 
 #endif

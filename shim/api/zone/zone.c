@@ -1,8 +1,8 @@
 #include "api/zone/zone.h"
 
-#include "api/handle/block.h"
-#include "api/handle/extent.h"
-#include "base/fork.h"
+#include "api/handle/reservation.h"
+#include "api/handle/storage.h"
+#include "base/fork_steps.h"
 #include "base/meta.h"
 
 struct zone heap_zone = {.flags = DG_MOVABLE};
@@ -38,7 +38,7 @@ struct zone *zone_find(dg_zone id)
     return (state_of(h) & PHASE_MASK) == PHASE_ZONE ? zone_entry_at(index_of(h))->zone : NULL;
 }
 
-struct zone *zone_expect(dg_zone id, struct fault *fault)
+struct zone *zone_expect(dg_zone id, struct api_fault *fault)
 {
     struct zone *zone = zone_find(id);
     dg_handle h = {id.id};
@@ -60,7 +60,7 @@ struct zone *zone_after(const struct zone *zone)
     return zone ? zone->next_sibling : NULL;
 }
 
-void zone_check_thread(const struct zone *zone, dg_handle h, struct fault *fault)
+void zone_check_thread(const struct zone *zone, dg_handle h, struct api_fault *fault)
 {
     if (zone_is_confined(zone) && zone->owner != thread_self())
         fault_set(fault, ERROR_LIFETIME_VIOLATION, h,
@@ -100,7 +100,7 @@ void zone_release_allocator(const struct zone *zone)
         extent_unmap((uintptr_t)zone->allocator.storage, zone->allocator.storage_size);
 }
 
-void zone_dismantle(struct zone *zone, struct deed death)
+void zone_dismantle(struct zone *zone, struct handle_event death)
 {
     if (zone->next_sibling)
         zone->next_sibling->previous_sibling = zone->previous_sibling;

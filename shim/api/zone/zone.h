@@ -55,7 +55,7 @@ bool zones_reentered(void);
 struct zone *zone_find(dg_zone id);
 
 /* The same, but it is a fault. */
-struct zone *zone_expect(dg_zone id, struct fault *fault);
+struct zone *zone_expect(dg_zone id, struct api_fault *fault);
 
 /* Every zone, each before its children, starting from heap_zone. */
 struct zone *zone_after(const struct zone *zone);
@@ -63,7 +63,7 @@ struct zone *zone_after(const struct zone *zone);
 void zone_release_allocator(const struct zone *zone);
 
 /* Takes a zone that has no blocks or children out of the tree, and frees it. */
-void zone_dismantle(struct zone *zone, struct deed death);
+void zone_dismantle(struct zone *zone, struct handle_event death);
 
 static inline bool zone_is_confined(const struct zone *zone)
 {
@@ -71,7 +71,7 @@ static inline bool zone_is_confined(const struct zone *zone)
 }
 
 /* Sets a fault about h if the zone is confined to another thread. */
-void zone_check_thread(const struct zone *zone, dg_handle h, struct fault *fault);
+void zone_check_thread(const struct zone *zone, dg_handle h, struct api_fault *fault);
 
 static inline struct zone_entry *zone_entry_at(entry_index b)
 {

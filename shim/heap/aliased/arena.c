@@ -29,7 +29,7 @@ void arena_leave(struct arena *arena)
 
 char *arena_allocate(struct arena *arena, const struct shape *shape, struct request request)
 {
-    struct place place;
+    struct view_slot place;
     struct block block = {0};
     lock_acquire(&arena->bins.lock);
     if (bin_take(&arena->bins, shape, &place)) {
@@ -71,7 +71,7 @@ static uint32_t frame_at(const struct view *view, uintptr_t address)
 }
 
 /* Whether the view has handed out any slot of the frame, from place's on. */
-static bool seek_slot(struct place *place)
+static bool seek_slot(struct view_slot *place)
 {
     for (; place->slot < place->view->slab->shape->slots; place->slot++)
         if (place_slot(*place)->link == place->view->serial)
@@ -80,14 +80,14 @@ static bool seek_slot(struct place *place)
 }
 
 /* The one way from a pointer to a slot. A block is found from anywhere on its frame. */
-static enum block_state locate(struct view *view, uintptr_t address, struct place *place)
+static enum block_state locate(struct view *view, uintptr_t address, struct view_slot *place)
 {
     uint32_t frame = frame_at(view, address);
     if (view->states[frame] != FRAME_LIVE)
         return view->states[frame] == FRAME_UNUSED ? BLOCK_NONE : BLOCK_FORGOTTEN;
     uint32_t offset = (uint32_t)(address - view_frame_address(view, frame));
-    *place =
-        (struct place){view, frame, slab_slot_at(view->slab, view->first_frame + frame, offset)};
+    *place = (struct view_slot){view, frame,
+                                slab_slot_at(view->slab, view->first_frame + frame, offset)};
     if (LIKELY(seek_slot(place)))
         return BLOCK_LIVE;
     place->slot = 0;
@@ -95,7 +95,7 @@ static enum block_state locate(struct view *view, uintptr_t address, struct plac
 }
 
 /* Returns whether the block is live. */
-static bool find(struct view *view, uintptr_t address, struct place *place, struct block *block)
+static bool find(struct view *view, uintptr_t address, struct view_slot *place, struct block *block)
 {
     enum block_state state = view ? locate(view, address, place) : BLOCK_FORGOTTEN;
     if (state == BLOCK_LIVE)
@@ -107,7 +107,7 @@ static bool find(struct view *view, uintptr_t address, struct place *place, stru
 
 void arena_find(uintptr_t address, struct block *block)
 {
-    struct place place;
+    struct view_slot place;
     struct view *view = lock_view(address);
     find(view, address, &place, block);
     if (view)
@@ -116,13 +116,13 @@ void arena_find(uintptr_t address, struct block *block)
 
 void arena_peek(uintptr_t address, struct block *block)
 {
-    struct place place;
+    struct view_slot place;
     find(view_find(address), address, &place, block);
 }
 
 size_t arena_room(uintptr_t address)
 {
-    struct place place;
+    struct view_slot place;
     struct view *view = view_find(address);
     if (!view || locate(view, address, &place) != BLOCK_LIVE)
         return 0;
@@ -130,7 +130,7 @@ size_t arena_room(uintptr_t address)
 }
 
 /* The slot is not reused until its pages trap, or a dangling pointer could reach its next owner. */
-static void revoke_and_give_back(struct place place)
+static void revoke_and_give_back(struct view_slot place)
 {
     struct view *view = place.view;
     view->states[place.frame] = FRAME_DYING;
@@ -149,9 +149,9 @@ static void revoke_and_give_back(struct place place)
     bin_give_back(place);
 }
 
-bool arena_free(uintptr_t address, struct death death, struct arena **full)
+bool arena_free(uintptr_t address, struct freeing freeing, struct arena **full)
 {
-    struct place place;
+    struct view_slot place;
     struct block block;
     uint64_t now = sys_microseconds();
     struct view *view = lock_view(address);
@@ -160,14 +160,14 @@ bool arena_free(uintptr_t address, struct death death, struct arena **full)
         return false;
     struct arena *arena = (struct arena *)view->owner;
     if (LIKELY(is_live)) {
-        block.free = death.deed;
+        block.free = freeing.event;
         block.freed_at = now;
-        history_add(&arena->history, death.log, &block);
+        history_add(&arena->history, freeing.log, &block);
         place_slot(place)->counter++;
         arena->usage.live_blocks--;
         arena->usage.live_bytes -= block.size;
         bool waits =
-            death.may_wait || !(bin_is_spent(view, 1) || view_can_revoke(view, place.frame));
+            freeing.may_wait || !(bin_is_spent(view, 1) || view_can_revoke(view, place.frame));
         if (!waits || !window_admit(&arena->window, place, &block))
             revoke_and_give_back(place);
         else if (window_is_full(&arena->window))
@@ -185,14 +185,14 @@ uintptr_t arena_close_window(struct arena *arena)
     return written;
 }
 
-void arena_excuse(uintptr_t address, enum excuse excuse)
+void arena_skip_checks(uintptr_t address, enum skip_checks skip_checks)
 {
-    struct place place;
+    struct view_slot place;
     struct view *view = lock_view(address);
     if (!view)
         return;
     if (locate(view, address, &place) == BLOCK_LIVE)
-        place_slot(place)->excuse |= excuse;
+        place_slot(place)->skip_checks |= skip_checks;
     lock_release(&view->owner->lock);
 }
 
@@ -206,13 +206,13 @@ static bool find_in_slab(const struct slab *slab, uint32_t frame, uint32_t slot,
         view = LIST_NEXT(view, all);
     if (!view || view->states[frame - view->first_frame] != FRAME_LIVE)
         return false;
-    place_describe((struct place){view, frame - view->first_frame, slot}, block);
+    place_describe((struct view_slot){view, frame - view->first_frame, slot}, block);
     return true;
 }
 
 bool arena_step(struct block *block, enum direction direction)
 {
-    struct place place;
+    struct view_slot place;
     struct view *view = lock_view(block->address);
     if (!view)
         return false;
@@ -293,7 +293,7 @@ void arenas_visit(block_visitor *visit, void *context)
     struct block block;
     LIST_FOREACH (view, &all_views, all) {
         for (uint32_t frame = 0; frame < view->cursor; frame++) {
-            struct place place = {view, frame, 0};
+            struct view_slot place = {view, frame, 0};
             if (view->states[frame] == FRAME_LIVE && seek_slot(&place)) {
                 place_describe(place, &block);
                 visit(&block, context);

@@ -29,7 +29,7 @@ char *arena_allocate(struct arena *arena, const struct shape *shape, struct requ
 
 /* False if the block is not live any more. Sets *full to its arena if that window is to be closed.
  */
-bool arena_free(uintptr_t address, struct death death, struct arena **full);
+bool arena_free(uintptr_t address, struct freeing freeing, struct arena **full);
 
 /* As window_close. */
 uintptr_t arena_close_window(struct arena *arena);
@@ -37,7 +37,7 @@ uintptr_t arena_close_window(struct arena *arena);
 /* As their namesakes in stores.h, for an address in REGION_ALIASED. */
 bool arena_step(struct block *block, enum direction direction);
 size_t arena_room(uintptr_t address);
-void arena_excuse(uintptr_t address, enum excuse excuse);
+void arena_skip_checks(uintptr_t address, enum skip_checks skip_checks);
 void arena_find(uintptr_t address, struct block *block);
 
 /* The same for a signal handler whose thread may hold the lock. Unless the block is live, the

@@ -22,7 +22,7 @@
 /* After a limit, how many allocations go unguarded before the next attempt. */
 #define REST_AFTER_LIMIT 1024
 
-void place_describe(struct place place, struct block *block)
+void place_describe(struct view_slot place, struct block *block)
 {
     const struct slab *slab = place.view->slab;
     const struct slot *slot = place_slot(place);
@@ -31,7 +31,7 @@ void place_describe(struct place place, struct block *block)
     *block = (struct block){
         .state = BLOCK_LIVE,
         .guarded = true,
-        .excuse = slot->excuse,
+        .skip_checks = slot->skip_checks,
         .address = address,
         .bytes = view_source(place.view, address),
         .size = slot->size,
@@ -175,7 +175,7 @@ static error_number open_view(struct bin_set *set, const struct shape *shape, ui
     view->slab = bin->slab;
     choose_frames(view, frames);
     error = view_create(view);
-    if (!error && (error = view_enrol(view)) != 0)
+    if (!error && (error = view_register(view)) != 0)
         view_destroy(view);
     if (error)
         LIST_INSERT_HEAD(&set->spare_views, view, all);
@@ -223,7 +223,7 @@ static bool populate(const struct bin *bin, struct view *view)
     return false;
 }
 
-bool bin_take(struct bin_set *set, const struct shape *shape, struct place *place)
+bool bin_take(struct bin_set *set, const struct shape *shape, struct view_slot *place)
 {
     /* A view may fail once for each back end that the system takes away. */
     struct bin *bin = &set->bins[shape->index];
@@ -232,7 +232,8 @@ bool bin_take(struct bin_set *set, const struct shape *shape, struct place *plac
         if (LIKELY(view && skip_to_free_frame(view) &&
                    (view->cursor < view->populated || populate(bin, view)))) {
             uint32_t frame = view->cursor;
-            *place = (struct place){view, frame, slab_take(view->slab, view->first_frame + frame)};
+            *place =
+                (struct view_slot){view, frame, slab_take(view->slab, view->first_frame + frame)};
             view->states[frame] = FRAME_LIVE;
             __atomic_store_n(&view->cursor, frame + 1, __ATOMIC_RELEASE);
             view->held++;
@@ -250,7 +251,7 @@ bool bin_is_spent(const struct view *view, uint32_t frames)
     return view->held == frames && view != bin_of(view)->view;
 }
 
-void bin_give_back(struct place place)
+void bin_give_back(struct view_slot place)
 {
     struct view *view = place.view;
     slab_give_back(view->slab, view->first_frame + place.frame, place.slot);

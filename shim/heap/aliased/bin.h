@@ -20,36 +20,36 @@ struct bin_set {
 };
 
 /* A slot, as one view shows it. */
-struct place {
+struct view_slot {
     struct view *view;
     uint32_t frame, slot;
 };
 
-static inline struct slot *place_slot(struct place place)
+static inline struct slot *place_slot(struct view_slot place)
 {
     return slab_slot(place.view->slab, place.view->first_frame + place.frame, place.slot);
 }
 
-static inline uintptr_t place_start(struct place place)
+static inline uintptr_t place_start(struct view_slot place)
 {
     return view_frame_address(place.view, place.frame) +
            slab_offset_of(place.view->slab, place.view->first_frame + place.frame, place.slot);
 }
 
 /* These two are of the block in a slot that is in use. */
-static inline uintptr_t place_address(struct place place)
+static inline uintptr_t place_address(struct view_slot place)
 {
     return align_up(place_start(place) + CANARY_LEAD,
                     (size_t)1 << place_slot(place)->alignment_order);
 }
 
-void place_describe(struct place place, struct block *block);
+void place_describe(struct view_slot place, struct block *block);
 
 /* False, after a warning, at a limit. */
-bool bin_take(struct bin_set *set, const struct shape *shape, struct place *place);
+bool bin_take(struct bin_set *set, const struct shape *shape, struct view_slot *place);
 
 /* The frame must be dead or exposed, unless bin_is_spent says that the view is about to go. */
-void bin_give_back(struct place place);
+void bin_give_back(struct view_slot place);
 
 /* Whether giving back this many frames will unmap the view. */
 bool bin_is_spent(const struct view *view, uint32_t frames);

@@ -16,7 +16,7 @@ struct slot {
     /* In use: the serial of the view that has it. Free: the next free slot + 1. */
     uint32_t link : 27;
     uint32_t call : ALLOCATING_CALL_BITS;
-    uint32_t excuse : EXCUSE_BITS;
+    uint32_t skip_checks : SKIP_BITS;
     uint64_t stack : STACK_ID_BITS;
     uint64_t thread : THREAD_ID_BITS;
     uint64_t size : ALIASED_SIZE_BITS;

@@ -1,6 +1,6 @@
 #include "heap/aliased/snapshot.h"
 
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/notice.h"
 #include "base/sys.h"
 #include "heap/aliased/view_pages.h"

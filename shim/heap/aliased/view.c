@@ -94,8 +94,8 @@ static error_number map(struct view *view, size_t size)
     uintptr_t start = 0;
     size_t alignment = max_size((size_t)1 << GRANULE_SHIFT, page_size());
     /* With a gap after each view, a runaway write stops before it reaches a second slab. */
-    struct plot plot = {.size = size, .alignment = alignment, .margin = page_size()};
-    error_number error = region_claim(REGION_ALIASED, plot, &start);
+    struct page_request wanted = {.size = size, .alignment = alignment, .margin = page_size()};
+    error_number error = region_claim(REGION_ALIASED, wanted, &start);
     if (error)
         return error;
     view->extent.range = (struct range){start, start + size};

@@ -32,7 +32,7 @@ struct view {
     uint32_t serial;
     long mappings;
     bool is_dumped;
-    _Atomic enum back_end back_end; /* that it is enrolled with */
+    _Atomic enum back_end back_end; /* that it is registered with */
 };
 
 LIST_HEAD(view_list, view);

@@ -84,7 +84,7 @@ static error_number enrol(struct view *view)
     struct range range = view->extent.range;
     for (;;) {
         enum back_end back_end = revoke_choose();
-        error_number error = revoke_enrol(back_end, range.start, range.end - range.start);
+        error_number error = revoke_register(back_end, range.start, range.end - range.start);
         if (!error)
             view->back_end = back_end;
         if (!error || !revoke_give_up(back_end))
@@ -101,7 +101,7 @@ static void check_for_swap(void)
     uffd_drop_inherited(false);
 }
 
-error_number view_enrol(struct view *view)
+error_number view_register(struct view *view)
 {
     check_descriptor();
     check_for_swap();

@@ -5,7 +5,7 @@
 #include "heap/aliased/view.h"
 
 /* With the views lock: readies a fresh mapping for the back end in use. */
-error_number view_enrol(struct view *view);
+error_number view_register(struct view *view);
 
 /* With the views lock: does that for a view that has handed out frames already. */
 void view_reinstate(struct view *view);

@@ -9,7 +9,7 @@
 /* Passing over this many dead pages is still cheaper than another system call. */
 #define LONGEST_BRIDGE 128
 
-static struct block as_poisoned(struct place place)
+static struct block as_poisoned(struct view_slot place)
 {
     struct block block;
     place_describe(place, &block);
@@ -17,7 +17,7 @@ static struct block as_poisoned(struct place place)
     return block;
 }
 
-bool window_admit(struct window *window, struct place place, const struct block *block)
+bool window_admit(struct window *window, struct view_slot place, const struct block *block)
 {
     if (!window->places)
         window->places = meta_alloc(WINDOW_BLOCKS * sizeof place);
@@ -68,12 +68,12 @@ uintptr_t window_close(struct window *window)
 {
     uintptr_t written = 0;
     while (window->count > 0 && !written) {
-        struct place place = window->places[--window->count];
+        struct view_slot place = window->places[--window->count];
         revoke_around(place.view, place.frame);
 
         /* A write that came over the canary is a neighbour's overflow, and is found there. */
         struct block block = as_poisoned(place);
-        if (!block.excuse && !canary_damage_before(&block))
+        if (!block.skip_checks && !canary_damage_before(&block))
             written = poison_damage(&block, poison_of(block.address));
         /* Left there, it would make the next owner's uninitialised pointers look dangling. */
         memset(block.bytes, 0, block.poisoned);

@@ -11,13 +11,13 @@
 #define WINDOW_LARGEST_BLOCK (16 * KIB)
 
 struct window {
-    struct place *places;
+    struct view_slot *places;
     _Atomic size_t count; /* also read with no lock, to skip an empty window */
     size_t bytes;
 };
 
 /* With the arena's lock. False if the block has to be revoked now. */
-bool window_admit(struct window *window, struct place place, const struct block *block);
+bool window_admit(struct window *window, struct view_slot place, const struct block *block);
 
 static inline bool window_is_full(const struct window *window)
 {

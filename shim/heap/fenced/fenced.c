@@ -20,41 +20,41 @@
 
 /* An entry of the indirect address table: it has one block after another, and counts their deaths.
  * Records are never freed, so a reader with no lock finds at worst another block's. */
-struct record {
-    struct fenced_plot plot;
-    struct record *older, *next_spare;
+struct fenced_record {
+    struct page_run run;
+    struct fenced_record *older, *next_spare;
     uintptr_t address; /* 0 while it is spare */
     size_t size;
     uint64_t b;
     uint32_t counter;
-    struct deed allocation;
+    struct heap_event allocation;
     bool is_chosen, has_headroom;
-    _Atomic uint8_t excuse;
+    _Atomic uint8_t skip_checks;
     uint8_t small_steps;
 };
 
 struct lock fenced_lock;
 
-static struct record *_Atomic newest;
-static struct record *spare;
+static struct fenced_record *_Atomic newest;
+static struct fenced_record *spare;
 static struct history_writer history;
 static struct usage usage, usage_of_large;
 
-static struct record *live_at(uintptr_t address)
+static struct fenced_record *live_at(uintptr_t address)
 {
-    struct fenced_plot *plot = plot_at(address);
-    return plot && !plot->is_husk ? (struct record *)plot : NULL;
+    struct page_run *run = page_run_at(address);
+    return run && !run->is_dead ? (struct fenced_record *)run : NULL;
 }
 
-static void describe(const struct record *record, struct block *block)
+static void describe(const struct fenced_record *record, struct block *block)
 {
-    struct range pages = plot_pages(&record->plot);
+    struct range pages = page_run_pages(&record->run);
     size_t longest = record->has_headroom ? MARGIN : LONGEST_CANARY;
     *block = (struct block){
         .state = BLOCK_LIVE,
         .guarded = true,
         .is_chosen = record->is_chosen,
-        .excuse = record->excuse,
+        .skip_checks = record->skip_checks,
         .address = record->address,
         .bytes = (char *)record->address,
         .size = record->size,
@@ -67,7 +67,7 @@ static void describe(const struct record *record, struct block *block)
 
 void fenced_find(uintptr_t address, struct block *block)
 {
-    const struct record *record = live_at(address);
+    const struct fenced_record *record = live_at(address);
     if (record)
         describe(record, block);
     else
@@ -77,9 +77,9 @@ void fenced_find(uintptr_t address, struct block *block)
 size_t fenced_room(uintptr_t address)
 {
     /* The first blocks of a stack are often a program's busiest buffers. */
-    static const struct record *_Atomic recent[RECENT_RECORDS];
-    const struct record *_Atomic *hint = &recent[address / (4 * KIB) % RECENT_RECORDS];
-    const struct record *record = atomic_load_explicit(hint, memory_order_relaxed);
+    static const struct fenced_record *_Atomic recent[RECENT_RECORDS];
+    const struct fenced_record *_Atomic *hint = &recent[address / (4 * KIB) % RECENT_RECORDS];
+    const struct fenced_record *record = atomic_load_explicit(hint, memory_order_relaxed);
     size_t room = record ? room_in(record->address, record->size, address) : 0;
     if (LIKELY(room > 0) || !(record = live_at(address)))
         return room;
@@ -89,33 +89,33 @@ size_t fenced_room(uintptr_t address)
 
 bool fenced_has_page(uintptr_t address)
 {
-    const struct record *record = live_at(address);
-    return record && range_contains(plot_pages(&record->plot), address);
+    const struct fenced_record *record = live_at(address);
+    return record && range_contains(page_run_pages(&record->run), address);
 }
 
-void fenced_excuse(uintptr_t address, enum excuse excuse)
+void fenced_skip_checks(uintptr_t address, enum skip_checks skip_checks)
 {
-    struct record *record = live_at(address);
+    struct fenced_record *record = live_at(address);
     if (record)
-        record->excuse |= excuse;
+        record->skip_checks |= skip_checks;
 }
 
 uint8_t fenced_small_steps(uintptr_t address)
 {
-    const struct record *record = live_at(address);
+    const struct fenced_record *record = live_at(address);
     return record ? record->small_steps : 0;
 }
 
 uint32_t fenced_guard_counter(const struct block *freed)
 {
-    const struct record *record = newest;
+    const struct fenced_record *record = newest;
     while (record && record->b != freed->b)
         record = record->older;
     return record ? record->counter : freed->counter + 1;
 }
 
-/* The record stays spare until bring_to_life. NULL when out of memory. */
-static struct record *next_record(void)
+/* The record stays spare until activate_record. NULL when out of memory. */
+static struct fenced_record *next_record(void)
 {
     if (!spare && (spare = meta_alloc(sizeof *spare))) {
         spare->b = usage_number_slots(1);
@@ -141,27 +141,27 @@ static struct layout lay_out(struct request request, struct fencing fencing)
     return (struct layout){align_down(offset, request.alignment), length};
 }
 
-static void count(const struct record *record, ptrdiff_t sign)
+static void count(const struct fenced_record *record, ptrdiff_t sign)
 {
     struct usage change = {0, (size_t)sign, (size_t)sign * record->size};
     usage = usage_sum(usage, change);
     if (record->size >= FENCED_LARGE)
         usage_of_large = usage_sum(usage_of_large, change);
-    struct range pages = plot_pages(&record->plot);
+    struct range pages = page_run_pages(&record->run);
     usage_add_memory(sign * (ptrdiff_t)(pages.end - pages.start));
 }
 
-static char *bring_to_life(size_t offset, struct request request, struct fencing fencing)
+static char *activate_record(size_t offset, struct request request, struct fencing fencing)
 {
-    struct record *record = spare;
+    struct fenced_record *record = spare;
     spare = record->next_spare;
-    record->address = plot_pages(&record->plot).start + offset;
+    record->address = page_run_pages(&record->run).start + offset;
     record->size = request.size;
     record->allocation = request.allocation;
     record->is_chosen = fencing.is_chosen;
     record->has_headroom = fencing.headroom > 0;
     record->small_steps = fencing.small_steps;
-    record->excuse = EXCUSE_NONE;
+    record->skip_checks = SKIP_NONE;
     usage.allocated_blocks++;
     count(record, 1);
     struct block block;
@@ -170,13 +170,13 @@ static char *bring_to_life(size_t offset, struct request request, struct fencing
     return block.bytes;
 }
 
-static void record_death(struct record *record, struct death death)
+static void retire_record(struct fenced_record *record, struct freeing freeing)
 {
     struct block block;
     describe(record, &block);
-    block.free = death.deed;
+    block.free = freeing.event;
     block.freed_at = sys_microseconds();
-    history_add(&history, death.log, &block);
+    history_add(&history, freeing.log, &block);
     count(record, -1);
     record->counter++;
     record->address = 0;
@@ -189,57 +189,59 @@ char *fenced_allocate(struct request request, struct fencing fencing)
     struct layout layout = lay_out(request, fencing);
     char *bytes = NULL;
     lock_acquire(&fenced_lock);
-    struct record *record = next_record();
+    struct fenced_record *record = next_record();
     if (record) {
-        record->plot.is_optional = fencing.is_optional;
-        if (plot_map(&record->plot, layout.length, request.alignment, fencing.is_one_of_many))
-            bytes = bring_to_life(layout.offset, request, fencing);
+        record->run.is_optional = fencing.is_optional;
+        if (page_run_map(&record->run, layout.length, request.alignment, fencing.is_one_of_many))
+            bytes = activate_record(layout.offset, request, fencing);
     }
     lock_release(&fenced_lock);
     return bytes;
 }
 
-bool fenced_free(uintptr_t address, struct death death)
+bool fenced_free(uintptr_t address, struct freeing freeing)
 {
     lock_acquire(&fenced_lock);
-    struct record *record = live_at(address);
+    struct fenced_record *record = live_at(address);
     bool is_live = record && record->address == address;
     if (is_live) {
         remains_keep(address, record->size);
-        record_death(record, death);
-        plot_unmap(&record->plot);
+        retire_record(record, freeing);
+        page_run_unmap(&record->run);
     }
     lock_release(&fenced_lock);
     return is_live;
 }
 
-static char *move(struct record *source, struct death death, struct request request,
+static char *move(struct fenced_record *source, struct freeing freeing, struct request request,
                   struct fencing fencing)
 {
-    size_t offset = source->address - plot_pages(&source->plot).start;
+    size_t offset = source->address - page_run_pages(&source->run).start;
     size_t kept = min_size(source->size, request.size);
     struct layout layout = lay_out(request, fencing);
     if (kept > LONGEST_SHIFTED && offset % request.alignment == 0)
         layout = (struct layout){offset,
                                  align_up(offset + request.size + fencing.headroom, page_size())};
-    struct record *target = next_record();
+    struct fenced_record *target = next_record();
     if (offset + kept > layout.length || !target ||
-        !plot_move(&source->plot, &target->plot, layout.length))
+        !page_run_move(&source->run, &target->run, layout.length))
         return NULL;
-    char *pages = (char *)plot_pages(&target->plot).start;
+    char *pages = (char *)page_run_pages(&target->run).start;
     if (layout.offset != offset)
         memmove(pages + layout.offset, pages + offset, kept);
-    char *bytes = bring_to_life(layout.offset, request, fencing);
-    record_death(source, death);
+    char *bytes = activate_record(layout.offset, request, fencing);
+    retire_record(source, freeing);
     return bytes;
 }
 
-char *fenced_move(uintptr_t old, struct death death, struct request request, struct fencing fencing)
+char *fenced_move(uintptr_t old, struct freeing freeing, struct request request,
+                  struct fencing fencing)
 {
     lock_acquire(&fenced_lock);
-    struct record *source = live_at(old);
-    bool can_move = source && source->address == old && !source->plot.is_joined && !source->excuse;
-    char *bytes = can_move ? move(source, death, request, fencing) : NULL;
+    struct fenced_record *source = live_at(old);
+    bool can_move =
+        source && source->address == old && !source->run.is_joined && !source->skip_checks;
+    char *bytes = can_move ? move(source, freeing, request, fencing) : NULL;
     lock_release(&fenced_lock);
     return bytes;
 }
@@ -247,8 +249,8 @@ char *fenced_move(uintptr_t old, struct death death, struct request request, str
 bool fenced_resize(uintptr_t address, struct request request)
 {
     lock_acquire(&fenced_lock);
-    struct record *record = live_at(address);
-    size_t room = record && record->has_headroom ? plot_pages(&record->plot).end - address : 0;
+    struct fenced_record *record = live_at(address);
+    size_t room = record && record->has_headroom ? page_run_pages(&record->run).end - address : 0;
     bool suits = request.size <= room && request.size + page_size() > room / 2;
     if (suits) {
         count(record, -1);
@@ -266,7 +268,7 @@ bool fenced_resize(uintptr_t address, struct request request)
 void fenced_visit(block_visitor *visit, void *context)
 {
     struct block block;
-    for (const struct record *record = newest; record; record = record->older) {
+    for (const struct fenced_record *record = newest; record; record = record->older) {
         if (record->address) {
             describe(record, &block);
             visit(&block, context);

@@ -14,7 +14,7 @@ struct fencing {
     enum fence_side side; /* not FENCE_AUTO */
     bool is_optional;     /* another store could take the block, so stay within our limits */
     bool is_chosen;
-    bool is_one_of_many; /* so it may come from the stock */
+    bool is_one_of_many; /* so it may come from the free list */
     uint8_t small_steps; /* how many reallocs in a row have changed its size only a little */
     size_t headroom;     /* for fenced_resize, between the block and the fence after it */
 };
@@ -25,7 +25,7 @@ extern struct lock fenced_lock;
 char *fenced_allocate(struct request request, struct fencing fencing);
 
 /* Frees the live block at old by moving its pages to a new block. NULL if that cannot be done. */
-char *fenced_move(uintptr_t old, struct death death, struct request request,
+char *fenced_move(uintptr_t old, struct freeing freeing, struct request request,
                   struct fencing fencing);
 
 /* Changes the size of a live block that was given headroom, if the new size suits its pages. */
@@ -35,13 +35,13 @@ bool fenced_resize(uintptr_t address, struct request request);
 uint8_t fenced_small_steps(uintptr_t address);
 
 /* False if the block is not live any more. */
-bool fenced_free(uintptr_t address, struct death death);
+bool fenced_free(uintptr_t address, struct freeing freeing);
 
 /* As their namesakes in stores.h, for an address in REGION_FENCED. A live block is found from its
  * fences too. These take no lock. */
 void fenced_find(uintptr_t address, struct block *block);
 size_t fenced_room(uintptr_t address);
-void fenced_excuse(uintptr_t address, enum excuse excuse);
+void fenced_skip_checks(uintptr_t address, enum skip_checks skip_checks);
 uint32_t fenced_guard_counter(const struct block *freed);
 
 /* Whether address is on the pages of a live block, and not on its fences. */

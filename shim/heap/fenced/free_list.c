@@ -8,10 +8,10 @@
 #include <errno.h>
 #include <sys/uio.h>
 
-#define PLOTS_AT_ONCE 32
-#define PAGES_PER_PLOT 3
+#define RUNS_AT_ONCE 32
+#define PAGES_PER_RUN 3
 
-static struct range stock;
+static struct range free_list;
 static bool is_refused;
 
 static error_number advise_each(const struct iovec *pieces, size_t count, int advice)
@@ -26,13 +26,13 @@ static error_number advise_each(const struct iovec *pieces, size_t count, int ad
 static error_number prepare(struct range batch)
 {
     /* Not on the stack, which may be a small coroutine's. */
-    static struct iovec fences[PLOTS_AT_ONCE + 1], pages[PLOTS_AT_ONCE];
-    for (size_t i = 0; i <= PLOTS_AT_ONCE; i++) {
-        uintptr_t border = batch.start + i * PAGES_PER_PLOT * page_size();
+    static struct iovec fences[RUNS_AT_ONCE + 1], pages[RUNS_AT_ONCE];
+    for (size_t i = 0; i <= RUNS_AT_ONCE; i++) {
+        uintptr_t border = batch.start + i * PAGES_PER_RUN * page_size();
         uintptr_t start = max_size(border - page_size(), batch.start);
         uintptr_t end = min_size(border + page_size(), batch.end);
         fences[i] = (struct iovec){(void *)start, end - start};
-        if (i < PLOTS_AT_ONCE)
+        if (i < RUNS_AT_ONCE)
             pages[i] = (struct iovec){(void *)end, page_size()};
     }
     error_number error = advise_each(fences, COUNT_OF(fences), MADV_GUARD_INSTALL);
@@ -42,21 +42,21 @@ static error_number prepare(struct range batch)
     return error ? error : advise_each(pages, COUNT_OF(pages), MADV_POPULATE_WRITE);
 }
 
-/* Freed plots keep their address space for a while, and a filter that we were not shown may kill
- * for a call as rare as process_madvise. */
-static bool can_restock(void)
+/* Freed page runs keep their address space for a while, and a filter that we were not shown may
+ * kill for a call as rare as process_madvise. */
+static bool can_refill(void)
 {
     const struct region *region = &regions[REGION_FENCED];
     return !is_refused && settings()->revoke <= REVOKE_GUARD && !limits_began_in_sandbox() &&
            region->next == region->used.end && limits_have_room_to_spare();
 }
 
-static bool restock(void)
+static bool refill(void)
 {
-    struct plot wanted = {PLOTS_AT_ONCE * PAGES_PER_PLOT * page_size(), page_size(), page_size(),
-                          PROT_READ | PROT_WRITE, MAP_IF_POSSIBLE};
+    struct page_request wanted = {RUNS_AT_ONCE * PAGES_PER_RUN * page_size(), page_size(),
+                                  page_size(), PROT_READ | PROT_WRITE, MAP_IF_POSSIBLE};
     uintptr_t start = 0;
-    if (!can_restock() || region_claim(REGION_FENCED, wanted, &start) != 0)
+    if (!can_refill() || region_claim(REGION_FENCED, wanted, &start) != 0)
         return false;
     struct range batch = {start, start + wanted.size};
     /* Addresses that were used before may be the fences of other blocks. */
@@ -68,20 +68,20 @@ static bool restock(void)
         return false;
     }
     limits_account(1, 0);
-    stock = batch;
+    free_list = batch;
     return true;
 }
 
-bool stock_take(struct range *extent)
+bool free_list_take(struct range *extent)
 {
-    if (stock.start == stock.end && !restock())
+    if (free_list.start == free_list.end && !refill())
         return false;
-    *extent = (struct range){stock.start, stock.start + PAGES_PER_PLOT * page_size()};
-    stock.start = extent->end;
+    *extent = (struct range){free_list.start, free_list.start + PAGES_PER_RUN * page_size()};
+    free_list.start = extent->end;
     return true;
 }
 
-bool stock_has(uintptr_t address)
+bool free_list_has(uintptr_t address)
 {
-    return range_contains(stock, address);
+    return range_contains(free_list, address);
 }

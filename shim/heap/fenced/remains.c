@@ -8,7 +8,7 @@
 #define HALF_SIZE (2 * MIB)
 #define LARGEST_KEPT (128 * KIB)
 
-struct copy {
+struct kept_copy {
     uintptr_t address;
     size_t size;
     char bytes[];
@@ -23,7 +23,7 @@ static struct half *filling = halves;
 
 static size_t space_for(size_t size)
 {
-    return align_up(sizeof(struct copy) + size, sizeof(struct copy));
+    return align_up(sizeof(struct kept_copy) + size, sizeof(struct kept_copy));
 }
 
 void remains_keep(uintptr_t address, size_t size)
@@ -39,8 +39,8 @@ void remains_keep(uintptr_t address, size_t size)
     }
     if (!filling->copies && !(filling->copies = meta_alloc(HALF_SIZE)))
         return;
-    struct copy *copy = (struct copy *)(filling->copies + filling->used);
-    *copy = (struct copy){address, size};
+    struct kept_copy *copy = (struct kept_copy *)(filling->copies + filling->used);
+    *copy = (struct kept_copy){address, size};
     memcpy(copy->bytes, (const char *)address, size);
     filling->used += space_for(size);
 }
@@ -50,7 +50,7 @@ void remains_copy(uintptr_t address, struct range wanted, char *copy)
     /* With no lock, since a fault may interrupt its holder: so trust no size. */
     for (const struct half *half = halves; half < halves + COUNT_OF(halves); half++) {
         for (size_t at = 0, used = half->used; at < used;) {
-            const struct copy *kept = (const struct copy *)(half->copies + at);
+            const struct kept_copy *kept = (const struct kept_copy *)(half->copies + at);
             size_t size = min_size(kept->size, HALF_SIZE - at - sizeof *kept);
             uintptr_t start = max_size(wanted.start, address);
             uintptr_t end = min_size(wanted.end, address + size);

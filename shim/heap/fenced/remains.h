@@ -5,7 +5,7 @@
 
 #include "base/memory.h"
 
-/* Does nothing unless an option lets the program go on. Callers take turns. */
+/* Does nothing unless an option lets the program go on. Callers must hold a lock. */
 void remains_keep(uintptr_t address, size_t size);
 
 /* Copies the wanted part of the block that was at address, if it is still kept. */

@@ -83,8 +83,8 @@ static struct queue *queue_of(struct slot_cache *cache, unsigned class)
         return NULL;
     size_t fitting = QUEUE_BYTES / unguarded_class_size(class);
     queue->limit = (uint32_t)min_size(max_size(fitting, SHORTEST_QUEUE), QUEUE_CAPACITY);
-    /* A thorough slot has done its waiting. */
-    queue->reserve = spans_are_thorough ? 0 : (uint32_t)max_size(queue->limit / 4U, 1);
+    /* A slot with stacks has done its waiting. */
+    queue->reserve = slots_have_stacks ? 0 : (uint32_t)max_size(queue->limit / 4U, 1);
     return queue;
 }
 

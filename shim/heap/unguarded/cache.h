@@ -1,5 +1,5 @@
-/* A thread's free unguarded slots. A thorough slot first waits in the quarantine. Each class then
- * has a queue, whose front is taken only while enough stand behind. */
+/* A thread's free unguarded slots. A slot with stacks first waits in the quarantine. Each class
+ * then has a queue, whose front is taken only while enough stand behind. */
 #ifndef DANGLE_HEAP_UNGUARDED_CACHE_H
 #define DANGLE_HEAP_UNGUARDED_CACHE_H
 

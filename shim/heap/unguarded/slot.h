@@ -11,7 +11,7 @@
 
 #define UNGUARDED_LARGEST_ORDER 20
 
-/* Of a slot that is not thorough, and the most that is filled with no loop. */
+/* Of a slot without stacks, and the most that is filled with no loop. */
 #define SHORT_POISON ((size_t)64)
 
 /* Poison leaves this many low bits for the offset of a field, and has room for so many more. */
@@ -30,33 +30,33 @@ union slot_status {
         uint32_t size : UNGUARDED_LARGEST_ORDER;
         uint32_t state : 2;
         uint32_t call : ALLOCATING_CALL_BITS;
-        uint32_t excuse : EXCUSE_BITS;
+        uint32_t skip_checks : SKIP_BITS;
         uint32_t extra_alignment : 5; /* the log of how much stricter it is than MIN_ALIGNMENT */
     };
     uint64_t word;
 };
 
-/* Whether it is in that state, with no excuse and no stricter alignment. */
+/* Whether it is in that state, with no checks skipped and no stricter alignment. */
 static inline bool slot_is_plainly(union slot_status status, enum slot_state state)
 {
-    const union slot_status fields = {.state = 3, .excuse = 3, .extra_alignment = 31};
+    const union slot_status fields = {.state = 3, .skip_checks = 3, .extra_alignment = 31};
     return (status.word & fields.word) == (union slot_status){.state = state}.word;
 }
 
-/* A thorough slot has the deeds too, a canary before its block, and poison all through. */
+/* A slot with stacks has the events too, a canary before its block, and poison all through. */
 struct unguarded_slot {
     _Atomic uint64_t status;
-    struct deed deeds[]; /* the allocation and the free */
+    struct heap_event events[]; /* the allocation and the free */
 };
 
-static inline size_t slot_record_size(bool thorough)
+static inline size_t slot_record_size(bool has_stacks)
 {
-    return sizeof(struct unguarded_slot) + (thorough ? 2 * sizeof(struct deed) : 0);
+    return sizeof(struct unguarded_slot) + (has_stacks ? 2 * sizeof(struct heap_event) : 0);
 }
 
-static inline size_t slot_lead(bool thorough)
+static inline size_t slot_lead(bool has_stacks)
 {
-    return thorough ? CANARY_LEAD : 0;
+    return has_stacks ? CANARY_LEAD : 0;
 }
 
 /* A slot in a thread's hands. */
@@ -75,9 +75,9 @@ static inline void slot_publish(struct unguarded_slot *slot, union slot_status s
     atomic_store_explicit(&slot->status, status.word, memory_order_release);
 }
 
-static inline char *slot_block(char *start, union slot_status status, bool thorough)
+static inline char *slot_block(char *start, union slot_status status, bool has_stacks)
 {
-    char *first = start + slot_lead(thorough);
+    char *first = start + slot_lead(has_stacks);
     return LIKELY(!status.extra_alignment)
                ? first
                : (char *)align_up((uintptr_t)first, MIN_ALIGNMENT << status.extra_alignment);
@@ -111,10 +111,10 @@ static inline uintptr_t slot_poisoned_address(uintptr_t poison)
 typedef uint64_t word_pair __attribute__((vector_size(16), aligned(8), may_alias));
 typedef uint64_t loose_word __attribute__((aligned(1), may_alias));
 
-static inline size_t slot_poison_length(size_t size, bool thorough)
+static inline size_t slot_poison_length(size_t size, bool has_stacks)
 {
     size_t length = max_size(align_up(size + 1, sizeof(uint64_t)), sizeof(word_pair));
-    return thorough ? length : min_size(length, SHORT_POISON);
+    return has_stacks ? length : min_size(length, SHORT_POISON);
 }
 
 /* The pairs overlap in a short block, which spares a loop. */
@@ -149,17 +149,17 @@ static ALWAYS_INLINE bool slot_holds_poison(char *bytes, size_t length)
 }
 
 /* Of a slot that is not live. */
-static inline bool slot_poison_is_intact(char *start, union slot_status status, bool thorough)
+static inline bool slot_poison_is_intact(char *start, union slot_status status, bool has_stacks)
 {
-    return status.state != SLOT_POISONED || status.excuse ||
-           slot_holds_poison(slot_block(start, status, thorough),
-                             slot_poison_length(status.size, thorough));
+    return status.state != SLOT_POISONED || status.skip_checks ||
+           slot_holds_poison(slot_block(start, status, has_stacks),
+                             slot_poison_length(status.size, has_stacks));
 }
 
 /* The canary after a block is so many words, or if the slot ends sooner, the end of its last. */
-static inline size_t slot_canary_words(bool thorough)
+static inline size_t slot_canary_words(bool has_stacks)
 {
-    return thorough ? 2 : 1;
+    return has_stacks ? 2 : 1;
 }
 
 static inline char *slot_canary_word(char *block_end, size_t index, char *slot_end)
@@ -169,10 +169,10 @@ static inline char *slot_canary_word(char *block_end, size_t index, char *slot_e
 }
 
 static ALWAYS_INLINE bool slot_canaries_are_intact(char *bytes, size_t size, char *slot_end,
-                                                   bool thorough)
+                                                   bool has_stacks)
 {
-    uint64_t changed = thorough ? *(loose_word *)(bytes - CANARY_LEAD) ^ CANARY_WORD : 0;
-    for (size_t i = 0; i < slot_canary_words(thorough); i++) {
+    uint64_t changed = has_stacks ? *(loose_word *)(bytes - CANARY_LEAD) ^ CANARY_WORD : 0;
+    for (size_t i = 0; i < slot_canary_words(has_stacks); i++) {
         char *word = slot_canary_word(bytes + size, i, slot_end);
         size_t of_the_block = word < bytes + size ? (size_t)(bytes + size - word) : 0;
         changed |= (*(loose_word *)word ^ CANARY_WORD) >> of_the_block * 8;
@@ -188,51 +188,51 @@ static ALWAYS_INLINE void slot_make_clean(struct unguarded_slot *slot, union slo
     atomic_thread_fence(memory_order_release);
 }
 
-/* Only thorough slots are read by other threads. */
+/* Only slots with stacks are read by other threads. */
 static ALWAYS_INLINE void slot_begin_change(struct unguarded_slot *slot, union slot_status status,
-                                            bool thorough)
+                                            bool has_stacks)
 {
-    if (thorough)
+    if (has_stacks)
         slot_make_clean(slot, status);
 }
 
 /* Left there, poison would make the next owner's uninitialised pointers look dangling. */
 static ALWAYS_INLINE void slot_wipe(struct unguarded_slot *slot, union slot_status status,
-                                    char *bytes, bool thorough)
+                                    char *bytes, bool has_stacks)
 {
-    slot_begin_change(slot, status, thorough);
-    slot_fill(bytes, slot_poison_length(status.size, thorough), 0);
+    slot_begin_change(slot, status, has_stacks);
+    slot_fill(bytes, slot_poison_length(status.size, has_stacks), 0);
 }
 
 /* Of a slot that is clean or wiped. */
-static ALWAYS_INLINE char *slot_bring_to_life(struct slot_item item, union slot_status old,
-                                              size_t slot_size, size_t size, size_t alignment,
-                                              struct deed allocation, bool thorough)
+static ALWAYS_INLINE char *slot_allocate(struct slot_item item, union slot_status old,
+                                         size_t slot_size, size_t size, size_t alignment,
+                                         struct heap_event allocation, bool has_stacks)
 {
     union slot_status status = {.counter = old.counter,
                                 .size = (uint32_t)size,
                                 .state = SLOT_LIVE,
                                 .call = allocation.call,
                                 .extra_alignment = floor_log2(alignment / MIN_ALIGNMENT | 1)};
-    char *bytes = slot_block(item.start, status, thorough);
-    for (size_t i = 0; i < slot_canary_words(thorough); i++)
+    char *bytes = slot_block(item.start, status, has_stacks);
+    for (size_t i = 0; i < slot_canary_words(has_stacks); i++)
         *(loose_word *)slot_canary_word(bytes + size, i, item.start + slot_size) = CANARY_WORD;
-    if (thorough) {
+    if (has_stacks) {
         *(loose_word *)(bytes - CANARY_LEAD) = CANARY_WORD;
-        item.slot->deeds[0] = allocation;
+        item.slot->events[0] = allocation;
     }
     slot_publish(item.slot, status);
     return bytes;
 }
 
-static ALWAYS_INLINE void slot_put_to_death(struct unguarded_slot *slot, union slot_status status,
-                                            char *bytes, struct deed free, bool thorough)
+static ALWAYS_INLINE void slot_free(struct unguarded_slot *slot, union slot_status status,
+                                    char *bytes, struct heap_event free, bool has_stacks)
 {
     status.counter++;
-    slot_begin_change(slot, status, thorough);
-    slot_fill(bytes, slot_poison_length(status.size, thorough), slot_poison((uintptr_t)bytes));
-    if (thorough)
-        slot->deeds[1] = free;
+    slot_begin_change(slot, status, has_stacks);
+    slot_fill(bytes, slot_poison_length(status.size, has_stacks), slot_poison((uintptr_t)bytes));
+    if (has_stacks)
+        slot->events[1] = free;
     status.state = SLOT_POISONED;
     slot_publish(slot, status);
 }

@@ -9,7 +9,7 @@
 /* Empty spans keep their memory up to this much, or a quarter of what is in use. */
 #define IDLE_ALLOWANCE (8 * MIB)
 
-bool spans_are_thorough;
+bool slots_have_stacks;
 struct lock span_lock;
 struct span **span_leaves[UNGUARDED_REGION_SIZE / SPAN_GRANULE / SPANS_PER_LEAF];
 
@@ -22,7 +22,7 @@ static size_t idle_bytes, resident_bytes;
 /* Blocks are aligned, so a slot that starts with a canary is not. */
 static size_t first_slot_offset(void)
 {
-    return (MIN_ALIGNMENT - slot_lead(spans_are_thorough)) % MIN_ALIGNMENT;
+    return (MIN_ALIGNMENT - slot_lead(slots_have_stacks)) % MIN_ALIGNMENT;
 }
 
 static size_t span_size(size_t slot_size)
@@ -47,11 +47,11 @@ static bool grow(size_t size)
     const size_t steps[] = {max_size(size, LEAST_GROWTH), size};
     for (size_t i = 0; i < COUNT_OF(steps); i++) {
         uintptr_t start = 0;
-        struct plot plot = {.size = steps[i],
-                            .alignment = SPAN_GRANULE,
-                            .protection = PROT_READ | PROT_WRITE,
-                            .need = MAP_VITAL};
-        if (region_claim(REGION_UNGUARDED, plot, &start) != 0)
+        struct page_request wanted = {.size = steps[i],
+                                      .alignment = SPAN_GRANULE,
+                                      .protection = PROT_READ | PROT_WRITE,
+                                      .need = MAP_VITAL};
+        if (region_claim(REGION_UNGUARDED, wanted, &start) != 0)
             continue;
         uncut = (struct range){start == uncut.end ? uncut.start : start, start + steps[i]};
         return true;
@@ -86,7 +86,7 @@ static struct span *create(unsigned class)
     size_t slot_size = unguarded_class_size(class);
     size_t size = span_size(slot_size);
     size_t count = slot_size < SPAN_GRANULE ? (size - first_slot_offset()) / slot_size : 1;
-    size_t slots_end = sizeof(struct span) + count * slot_record_size(spans_are_thorough);
+    size_t slots_end = sizeof(struct span) + count * slot_record_size(slots_have_stacks);
     size_t record_size = slots_end + align_up(count, WORD_BITS) / 8;
     if (uncut.end - uncut.start < size && !grow(size))
         return NULL;
@@ -99,7 +99,7 @@ static struct span *create(unsigned class)
                           .reciprocal = ((uint64_t)1 << SPAN_RECIPROCAL_BITS) / slot_size + 1,
                           .slot_size = (uint32_t)slot_size,
                           .slot_count = (uint32_t)count,
-                          .record_size = (uint32_t)slot_record_size(spans_are_thorough),
+                          .record_size = (uint32_t)slot_record_size(slots_have_stacks),
                           .class = class,
                           .free_count = (uint32_t)count,
                           .older = newest,
@@ -175,7 +175,7 @@ size_t spans_take(unsigned class, struct slot_item *items, size_t count)
 
 static bool has_damaged_poison(const struct span *span)
 {
-    for (size_t index = 0; spans_are_thorough && index < span->slot_count; index++) {
+    for (size_t index = 0; slots_have_stacks && index < span->slot_count; index++) {
         struct slot_item item = span_item(span, index);
         if (!slot_poison_is_intact(item.start, slot_status(item.slot), true))
             return true;

@@ -33,8 +33,8 @@ struct span {
     uint64_t records[];
 };
 
-/* Whether the slots are thorough. Set before the first span is made. */
-extern bool spans_are_thorough;
+/* Whether the slots keep their stacks. Set before the first span is made. */
+extern bool slots_have_stacks;
 
 /* Guards every span's free slots. */
 extern struct lock span_lock;

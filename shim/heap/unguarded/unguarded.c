@@ -2,31 +2,31 @@
 
 static void describe(const struct span *span, size_t index, struct block *block)
 {
-    bool thorough = spans_are_thorough;
+    bool has_stacks = slots_have_stacks;
     struct slot_item item = span_item(span, index);
     union slot_status status = slot_status(item.slot);
     bool is_live = status.state == SLOT_LIVE;
-    char *bytes = slot_block(item.start, status, thorough);
+    char *bytes = slot_block(item.start, status, has_stacks);
     *block = (struct block){.state = is_live ? BLOCK_LIVE : BLOCK_FREED,
-                            .excuse = status.excuse,
+                            .skip_checks = status.skip_checks,
                             .address = (uintptr_t)bytes,
                             .bytes = bytes,
                             .size = status.size,
                             .b = span->first_b + index,
                             .counter = status.counter - !is_live,
                             .allocation.call = status.call};
-    if (thorough)
-        block->allocation = item.slot->deeds[0];
-    if (thorough && !is_live)
-        block->free = item.slot->deeds[1];
+    if (has_stacks)
+        block->allocation = item.slot->events[0];
+    if (has_stacks && !is_live)
+        block->free = item.slot->events[1];
     if (status.state != SLOT_CLEAN)
-        block->canary_before = (uint32_t)slot_lead(thorough);
+        block->canary_before = (uint32_t)slot_lead(has_stacks);
     size_t slack = (size_t)(item.start + span->slot_size - bytes) - status.size;
     if (is_live)
         block->canary_after =
-            (uint32_t)min_size(slack, slot_canary_words(thorough) * sizeof(uint64_t));
+            (uint32_t)min_size(slack, slot_canary_words(has_stacks) * sizeof(uint64_t));
     else if (status.state == SLOT_POISONED)
-        block->poisoned = (uint32_t)slot_poison_length(status.size, thorough);
+        block->poisoned = (uint32_t)slot_poison_length(status.size, has_stacks);
     else if (status.counter == 0)
         block->state = BLOCK_NONE;
 }
@@ -64,12 +64,12 @@ bool unguarded_step(struct block *block, enum direction direction)
     return true;
 }
 
-void unguarded_excuse(uintptr_t address, enum excuse excuse)
+void unguarded_skip_checks(uintptr_t address, enum skip_checks skip_checks)
 {
     const struct span *span = span_at(address);
     if (span)
         span_item(span, nearest_index(span, address)).slot->status |=
-            (union slot_status){.excuse = excuse}.word;
+            (union slot_status){.skip_checks = skip_checks}.word;
 }
 
 bool unguarded_find_by_poison(uintptr_t pointer, struct block *block)
@@ -91,23 +91,23 @@ bool unguarded_find_by_poison(uintptr_t pointer, struct block *block)
 
 char *unguarded_allocate(struct slot_cache *cache, struct request request, uintptr_t *damaged)
 {
-    bool thorough = spans_are_thorough;
-    unsigned class = unguarded_class_for(request.size, request.alignment, thorough);
+    bool has_stacks = slots_have_stacks;
+    unsigned class = unguarded_class_for(request.size, request.alignment, has_stacks);
     struct slot_item item;
     if (class == UNGUARDED_CLASSES || !cache_take(cache, class, &item))
         return NULL;
     union slot_status status = slot_status(item.slot);
-    if (!slot_poison_is_intact(item.start, status, thorough)) {
-        *damaged = (uintptr_t)slot_block(item.start, status, thorough);
+    if (!slot_poison_is_intact(item.start, status, has_stacks)) {
+        *damaged = (uintptr_t)slot_block(item.start, status, has_stacks);
         cache_put(cache, class, item);
         return NULL;
     }
     if (cache)
         cache_count_allocation(cache);
     if (status.state == SLOT_POISONED)
-        slot_wipe(item.slot, status, slot_block(item.start, status, thorough), thorough);
-    return slot_bring_to_life(item, status, unguarded_class_size(class), request.size,
-                              request.alignment, request.allocation, thorough);
+        slot_wipe(item.slot, status, slot_block(item.start, status, has_stacks), has_stacks);
+    return slot_allocate(item, status, unguarded_class_size(class), request.size, request.alignment,
+                         request.allocation, has_stacks);
 }
 
 /* Undoes what the program's mprotect or madvise did to the pages that the slot has to itself. */
@@ -121,7 +121,7 @@ static void renew_pages(const struct span *span, struct slot_item item)
         memory_map_over(own.start, own.end - own.start, PROT_READ | PROT_WRITE);
 }
 
-bool unguarded_free(struct slot_cache *cache, const struct block *block, struct deed free)
+bool unguarded_free(struct slot_cache *cache, const struct block *block, struct heap_event free)
 {
     const struct span *span = span_at(block->address);
     if (!span)
@@ -130,10 +130,10 @@ bool unguarded_free(struct slot_cache *cache, const struct block *block, struct 
     union slot_status status = slot_status(item.slot);
     if (status.state != SLOT_LIVE)
         return false;
-    if (status.excuse)
+    if (status.skip_checks)
         renew_pages(span, item);
     unguarded_free_slot(cache, &(struct live_slot){span, item.start, item.slot, status},
-                        block->bytes, free, spans_are_thorough);
+                        block->bytes, free, slots_have_stacks);
     return true;
 }
 
@@ -154,12 +154,12 @@ void unguarded_visit(block_visitor *visit, void *context)
 static bool is_damaged(const struct span *span, struct slot_item item)
 {
     union slot_status status = slot_status(item.slot);
-    bool is_intact =
-        status.state == SLOT_LIVE
-            ? status.excuse || slot_canaries_are_intact(
-                                   slot_block(item.start, status, spans_are_thorough), status.size,
-                                   item.start + span->slot_size, spans_are_thorough)
-            : slot_poison_is_intact(item.start, status, spans_are_thorough);
+    bool is_intact = status.state == SLOT_LIVE
+                         ? status.skip_checks ||
+                               slot_canaries_are_intact(
+                                   slot_block(item.start, status, slots_have_stacks), status.size,
+                                   item.start + span->slot_size, slots_have_stacks)
+                         : slot_poison_is_intact(item.start, status, slots_have_stacks);
     atomic_thread_fence(memory_order_acquire);
     return !is_intact && slot_status(item.slot).word == status.word;
 }

@@ -1,4 +1,4 @@
-/* Makes the rules and the switch on system call numbers from table.def. */
+/* Makes the rules and the switch on system call numbers from system_calls.def. */
 #include "intercept/calls/kernel.h"
 
 #include "base/memory.h"
@@ -27,7 +27,7 @@
 #include <sys/utsname.h>
 #include <utime.h>
 
-#include "intercept/calls/rules.h"
+#include "intercept/calls/vocabulary.h"
 
 #define RULES_OF(row) rules_of_##row(call, arguments)
 #define LONG_STRING(string) buffer_check_string(call, string, SIZE_MAX)
@@ -75,7 +75,7 @@ uword kernel_forward(any_function *function, const uword *arguments)
 #define SINCE(minor, name)
 #define VERSION(name, version, scope, row)
 #define NUMBERED(row, number)
-#include "intercept/calls/table.def"
+#include "intercept/calls/system_calls.def"
 #undef RULES
 #undef NUMBERED
 
@@ -88,7 +88,7 @@ uword kernel_forward(any_function *function, const uword *arguments)
 void kernel_check(struct checked_call *call, long number, uword *arguments)
 {
     switch (number) {
-#include "intercept/calls/table.def" // NOLINT(readability-duplicate-include)
+#include "intercept/calls/system_calls.def" // NOLINT(readability-duplicate-include)
     default:
         call->name = call->name ? call->name : "syscall";
         request_unknown(call, arguments);

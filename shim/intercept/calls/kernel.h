@@ -1,4 +1,4 @@
-/* The checks of table.def, for wrappers that are written by hand. */
+/* The checks of system_calls.def, for wrappers that are written by hand. */
 #ifndef DANGLE_INTERCEPT_CALLS_KERNEL_H
 #define DANGLE_INTERCEPT_CALLS_KERNEL_H
 

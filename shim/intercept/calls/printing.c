@@ -1,7 +1,7 @@
 /* The printf family: what the format reads, and whether the output fits in its block. */
 #include "intercept/calls/diversion.h"
 #include "intercept/calls/extent.h"
-#include "intercept/calls/format.h"
+#include "intercept/calls/printf_format.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -39,7 +39,7 @@ static void check_output(const char *name, uword buffer, size_t size, uword form
 
 #define BODY(shown, unit, function, passed, before, after)                                         \
     const char *const name = shown;                                                                \
-    format_check(name, format, unit, arguments);                                                   \
+    printf_format_check(name, format, unit, arguments);                                            \
     before;                                                                                        \
     int result = (function)(LIST passed, arguments);                                               \
     after

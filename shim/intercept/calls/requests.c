@@ -16,7 +16,7 @@
 #include <sys/socket.h>
 #include <time.h>
 
-#include "intercept/calls/rules.h"
+#include "intercept/calls/vocabulary.h"
 
 #define THREAD_NAME_SIZE 16
 #define KERNEL_TERMIOS_SIZE 36

@@ -28,23 +28,23 @@ static const struct sock_filter strict_program[] = {
 static const struct sandbox strict = {NULL, strict_program, COUNT_OF(strict_program), SIZE_MAX / 2,
                                       true};
 
-struct copy {
+struct filter_copy {
     struct sandbox sandbox;
-    struct copy *older;
+    struct filter_copy *older;
     struct sock_filter program[];
 };
 
-static struct copy *_Atomic copies;
+static struct filter_copy *_Atomic copies;
 
 /* Each thread of a pool may install the same filter, and all share one copy. */
 static const struct sandbox *copy_of(const struct sock_fprog *filter, const struct sandbox *outer)
 {
     size_t size = filter->len * sizeof *filter->filter;
-    for (struct copy *copy = copies; copy; copy = copy->older)
+    for (struct filter_copy *copy = copies; copy; copy = copy->older)
         if (copy->sandbox.outer == outer && copy->sandbox.length == filter->len &&
             memcmp(copy->program, filter->filter, size) == 0)
             return &copy->sandbox;
-    struct copy *copy = memory_map(sizeof *copy + size);
+    struct filter_copy *copy = memory_map(sizeof *copy + size);
     if (!copy)
         return NULL;
     memcpy(copy->program, filter->filter, size);

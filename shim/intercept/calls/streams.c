@@ -28,14 +28,14 @@ static void note_unread(const char *name, uword buffer, size_t size)
         buffer_check(&(struct checked_call){.name = name}, buffer, size, ACCESS_READ);
 }
 
-struct reading {
+struct stream_read {
     stream_function *function;
     bool is_fortified;
     uword stream;
     size_t object_size;
 };
 
-static size_t read_items(struct reading reading, uword buffer, size_t size, size_t count)
+static size_t read_items(struct stream_read reading, uword buffer, size_t size, size_t count)
 {
     return reading.is_fortified
                ? reading.function(buffer, reading.object_size, size, count, reading.stream)
@@ -44,8 +44,8 @@ static size_t read_items(struct reading reading, uword buffer, size_t size, size
 
 /* Asking for too much is no error until it arrives. One byte more than fits tells, and harms no
  * other block. */
-static size_t read_past_room(const char *name, struct reading reading, uword buffer, size_t size,
-                             size_t count)
+static size_t read_past_room(const char *name, struct stream_read reading, uword buffer,
+                             size_t size, size_t count)
 {
     size_t room = heap_room(buffer);
     size_t total = extent_bytes(size, count);
@@ -60,7 +60,7 @@ static size_t read_past_room(const char *name, struct reading reading, uword buf
     return (done + read_items(reading, buffer + done, 1, total - done)) / size;
 }
 
-static ALWAYS_INLINE size_t read_checked(const char *name, struct reading reading, uword buffer,
+static ALWAYS_INLINE size_t read_checked(const char *name, struct stream_read reading, uword buffer,
                                          size_t size, size_t count)
 {
     if (!diversion_is_sampling && UNLIKELY(extent_bytes(size, count) > heap_room(buffer)))
@@ -72,7 +72,7 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct reading readin
 #define READ(function, shown)                                                                      \
     DIVERT(function, 0, size_t, (uword buffer, size_t size, size_t count, uword stream))           \
     {                                                                                              \
-        struct reading reading = {NEXT_OF(function), false, stream, SIZE_MAX};                     \
+        struct stream_read reading = {NEXT_OF(function), false, stream, SIZE_MAX};                 \
         return read_checked(#shown, reading, buffer, size, count);                                 \
     }
 
@@ -80,7 +80,7 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct reading readin
     DIVERT(__##shown##_chk, 0, size_t,                                                             \
            (uword buffer, size_t object_size, size_t size, size_t count, uword stream))            \
     {                                                                                              \
-        struct reading reading = {NEXT_OF(__##shown##_chk), true, stream, object_size};            \
+        struct stream_read reading = {NEXT_OF(__##shown##_chk), true, stream, object_size};        \
         return read_checked(#shown, reading, buffer, size, count);                                 \
     }
 

@@ -1,10 +1,10 @@
-/* Makes the replacements of libc's functions from table.def. */
+/* Makes the replacements of libc's functions from system_calls.def. */
 #include "intercept/calls/exec.h"
 #include "intercept/calls/kernel.h"
 #include "intercept/next_symbol.h"
 #include "stop/interruption.h"
 
-#include "intercept/calls/rules.h"
+#include "intercept/calls/vocabulary.h"
 
 static NOINLINE uword run(const char *name, call_rules *rules, struct lookup *next,
                           uword *arguments)
@@ -38,7 +38,7 @@ static NOINLINE uword run(const char *name, call_rules *rules, struct lookup *ne
 #define VERSION(name, version, scope, row)                                                         \
     WRAP_ON_LINE(__LINE__, #name version, #name, LOOKUP_##scope, row, #name)
 #define NUMBERED(row, number)
-#include "intercept/calls/table.def"
+#include "intercept/calls/system_calls.def"
 
 DECLARE_NEXT(__recvfrom_chk);
 

@@ -1,6 +1,6 @@
 #include "intercept/signals/actions.h"
 
-#include "base/fork.h"
+#include "base/fork_steps.h"
 #include "base/sandbox.h"
 #include "base/settings.h"
 #include "heap/aliased/snapshot.h"
@@ -228,7 +228,7 @@ void actions_pass_on(int number, siginfo_t *info, ucontext_t *context)
     wait_for_reports();
     struct action action = program_action(number);
     bool was_sent = info->si_code <= 0;
-    bool is_blocked = masks_pretended(mask_of(&context->uc_sigmask)) & signal_bit(number);
+    bool is_blocked = masks_shown_faults(mask_of(&context->uc_sigmask)) & signal_bit(number);
     if (is_blocked && was_sent) {
         put_off(number, info, context);
     } else if (is_function(action) && !is_blocked) {

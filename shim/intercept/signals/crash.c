@@ -24,7 +24,7 @@ static struct remembered {
 
 static bool remember(const struct dynamic *module, void *unused)
 {
-    static uint64_t sightings;
+    static uint64_t occurrences;
     (void)unused;
     struct remembered *place = remembered;
     for (struct remembered *each = remembered; each < remembered + MOST_REMEMBERED; each++) {
@@ -39,7 +39,7 @@ static bool remember(const struct dynamic *module, void *unused)
     memcpy(place->path_end, module->name + size - kept, kept);
     place->range = module->range;
     place->bias = module->bias;
-    place->last_seen = ++sightings;
+    place->last_seen = ++occurrences;
     return false;
 }
 

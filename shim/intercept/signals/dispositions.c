@@ -3,7 +3,7 @@
 #include "intercept/calls/kernel.h"
 #include "intercept/next_symbol.h"
 #include "intercept/signals/actions.h"
-#include "intercept/signals/fault.h"
+#include "intercept/signals/trap.h"
 
 #include <errno.h>
 
@@ -12,7 +12,7 @@ static _Atomic signal_mask interrupting;
 
 void dispositions_start(void)
 {
-    actions_start(fault_handle);
+    actions_start(trap_handle);
 }
 
 static int set_action(int number, const struct sigaction *wanted, struct sigaction *previous)
@@ -32,13 +32,13 @@ long dispositions_change_directly(int number, const struct kernel_action *wanted
 {
     struct sigaction full = {0};
     if (wanted)
-        full = sigaction_of((struct action){{wanted->handler}, wanted->mask, (int)wanted->flags});
+        full = sigaction_of((struct action){{wanted->simple}, wanted->mask, (int)wanted->flags});
     int saved_errno = errno;
     long result = set_action(number, wanted ? &full : NULL, &full) == 0 ? 0 : -errno;
     errno = saved_errno;
     if (result == 0 && previous)
-        *previous = (struct kernel_action){full.sa_handler, (unsigned)full.sa_flags,
-                                           full.sa_restorer, mask_of(&full.sa_mask)};
+        *previous = (struct kernel_action){
+            {full.sa_handler}, (unsigned)full.sa_flags, full.sa_restorer, mask_of(&full.sa_mask)};
     return result;
 }
 

@@ -2,18 +2,11 @@
 #ifndef DANGLE_INTERCEPT_SIGNALS_DISPOSITIONS_H
 #define DANGLE_INTERCEPT_SIGNALS_DISPOSITIONS_H
 
-#include <signal.h>
+#include "stop/own_signal.h"
 #include <stdint.h>
 
 /* Takes SIGSEGV and SIGBUS, once. */
 void dispositions_start(void);
-
-struct kernel_action {
-    sighandler_t handler;
-    unsigned long flags;
-    void (*restorer)(void);
-    uint64_t mask;
-};
 
 /* The system call rt_sigaction, but with glibc's restorer. Returns 0 or -errno. */
 long dispositions_change_directly(int number, const struct kernel_action *wanted,

@@ -8,7 +8,7 @@
 
 #define FROM_ASSEMBLY static __attribute__((used))
 
-/* glibc leaves most of a saved mask unused, and the last word can hold the pretence. */
+/* glibc leaves most of a saved mask unused, and the last word can hold the shown mask. */
 #define SPARE_WORD(place) ((place)->__saved_mask.__val[COUNT_OF((place)->__saved_mask.__val) - 1])
 
 // NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
@@ -25,7 +25,7 @@ DECLARE_NEXT(makecontext);
 FROM_ASSEMBLY any_function *choose_sigsetjmp(sigjmp_buf place, int saves_mask)
 {
     if (saves_mask)
-        memcpy(&SPARE_WORD(place), &pretence, sizeof pretence);
+        memcpy(&SPARE_WORD(place), &shown_mask, sizeof shown_mask);
     return (any_function *)NEXT(__sigsetjmp);
 }
 
@@ -44,7 +44,7 @@ CPU_DIVERT(setjmp, choose_setjmp);
     EXPORT void name(sigjmp_buf place, int value)                                                  \
     {                                                                                              \
         if (place->__mask_was_saved)                                                               \
-            memcpy(&pretence, &SPARE_WORD(place), sizeof pretence);                                \
+            memcpy(&shown_mask, &SPARE_WORD(place), sizeof shown_mask);                            \
         NEXT(name)(place, value);                                                                  \
         __builtin_unreachable();                                                                   \
     }
@@ -59,7 +59,7 @@ JUMP(__longjmp_chk)
 static NOINLINE int switch_to_copy(const ucontext_t *context)
 {
     ucontext_t copy = *context;
-    set_mask(&copy.uc_sigmask, masks_pretend(mask_of(&context->uc_sigmask)));
+    set_mask(&copy.uc_sigmask, masks_show(mask_of(&context->uc_sigmask)));
     return NEXT(setcontext)(&copy);
 }
 
@@ -67,7 +67,7 @@ static int switch_to(const ucontext_t *context)
 {
     if (mask_of(&context->uc_sigmask) & FAULT_SIGNALS)
         return switch_to_copy(context);
-    masks_pretend(0);
+    masks_show(0);
     return NEXT(setcontext)(context);
 }
 
@@ -86,7 +86,7 @@ FROM_ASSEMBLY int finish_get(ucontext_t *saved, const ucontext_t *unused, uintpt
 {
     (void)unused;
     signal_mask real = mask_of(&saved->uc_sigmask);
-    set_mask(&saved->uc_sigmask, real | masks_pretended(real));
+    set_mask(&saved->uc_sigmask, real | masks_shown_faults(real));
     cpu_resume_at(saved, pc, sp);
     return 0;
 }
@@ -97,20 +97,20 @@ FROM_ASSEMBLY int finish_swap(ucontext_t *saved, const ucontext_t *next, uintptr
     return switch_to(next);
 }
 
-__attribute__((visibility("hidden"))) any_function get_pretending, swap_pretending;
-CPU_CAPTURE(get_pretending, real_getcontext, finish_get);
-CPU_CAPTURE(swap_pretending, real_getcontext, finish_swap);
+__attribute__((visibility("hidden"))) any_function get_with_shown_mask, swap_with_shown_mask;
+CPU_CAPTURE(get_with_shown_mask, real_getcontext, finish_get);
+CPU_CAPTURE(swap_with_shown_mask, real_getcontext, finish_swap);
 
 FROM_ASSEMBLY any_function *choose_getcontext(void)
 {
-    return pretence.faults ? get_pretending : real_getcontext();
+    return shown_mask.faults ? get_with_shown_mask : real_getcontext();
 }
 
 FROM_ASSEMBLY any_function *choose_swapcontext(ucontext_t *saved, const ucontext_t *next)
 {
     (void)saved;
-    bool is_pretending = pretence.faults || (mask_of(&next->uc_sigmask) & FAULT_SIGNALS);
-    return is_pretending ? swap_pretending : (any_function *)NEXT(swapcontext);
+    bool shows_faults = shown_mask.faults || (mask_of(&next->uc_sigmask) & FAULT_SIGNALS);
+    return shows_faults ? swap_with_shown_mask : (any_function *)NEXT(swapcontext);
 }
 
 CPU_DIVERT(getcontext, choose_getcontext);

@@ -9,29 +9,29 @@
 /* As sigprocmask, but returns an errno value. */
 typedef int mask_changer(int how, const sigset_t *set, sigset_t *previous);
 
-__thread struct pretence pretence;
+__thread struct shown_mask shown_mask;
 
-static struct pretence pretence_of(signal_mask mask)
+static struct shown_mask shown_mask_of(signal_mask mask)
 {
     /* The kernel and glibc quietly leave some of the others unblocked. */
     signal_mask reliable =
         (signal_bit(SIGSYS) - 1) & ~(FAULT_SIGNALS | signal_bit(SIGKILL) | signal_bit(SIGSTOP));
-    return (struct pretence){mask & FAULT_SIGNALS, mask & FAULT_SIGNALS ? mask & reliable : 0};
+    return (struct shown_mask){mask & FAULT_SIGNALS, mask & FAULT_SIGNALS ? mask & reliable : 0};
 }
 
-static signal_mask still_pretended(struct pretence old, signal_mask real)
+static signal_mask still_shown(struct shown_mask old, signal_mask real)
 {
     return (real & old.alongside) == old.alongside ? old.faults : 0;
 }
 
-signal_mask masks_pretended(signal_mask real)
+signal_mask masks_shown_faults(signal_mask real)
 {
-    return still_pretended(pretence, real);
+    return still_shown(shown_mask, real);
 }
 
-signal_mask masks_pretend(signal_mask wanted)
+signal_mask masks_show(signal_mask wanted)
 {
-    pretence = pretence_of(wanted);
+    shown_mask = shown_mask_of(wanted);
     return wanted & ~(FAULT_SIGNALS | STOP_SIGNAL);
 }
 
@@ -39,45 +39,45 @@ signal_mask masks_shown(void)
 {
     signal_mask real = 0;
     SYS(rt_sigprocmask, SIG_BLOCK, NULL, &real, sizeof real);
-    return real | masks_pretended(real);
+    return real | masks_shown_faults(real);
 }
 
 void masks_adopt(signal_mask inherited)
 {
     signal_mask shown = masks_shown();
     signal_mask faults = shown & FAULT_SIGNALS;
-    masks_pretend(shown | (inherited & FAULT_SIGNALS));
+    masks_show(shown | (inherited & FAULT_SIGNALS));
     if (faults)
         SYS(rt_sigprocmask, SIG_UNBLOCK, &faults, NULL, sizeof faults);
 }
 
 void masks_make_real(void)
 {
-    /* A vfork child has set its own mask for real, and the pretence is its parent's. */
-    signal_mask faults = pretence.faults ? masks_shown() & FAULT_SIGNALS : 0;
+    /* A vfork child has set its own mask for real, and the shown mask is its parent's. */
+    signal_mask faults = shown_mask.faults ? masks_shown() & FAULT_SIGNALS : 0;
     if (faults && !snapshot_is_borrowed())
         SYS(rt_sigprocmask, SIG_BLOCK, &faults, NULL, sizeof faults);
 }
 
 /* Not inline, because a handler that switches contexts may return in another thread. */
-static NOINLINE void leave_handler(ucontext_t *context, signal_mask real, struct pretence before)
+static NOINLINE void leave_handler(ucontext_t *context, signal_mask real, struct shown_mask before)
 {
     signal_mask wanted = mask_of(&context->uc_sigmask);
-    if (wanted == (real | still_pretended(before, real)))
-        pretence = before;
+    if (wanted == (real | still_shown(before, real)))
+        shown_mask = before;
     else
-        real = masks_pretend(wanted);
+        real = masks_show(wanted);
     set_mask(&context->uc_sigmask, real);
 }
 
 void masks_run_handler(signal_handler *handler, signal_mask blocked, int number, siginfo_t *info,
                        ucontext_t *context)
 {
-    struct pretence before = pretence;
+    struct shown_mask before = shown_mask;
     signal_mask real = mask_of(&context->uc_sigmask);
-    signal_mask faults = still_pretended(before, real);
+    signal_mask faults = still_shown(before, real);
     set_mask(&context->uc_sigmask, real | faults);
-    masks_pretend(blocked | (faults ? faults | before.alongside : 0));
+    masks_show(blocked | (faults ? faults | before.alongside : 0));
     handler(number, info, context);
     leave_handler(context, real, before);
 }
@@ -91,14 +91,14 @@ static int change_mask(mask_changer *change, int how, const sigset_t *set, sigse
 {
     how = set ? how : SIG_BLOCK;
     signal_mask asked = set ? mask_of(set) : 0;
-    struct pretence old = pretence;
+    struct shown_mask old = shown_mask;
     signal_mask faults = changed(old.faults, how, asked) & FAULT_SIGNALS;
     /* A vfork child has its own mask, but its parent's variables. */
     bool is_borrowed = set && (faults || old.faults) && snapshot_is_borrowed();
 
     /* Signals that were pending arrive before the call returns. */
     if (set && !is_borrowed)
-        pretence = (struct pretence){.faults = faults};
+        shown_mask = (struct shown_mask){.faults = faults};
     sigset_t filtered;
     sigset_t before;
     set_mask(&filtered,
@@ -106,12 +106,12 @@ static int change_mask(mask_changer *change, int how, const sigset_t *set, sigse
     set_mask(&before, 0);
     int error = change(how, set ? &filtered : NULL, &before);
     if (error) {
-        pretence = old;
+        shown_mask = old;
         return error;
     }
-    signal_mask shown = mask_of(&before) | still_pretended(old, mask_of(&before));
+    signal_mask shown = mask_of(&before) | still_shown(old, mask_of(&before));
     if (set && !is_borrowed)
-        masks_pretend(changed(shown, how, asked));
+        masks_show(changed(shown, how, asked));
     if (previous)
         set_mask(previous, shown);
     return 0;

@@ -15,13 +15,13 @@
 
 typedef void signal_handler(int number, siginfo_t *info, void *context);
 
-/* Inline system calls, such as Go's, change the mask behind our back. So the pretence holds only
+/* Inline system calls, such as Go's, change the mask behind our back. So the shown mask holds only
  * while the signals that were blocked along with it still are. */
-struct pretence {
+struct shown_mask {
     uint32_t faults, alongside;
 };
 
-extern __thread struct pretence pretence;
+extern __thread struct shown_mask shown_mask;
 
 static inline signal_mask mask_of(const sigset_t *set)
 {
@@ -40,15 +40,15 @@ static inline bool is_public_signal(int number)
 }
 
 /* The fault signals that the program believes blocked while the kernel's mask is real. */
-signal_mask masks_pretended(signal_mask real);
+signal_mask masks_shown_faults(signal_mask real);
 
 /* Notes that the program's mask is about to be this one, and returns the one for the kernel. */
-signal_mask masks_pretend(signal_mask wanted);
+signal_mask masks_show(signal_mask wanted);
 
 /* The mask that the program believes in. */
 signal_mask masks_shown(void);
 
-/* Pretends also those inherited by a new thread, and any that really are blocked. */
+/* Shows as blocked also those inherited by a new thread, and any that really are blocked. */
 void masks_adopt(signal_mask inherited);
 
 /* Before exec, whose program inherits the kernel's mask. masks_adopt(0) undoes it. */

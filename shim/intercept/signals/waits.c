@@ -27,12 +27,12 @@ int epoll_pwait2(int fd, struct epoll_event *events, int count, const struct tim
 #endif
 
 /* A handler that ends the wait runs under its mask, but is shown the one from before. So nothing
- * is noted as blocked alongside. The caller puts the pretence back. */
+ * is noted as blocked alongside. The caller puts the shown mask back. */
 static const sigset_t *begin_wait(const sigset_t *set, sigset_t *copy)
 {
     if (!set)
         return NULL;
-    pretence = (struct pretence){.faults = mask_of(set) & FAULT_SIGNALS};
+    shown_mask = (struct shown_mask){.faults = mask_of(set) & FAULT_SIGNALS};
     set_mask(copy, mask_of(set) & ~(FAULT_SIGNALS | STOP_SIGNAL));
     return copy;
 }
@@ -51,11 +51,11 @@ static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
     EXPORT int name parameters                                                                     \
     {                                                                                              \
         CHECK_SYSTEM_CALL(call, __VA_ARGS__);                                                      \
-        struct pretence before = pretence;                                                         \
+        struct shown_mask before = shown_mask;                                                     \
         sigset_t copy = {0};                                                                       \
         set = filter(set, &copy);                                                                  \
         int result = UNINTERRUPTED(NEXT(name)(__VA_ARGS__));                                       \
-        pretence = before;                                                                         \
+        shown_mask = before;                                                                       \
         return result;                                                                             \
     }
 
@@ -186,10 +186,10 @@ bool masks_system_call(long number, const long *arguments, long *result)
     long *set = mask_argument(number, a, pair);
     if (!set || !*set || !sys_readable((uintptr_t)*set))
         return false;
-    struct pretence before = pretence;
+    struct shown_mask before = shown_mask;
     sigset_t copy;
     *set = (long)begin_wait((const sigset_t *)*set, &copy);
     *result = cpu_syscall(number, a[0], a[1], a[2], a[3], a[4], a[5]);
-    pretence = before;
+    shown_mask = before;
     return true;
 }

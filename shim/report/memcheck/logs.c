@@ -15,16 +15,16 @@
 #define MAX_COMMAND (128 * KIB)
 #define LOG_MODE 0666
 
-struct log {
+struct memcheck_log {
     struct printer printer;
-    struct outlet outlet;
+    struct output_file output;
     bool is_own; /* no other process started it */
 };
 
 struct memcheck_flags memcheck_flags;
 struct memcheck_rule *memcheck_rules;
 
-static struct log *text_log, *xml_log;
+static struct memcheck_log *text_log, *xml_log;
 static struct words flag_words, command;
 static const char *directory;
 static long first_pid, started_pid;
@@ -89,27 +89,27 @@ static void read_command(void)
     command = (struct words){bytes, bytes + (length > 0 ? length : 0)};
 }
 
-static bool drain(void *outlet, const char *bytes, size_t length)
+static bool drain(void *output, const char *bytes, size_t length)
 {
-    outlet_write(outlet, bytes, length);
+    output_file_write(output, bytes, length);
     return true;
 }
 
-static struct log *new_log(void)
+static struct memcheck_log *new_log(void)
 {
-    struct log *log = allocate(sizeof *log);
+    struct memcheck_log *log = allocate(sizeof *log);
     log->printer = (struct printer){.writer = {.buffer = allocate(BUFFER_SIZE),
                                                .capacity = BUFFER_SIZE,
                                                .drain = drain,
-                                               .context = &log->outlet},
+                                               .context = &log->output},
                                     .flags = &memcheck_flags};
     return log;
 }
 
-static void adopt(struct log *log, int fd)
+static void adopt(struct memcheck_log *log, int fd)
 {
-    if (outlet_note(&log->outlet, fd))
-        held_file_keep(&log->outlet.file, fd);
+    if (output_file_note(&log->output, fd))
+        held_file_keep(&log->output.file, fd);
 }
 
 static bool has_pid(struct destination destination)
@@ -118,7 +118,7 @@ static bool has_pid(struct destination destination)
 }
 
 /* dangle-valgrind has emptied the first process's files. XML starts afresh after exec as well. */
-static void open_log(struct log *log, struct destination destination)
+static void open_log(struct memcheck_log *log, struct destination destination)
 {
     static bool warned;
     log->is_own = started_pid == first_pid || has_pid(destination);
@@ -204,7 +204,7 @@ static void follow_fork(void)
     take_pid();
     xml_log->is_own = false;
     if (memcheck_flags.child_silent_after_fork) {
-        text_log->outlet.file.mode = xml_log->outlet.file.mode = 0;
+        text_log->output.file.mode = xml_log->output.file.mode = 0;
         return;
     }
     bool has_text = has_pid(memcheck_flags.log);
@@ -247,6 +247,6 @@ uint64_t logs_microseconds(void)
 
 void logs_let_go(void)
 {
-    held_file_release(&text_log->outlet.file);
-    held_file_release(&xml_log->outlet.file);
+    held_file_release(&text_log->output.file);
+    held_file_release(&xml_log->output.file);
 }

@@ -13,15 +13,15 @@ static const char *after(const char *text, const char *prefix)
     return starts_with(text, prefix) ? text + strlen(prefix) : NULL;
 }
 
-static struct span span_of(char *string)
+static struct text_span span_of(char *string)
 {
-    return (struct span){string, string + strlen(string)};
+    return (struct text_span){string, string + strlen(string)};
 }
 
 /* Terminated; NULL at the end of the file or after an error. */
 static char *next_line(struct rule_file *file)
 {
-    for (struct span line; rule_file_next(file, &line);) {
+    for (struct text_span line; rule_file_next(file, &line);) {
         *line.end = '\0';
         if (*line.start != '#')
             return line.start;
@@ -109,7 +109,7 @@ static bool parse_rule(struct rule_file *file, struct memcheck_rule *rule)
         if (!parse_detail(file, line, rule, &end))
             return false;
     char none[] = "{";
-    struct span culprit = span_of(name ? name : none);
+    struct text_span culprit = span_of(name ? name : none);
     if (!line)
         return !file->error->length && rule_file_reject(file, "no } after", culprit, "");
     if (end)

@@ -1,6 +1,6 @@
 /* Brings every part through fork with its locks free and its state whole. */
-#ifndef DANGLE_BASE_FORK_H
-#define DANGLE_BASE_FORK_H
+#ifndef DANGLE_BASE_FORK_STEPS_H
+#define DANGLE_BASE_FORK_STEPS_H
 
 #include "base/lock.h"
 

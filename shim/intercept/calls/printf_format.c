@@ -1,4 +1,4 @@
-#include "intercept/calls/format.h"
+#include "intercept/calls/printf_format.h"
 
 #include "intercept/calls/extent.h"
 
@@ -23,25 +23,25 @@ struct argument {
     int precision;          /* negative if there is none; for %n, the size */
 };
 
-struct reader {
+struct format_reader {
     uword at;
     size_t unit, last_number;
     struct argument arguments[MOST_ARGUMENTS + 1]; /* numbered from 1, as in the format */
 };
 
-static unsigned peek(const struct reader *reader)
+static unsigned peek(const struct format_reader *reader)
 {
     return reader->unit == NARROW ? *(const uint8_t *)reader->at : *(const unsigned *)reader->at;
 }
 
-static bool accept(struct reader *reader, char wanted)
+static bool accept(struct format_reader *reader, char wanted)
 {
     bool is_there = peek(reader) == (unsigned)wanted;
     reader->at += is_there ? reader->unit : 0;
     return is_there;
 }
 
-static int read_number(struct reader *reader)
+static int read_number(struct format_reader *reader)
 {
     size_t number = 0;
     for (; peek(reader) - '0' < 10; reader->at += reader->unit)
@@ -50,7 +50,7 @@ static int read_number(struct reader *reader)
 }
 
 /* The N of "N$", or 0. */
-static size_t read_position(struct reader *reader)
+static size_t read_position(struct format_reader *reader)
 {
     uword start = reader->at;
     int position = read_number(reader);
@@ -61,7 +61,7 @@ static size_t read_position(struct reader *reader)
 }
 
 /* Returns the argument's number, or 0 if it is beyond those that we follow. */
-static uint8_t note(struct reader *reader, size_t position, struct argument argument)
+static uint8_t note(struct format_reader *reader, size_t position, struct argument argument)
 {
     size_t number = position ? position : ++reader->last_number;
     if (number > MOST_ARGUMENTS)
@@ -70,12 +70,12 @@ static uint8_t note(struct reader *reader, size_t position, struct argument argu
     return (uint8_t)number;
 }
 
-static uint8_t note_star(struct reader *reader)
+static uint8_t note_star(struct format_reader *reader)
 {
     return note(reader, read_position(reader), (struct argument){.kind = KIND_WORD});
 }
 
-static void skip_flags(struct reader *reader)
+static void skip_flags(struct format_reader *reader)
 {
     for (unsigned flag = 0; (flag = peek(reader)) != 0; reader->at += reader->unit)
         if (flag > 'I' || !strchr("-+ #0'I", (int)flag))
@@ -83,7 +83,7 @@ static void skip_flags(struct reader *reader)
 }
 
 /* The size of the integer that the modifiers name. glibc takes "ll" and "L" to be the same. */
-static int read_size(struct reader *reader, bool *is_longest)
+static int read_size(struct format_reader *reader, bool *is_longest)
 {
     if (accept(reader, 'h'))
         return accept(reader, 'h') ? sizeof(char) : sizeof(short);
@@ -112,7 +112,7 @@ static enum kind kind_of(unsigned letter, int size, bool is_longest)
     return KIND_UNKNOWN;
 }
 
-static bool read_conversion(struct reader *reader)
+static bool read_conversion(struct format_reader *reader)
 {
     size_t position = read_position(reader);
     skip_flags(reader);
@@ -151,13 +151,13 @@ static void check_argument(const char *name, struct argument argument, uword val
                             WIDE);
 }
 
-void format_check(const char *name, uword format, size_t unit, va_list arguments)
+void printf_format_check(const char *name, uword format, size_t unit, va_list arguments)
 {
     size_t room = heap_room(format);
     if (!format || (room != ROOM_UNKNOWN &&
                     extent_measure(name, format, room, UNLIMITED, unit) == room / unit))
         return;
-    struct reader reader = {.at = format, .unit = unit};
+    struct format_reader reader = {.at = format, .unit = unit};
     for (unsigned character = 0; (character = peek(&reader)) != 0;) {
         reader.at += unit;
         if (character == '%' && !read_conversion(&reader))

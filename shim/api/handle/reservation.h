@@ -1,6 +1,6 @@
 /* Runs of pages for the program's data. Sizes need not be whole pages. */
-#ifndef DANGLE_API_HANDLE_EXTENT_H
-#define DANGLE_API_HANDLE_EXTENT_H
+#ifndef DANGLE_API_HANDLE_RESERVATION_H
+#define DANGLE_API_HANDLE_RESERVATION_H
 
 #include "base/memory.h"
 

@@ -1,6 +1,6 @@
 /* Follows a printf format through its arguments. */
-#ifndef DANGLE_INTERCEPT_CALLS_FORMAT_H
-#define DANGLE_INTERCEPT_CALLS_FORMAT_H
+#ifndef DANGLE_INTERCEPT_CALLS_PRINTF_FORMAT_H
+#define DANGLE_INTERCEPT_CALLS_PRINTF_FORMAT_H
 
 #include "intercept/calls/buffers.h"
 
@@ -8,6 +8,6 @@
 
 /* Checks the format, whose characters have unit bytes, and what it reads or writes with %s, %ls and
  * %n. It stops at a conversion that is not glibc's own. The arguments are not used up. */
-void format_check(const char *name, uword format, size_t unit, va_list arguments);
+void printf_format_check(const char *name, uword format, size_t unit, va_list arguments);
 
 #endif

@@ -1,11 +1,11 @@
-#include "api/handle/span.h"
+#include "api/handle/handle_span.h"
 
-#include "api/handle/extent.h"
+#include "api/handle/reservation.h"
 #include "base/meta.h"
 
 #define MAX_IDLE (64 * MIB / SPAN_SIZE)
 
-struct bin span_bins[BIN_COUNT];
+struct span_bin span_bins[BIN_COUNT];
 
 /* The memory of spans that emptied, for any bin to use. */
 static uintptr_t idle[MAX_IDLE];
@@ -22,14 +22,14 @@ static size_t slot_size_of(size_t bin)
 
 static size_t record_size(size_t capacity)
 {
-    return sizeof(struct span) + capacity * sizeof(uint16_t);
+    return sizeof(struct handle_span) + capacity * sizeof(uint16_t);
 }
 
-static struct span *create(size_t bin)
+static struct handle_span *create(size_t bin)
 {
     uint32_t slot_size = (uint32_t)slot_size_of(bin);
     uint32_t capacity = SPAN_SIZE / slot_size;
-    struct span *span = meta_alloc(record_size(capacity));
+    struct handle_span *span = meta_alloc(record_size(capacity));
     if (!span)
         return NULL;
     span->base = idle_count ? idle[--idle_count] : extent_map(SPAN_SIZE, GRAIN);
@@ -46,29 +46,29 @@ static struct span *create(size_t bin)
 }
 
 /* Returns the memory that it had. */
-static uintptr_t forget(struct span *span)
+static uintptr_t forget(struct handle_span *span)
 {
     uintptr_t base = span->base;
     meta_free(span, record_size(span->capacity));
     return base;
 }
 
-struct placement span_take(size_t bin)
+struct handle_place span_take(size_t bin)
 {
-    struct span *span = span_bins[bin].open;
+    struct handle_span *span = span_bins[bin].open;
     if (!span) {
         span = span_bins[bin].spare ? span_bins[bin].spare : create(bin);
         if (!span)
-            return (struct placement){0};
+            return (struct handle_place){0};
         span_bins[bin].spare = NULL;
         span_link(span);
     }
     return span_take_open(span);
 }
 
-void span_give(struct placement slot)
+void span_give(struct handle_place slot)
 {
-    struct span *span = slot.span;
+    struct handle_span *span = slot.span;
     bool empties = span_would_empty(span);
     span_keep(span, slot.address);
     if (!empties)
@@ -89,7 +89,7 @@ static size_t give_back(uintptr_t base)
     return bytes;
 }
 
-size_t span_destroy(struct span *span)
+size_t span_destroy(struct handle_span *span)
 {
     return give_back(forget(span));
 }
@@ -97,7 +97,7 @@ size_t span_destroy(struct span *span)
 size_t span_release_spares(void)
 {
     size_t bytes = 0;
-    for (struct bin *bin = span_bins; bin < span_bins + BIN_COUNT; bin++) {
+    for (struct span_bin *bin = span_bins; bin < span_bins + BIN_COUNT; bin++) {
         bytes += bin->spare ? span_destroy(bin->spare) : 0;
         bin->spare = NULL;
     }

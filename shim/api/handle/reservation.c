@@ -1,4 +1,4 @@
-#include "api/handle/extent.h"
+#include "api/handle/reservation.h"
 
 #include "api/handle/coverage.h"
 #include "base/sys.h"

@@ -1,6 +1,6 @@
 /* The output formats of dangle-report. */
-#ifndef DANGLE_TOOLS_PRINT_H
-#define DANGLE_TOOLS_PRINT_H
+#ifndef DANGLE_TOOLS_LISTING_H
+#define DANGLE_TOOLS_LISTING_H
 
 #include "report/writer.h"
 #include "tools/bugs.h"

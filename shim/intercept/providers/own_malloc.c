@@ -1,4 +1,4 @@
-#include "intercept/providers/wrappers.h"
+#include "intercept/providers/own_malloc.h"
 
 #include "base/notice.h"
 #include "heap/bounds.h"
@@ -20,7 +20,7 @@ static void judge_by_calling(void)
     free(block);
 }
 
-void wrappers_check_malloc(void)
+void own_malloc_check(void)
 {
     if (providers_malloc_is_ours())
         return;

@@ -1,7 +1,7 @@
 /* The heap's small blocks: spans of equal slots, a bin of spans for each size. Nothing of ours is
  * kept among the slots. Callers hold the table lock. */
-#ifndef DANGLE_API_HANDLE_SPAN_H
-#define DANGLE_API_HANDLE_SPAN_H
+#ifndef DANGLE_API_HANDLE_HANDLE_SPAN_H
+#define DANGLE_API_HANDLE_HANDLE_SPAN_H
 
 #include "api/handle/table.h"
 
@@ -18,22 +18,22 @@
 #define LINEAR_BINS (LINEAR_LIMIT / GRAIN)
 #define BIN_COUNT (LINEAR_BINS + ((LARGEST_SLOT_LOG2 - LINEAR_LOG2) << STEPS_LOG2))
 
-struct span {
+struct handle_span {
     uintptr_t base;
     uint32_t free_count, capacity;
-    struct span *next, *previous; /* in its bin, unless it is full */
+    struct handle_span *next, *previous; /* in its bin, unless it is full */
     uint32_t slot_size, bin;
     struct packing *packing; /* only during compaction */
     uint16_t free[];         /* a stack of offsets, in grains */
 };
 _Static_assert(SPAN_GRAINS - 1 <= UINT16_MAX, "an offset fits");
 
-struct bin {
-    struct span *open;
-    struct span *spare; /* empty, so that a heap at the edge of a span does not thrash */
+struct span_bin {
+    struct handle_span *open;
+    struct handle_span *spare; /* empty, so that a heap at the edge of a span does not thrash */
 };
 
-extern struct bin span_bins[BIN_COUNT] __attribute__((visibility("hidden")));
+extern struct span_bin span_bins[BIN_COUNT] __attribute__((visibility("hidden")));
 
 /* size is from 1 to LARGEST_SLOT. */
 static inline size_t bin_for(size_t size)
@@ -45,9 +45,9 @@ static inline size_t bin_for(size_t size)
     return LINEAR_BINS + ((order - LINEAR_LOG2) << STEPS_LOG2) + step;
 }
 
-static inline void span_link(struct span *span)
+static inline void span_link(struct handle_span *span)
 {
-    struct bin *bin = &span_bins[span->bin];
+    struct span_bin *bin = &span_bins[span->bin];
     span->previous = NULL;
     span->next = bin->open;
     if (span->next)
@@ -55,27 +55,27 @@ static inline void span_link(struct span *span)
     bin->open = span;
 }
 
-static inline void span_unlink(struct span *span)
+static inline void span_unlink(struct handle_span *span)
 {
     if (span->next)
         span->next->previous = span->previous;
     *(span->previous ? &span->previous->next : &span_bins[span->bin].open) = span->next;
 }
 
-static inline void span_push(struct span *span, uintptr_t address)
+static inline void span_push(struct handle_span *span, uintptr_t address)
 {
     span->free[span->free_count++] = (uint16_t)((address - span->base) / GRAIN);
 }
 
-static inline struct placement span_take_open(struct span *span)
+static inline struct handle_place span_take_open(struct handle_span *span)
 {
     if (--span->free_count == 0)
         span_unlink(span);
-    return (struct placement){span->base + span->free[span->free_count] * GRAIN, span};
+    return (struct handle_place){span->base + span->free[span->free_count] * GRAIN, span};
 }
 
 /* Frees a slot, and leaves the span in its bin. */
-static inline void span_keep(struct span *span, uintptr_t address)
+static inline void span_keep(struct handle_span *span, uintptr_t address)
 {
     if (span->free_count == 0)
         span_link(span);
@@ -83,18 +83,18 @@ static inline void span_keep(struct span *span, uintptr_t address)
 }
 
 /* Whether freeing a slot would leave it empty, and its bin with another to use. */
-static inline bool span_would_empty(const struct span *span)
+static inline bool span_would_empty(const struct handle_span *span)
 {
     return span->free_count + 1 == span->capacity && (span->next || span->previous);
 }
 _Static_assert(SPAN_SIZE >= 2 * LARGEST_SLOT, "a span that is about to empty is in its bin");
 
 /* The slot is not zeroed. Its address is 0 on failure. */
-struct placement span_take(size_t bin);
-void span_give(struct placement slot);
+struct handle_place span_take(size_t bin);
+void span_give(struct handle_place slot);
 
 /* Both give the memory of empty spans to the system, and return how many bytes that was. */
-size_t span_destroy(struct span *span);
+size_t span_destroy(struct handle_span *span);
 size_t span_release_spares(void);
 
 #endif

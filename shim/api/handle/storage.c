@@ -1,7 +1,7 @@
-#include "api/handle/block.h"
+#include "api/handle/storage.h"
 
-#include "api/handle/extent.h"
 #include "api/handle/kill_history.h"
+#include "api/handle/reservation.h"
 
 #include <string.h>
 
@@ -16,18 +16,18 @@ static size_t choose_bin(size_t size, size_t alignment)
     return bin_for(max_size(size, 1));
 }
 
-struct placement block_allocate(size_t size, size_t alignment)
+struct handle_place block_allocate(size_t size, size_t alignment)
 {
     size_t bin = choose_bin(size, alignment);
     if (bin == BIN_COUNT)
-        return (struct placement){extent_map(size, alignment), NULL};
-    struct placement slot = span_take(bin);
+        return (struct handle_place){extent_map(size, alignment), NULL};
+    struct handle_place slot = span_take(bin);
     if (slot.address)
         memset((void *)slot.address, 0, size);
     return slot;
 }
 
-void block_deallocate(struct placement placement, size_t size)
+void block_deallocate(struct handle_place placement, size_t size)
 {
     if (placement.span)
         span_give(placement);
@@ -39,7 +39,7 @@ bool block_stretch(dg_handle h, size_t size)
 {
     size_t alignment = alignment_of(state_of(h));
     size_t old_size = size_of(h);
-    struct placement placement = placement_of(h);
+    struct handle_place placement = placement_of(h);
     if (choose_bin(size, alignment) != (placement.span ? placement.span->bin : BIN_COUNT))
         return false;
     if (!placement.span)
@@ -61,7 +61,7 @@ dg_handle block_open(const struct opening *opening)
     return table_open(opening);
 }
 
-void block_close(dg_handle h, struct deed death)
+void block_close(dg_handle h, struct handle_event death)
 {
     uint64_t state = state_of(h);
     if (!(state & (STATE_BORROWED | STATE_MEDIATED)))

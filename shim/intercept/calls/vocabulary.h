@@ -1,7 +1,7 @@
-/* The words in which table.def and requests.c say what the kernel does with a call's arguments.
- * They stand where `call` and `arguments` are in scope. */
-#ifndef DANGLE_INTERCEPT_CALLS_RULES_H
-#define DANGLE_INTERCEPT_CALLS_RULES_H
+/* The words in which system_calls.def and requests.c say what the kernel does with a call's
+ * arguments. They stand where `call` and `arguments` are in scope. */
+#ifndef DANGLE_INTERCEPT_CALLS_VOCABULARY_H
+#define DANGLE_INTERCEPT_CALLS_VOCABULARY_H
 
 #include "intercept/calls/buffers.h"
 

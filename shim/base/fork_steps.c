@@ -1,4 +1,4 @@
-#include "base/fork.h"
+#include "base/fork_steps.h"
 
 #include <pthread.h>
 

@@ -1,4 +1,4 @@
-#include "tools/print.h"
+#include "tools/listing.h"
 
 #include "base/text.h"
 #include "launch/cli.h"

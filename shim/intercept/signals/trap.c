@@ -1,4 +1,4 @@
-#include "intercept/signals/fault.h"
+#include "intercept/signals/trap.h"
 
 #include "base/notice.h"
 #include "base/settings.h"
@@ -14,7 +14,7 @@
 
 #include <errno.h>
 
-struct fault {
+struct trap {
     const siginfo_t *info;
     ucontext_t *context;
     bool is_handled;
@@ -85,13 +85,13 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
 
 static void repair(void *argument)
 {
-    struct fault *fault = argument;
+    struct trap *fault = argument;
     fault->is_handled = snapshot_settle() || restore_live_page(fault->info);
 }
 
 static void report(void *argument)
 {
-    struct fault *fault = argument;
+    struct trap *fault = argument;
     fault->is_handled = handle(fault->info, fault->context);
 }
 
@@ -106,7 +106,7 @@ static bool may_be_ours(const siginfo_t *info)
 /* Signals stay blocked if it is. */
 static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
 {
-    struct fault fault = {info, context, false};
+    struct trap fault = {info, context, false};
     signal_mask mask = sys_block_signals();
     int saved_errno = errno;
     signal_stack_run(repair, &fault);
@@ -122,7 +122,7 @@ static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
     return fault.is_handled;
 }
 
-CPU_HANDLER_ENTRY void fault_handle(int number, siginfo_t *info, void *untyped_context)
+CPU_HANDLER_ENTRY void trap_handle(int number, siginfo_t *info, void *untyped_context)
 {
     ucontext_t *context = untyped_context;
     bool was_stepping = step_end(context);

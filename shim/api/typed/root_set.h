@@ -1,6 +1,6 @@
 /* The set of roots. Callers hold the zone lock. */
-#ifndef DANGLE_API_TYPED_ROOTS_H
-#define DANGLE_API_TYPED_ROOTS_H
+#ifndef DANGLE_API_TYPED_ROOT_SET_H
+#define DANGLE_API_TYPED_ROOT_SET_H
 
 #include "api/typed/count.h"
 

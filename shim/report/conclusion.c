@@ -69,7 +69,7 @@ int error_exit_status(int status)
     /* Memcheck looks for leaks however the program exits. */
     if (memcheck_is_on() && report_lock_ever_taken() && report_lock_run(announce_end, NULL))
         run_hooks();
-    /* Taking a turn also lets another thread finish the report that it is writing. */
+    /* Taking the lock also lets another thread finish the report that it is writing. */
     if (report_lock_ever_taken() && !report_lock_run(settle, &status))
         error_die(SIGABRT);
     return status;

@@ -1,8 +1,8 @@
 /* A malloc that comes before ours may be an allocator, or only a wrapper that ends in ours. */
-#ifndef DANGLE_INTERCEPT_PROVIDERS_WRAPPERS_H
-#define DANGLE_INTERCEPT_PROVIDERS_WRAPPERS_H
+#ifndef DANGLE_INTERCEPT_PROVIDERS_OWN_MALLOC_H
+#define DANGLE_INTERCEPT_PROVIDERS_OWN_MALLOC_H
 
 /* Warns of an allocator. Call just before main: a wrapper may need its constructor to have run. */
-void wrappers_check_malloc(void);
+void own_malloc_check(void);
 
 #endif

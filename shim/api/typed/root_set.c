@@ -1,4 +1,4 @@
-#include "api/typed/roots.h"
+#include "api/typed/root_set.h"
 
 #include "base/meta.h"
 #include "base/notice.h"
