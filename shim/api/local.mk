@@ -5,6 +5,7 @@ pkginclude_HEADERS = include/dangle/counted.h include/dangle/error.h include/dan
 noinst_LTLIBRARIES += libapi.la
 libapi_la_CFLAGS = $(RUNTIME_CFLAGS)
 libapi_la_SOURCES = \
+	shim/api/api.h \
 	shim/api/handle/access.c \
 	shim/api/handle/coverage.c shim/api/handle/coverage.h \
 	shim/api/handle/describe.c shim/api/handle/describe.h \
@@ -54,7 +55,7 @@ lib_LTLIBRARIES += libdangle.la
 libdangle_la_CFLAGS = $(RUNTIME_CFLAGS)
 libdangle_la_LDFLAGS = $(RUNTIME_LDFLAGS)
 libdangle_la_LIBADD = $(RUNTIME_PARTS)
-libdangle_la_SOURCES = shim/api/without_preload.c
+libdangle_la_SOURCES = shim/api/without_heap.c
 
 API_PAGES = man/dangle.3 man/dangle.hpp.3 man/DG_ASSIGN.3 man/dg_compact.3 man/dg_describe.3 man/dg_gc.3 \
 	man/DG_HANDLE.3 man/dg_new.3 man/dg_on_error.3 man/dg_pin.3 man/DG_POOL_CREATE.3 \

@@ -2,9 +2,7 @@
 #include "api/handle/describe.h"
 #include "api/handle/failure.h"
 #include "base/settings.h"
-#include "heap/diagnose.h"
 #include "heap/heap.h"
-#include "heap/pools.h"
 #include "scan/leaks.h"
 
 #include <dangle.h>

@@ -88,7 +88,7 @@ struct mallinfo2 {
 struct mallinfo2 mallinfo2(void);
 #endif
 
-/* For our own definitions. NEXT() of one of them is NULL under an older glibc. */
+/* For our own definitions. GLIBC() of one of them is NULL under an older glibc. */
 #if !__GLIBC_PREREQ(2, 34)
 pid_t _Fork(void);
 void closefrom(int first);

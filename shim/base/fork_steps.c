@@ -2,38 +2,33 @@
 
 #include <pthread.h>
 
-static const struct fork_hooks *_Atomic parts[FORK_RANK_COUNT];
+static const struct fork_step *all_steps;
+static _Atomic size_t step_count;
 
-/* A part may register while another thread forks: resume only those that were prepared. */
+/* A bit for each step. */
 static __thread unsigned prepared;
 
-void fork_register(enum fork_rank rank, const struct fork_hooks *hooks)
+void fork_prepare(enum fork_kind kind)
 {
-    parts[rank] = hooks;
-    fork_install();
-}
-
-void fork_prepare(enum fork_rank first, enum fork_rank last)
-{
-    for (unsigned rank = first; rank <= last; rank++) {
-        const struct fork_hooks *part = parts[rank];
-        if (!part)
+    for (size_t i = 0; i < step_count; i++) {
+        const struct fork_hooks *part = all_steps[i].hooks;
+        if (kind > all_steps[i].last_kind)
             continue;
         if (part->lock)
             lock_acquire(part->lock);
         if (part->prepare)
             part->prepare();
-        prepared |= 1U << rank;
+        prepared |= 1U << i;
     }
 }
 
 void fork_resume(bool in_child)
 {
-    for (unsigned rank = FORK_RANK_COUNT; rank-- > 0;) {
-        if (!(prepared & 1U << rank))
+    for (size_t i = step_count; i-- > 0;) {
+        if (!(prepared & 1U << i))
             continue;
-        prepared &= ~(1U << rank);
-        const struct fork_hooks *part = parts[rank];
+        prepared &= ~(1U << i);
+        const struct fork_hooks *part = all_steps[i].hooks;
         if (part->resume)
             part->resume(in_child);
         if (part->lock)
@@ -43,7 +38,7 @@ void fork_resume(bool in_child)
 
 static void prepare_all(void)
 {
-    fork_prepare(0, FORK_RANK_COUNT - 1);
+    fork_prepare(FORK_BY_LIBC);
 }
 
 static void resume_parent(void)
@@ -56,9 +51,12 @@ static void resume_child(void)
     fork_resume(true);
 }
 
-void fork_install(void)
+void fork_install(const struct fork_step *steps, size_t count)
 {
-    static atomic_bool installed;
-    if (!atomic_exchange(&installed, true))
-        pthread_atfork(prepare_all, resume_parent, resume_child);
+    static atomic_bool is_installed;
+    if (is_installed || atomic_exchange(&is_installed, true))
+        return;
+    all_steps = steps;
+    step_count = count;
+    pthread_atfork(prepare_all, resume_parent, resume_child);
 }

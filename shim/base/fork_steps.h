@@ -1,31 +1,9 @@
-/* Brings every part through fork with its locks free and its state whole. */
+/* Brings every part through fork with its locks free and its state whole. Each library lists its
+ * parts in one table: see intercept/fork.c. */
 #ifndef DANGLE_BASE_FORK_STEPS_H
 #define DANGLE_BASE_FORK_STEPS_H
 
 #include "base/lock.h"
-
-/* The lock order, outermost first: code that holds a lock of one rank may take only later ones. */
-enum fork_rank {
-    FORK_STDIO,
-    FORK_ZONES,
-    FORK_HANDLES,
-    FORK_POOLS,
-    FORK_WINDOW,
-    FORK_REPORT,
-    FORK_SIGNALS,
-    FORK_SCRATCH,
-    FORK_HEAP,
-    FORK_HOLD_CHILD,
-    FORK_SLABS, /* signals are blocked from here on */
-    FORK_SITES,
-    FORK_DEPOT,
-    FORK_THREADS,
-    FORK_META,
-    FORK_STOP, /* of the other threads, which by now hold none of our locks */
-    FORK_SNAPSHOT,
-    FORK_WATCH,
-    FORK_RANK_COUNT
-};
 
 /* Any member may be NULL. */
 struct fork_hooks {
@@ -34,15 +12,24 @@ struct fork_hooks {
     void (*resume)(bool in_child); /* releases them */
 };
 
-/* Call from a constructor. */
-void fork_register(enum fork_rank rank, const struct fork_hooks *hooks);
+/* The later the kind, the fewer locks can be taken safely. */
+enum fork_kind {
+    FORK_BY_LIBC, /* fork(), which runs the handlers of pthread_atfork */
+    FORK_DIRECT,  /* _Fork, clone or a system call, which may be in a signal handler */
+    FORK_IN_HEAP  /* the same, in a handler that has interrupted malloc */
+};
 
-/* Makes fork call the two functions below. The earlier the better: handlers that are registered
- * later run outside ours, where they may use the heap. */
-void fork_install(void);
+struct fork_step {
+    const struct fork_hooks *hooks;
+    enum fork_kind last_kind; /* the step is left out of later kinds */
+};
 
-/* Prepares the parts from first to last. */
-void fork_prepare(enum fork_rank first, enum fork_rank last);
+/* Makes fork run the steps, first to last before it and last to first after. Only the first call
+ * counts, and the earlier the better: handlers that are registered later run outside ours, where
+ * they may use the heap. */
+void fork_install(const struct fork_step *steps, size_t count);
+
+void fork_prepare(enum fork_kind kind);
 void fork_resume(bool in_child);
 
 #endif

@@ -19,7 +19,6 @@ libbase_la_SOURCES = \
 	shim/base/settings.c shim/base/settings.h \
 	shim/base/sys.c shim/base/sys.h \
 	shim/base/text.c shim/base/text.h \
-	shim/base/thread_end.c shim/base/thread_end.h \
 	shim/base/util.h \
 	shim/base/variables.h \
 	shim/base/wordmap.c shim/base/wordmap.h

@@ -1,6 +1,5 @@
 #include "base/meta.h"
 
-#include "base/fork_steps.h"
 #include "base/lock.h"
 
 #include <string.h>
@@ -116,8 +115,4 @@ bool meta_chunk(size_t index, struct range *chunk)
     return true;
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks hooks = {.lock = &meta.lock};
-    fork_register(FORK_META, &hooks);
-}
+const struct fork_hooks meta_fork = {.lock = &meta.lock};

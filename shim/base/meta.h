@@ -3,7 +3,10 @@
 #ifndef DANGLE_BASE_META_H
 #define DANGLE_BASE_META_H
 
+#include "base/fork_steps.h"
 #include "base/memory.h"
+
+extern const struct fork_hooks meta_fork;
 
 /* Zeroed and aligned to a cache line; to a page if size is a page or more. NULL when out. */
 void *meta_alloc(size_t size);

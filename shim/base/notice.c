@@ -26,8 +26,7 @@ static bool is_closed(int fd)
     return SYS(fcntl, fd, F_GETFD) == -EBADF;
 }
 
-/* Our constructors run in no set order. */
-__attribute__((constructor)) static void note_inherited(void)
+void notice_start(void)
 {
     static bool noted;
     if (!noted && !held_file_note(&inherited, STDERR_FILENO) && is_closed(STDERR_FILENO))
@@ -37,7 +36,7 @@ __attribute__((constructor)) static void note_inherited(void)
 
 void notice_keep_stderr(enum stderr_keeping how)
 {
-    note_inherited();
+    notice_start();
     keeping = how;
     if (how == STDERR_NOT_KEPT)
         held_file_release(&inherited);

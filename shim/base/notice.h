@@ -4,6 +4,9 @@
 
 #include <stdatomic.h>
 
+/* Notes which file standard error is. */
+void notice_start(void);
+
 /* Writes "==PID==WARNING: dangle: ..." and a newline. */
 void warn(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

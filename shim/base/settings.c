@@ -52,7 +52,7 @@ static void read_settings(void)
             make_absolute((char *)&settings_in_force + option_specs[i].offset);
 }
 
-__attribute__((constructor)) void settings_load(void)
+void settings_load(void)
 {
     static struct lock lock;
     lock_acquire(&lock);

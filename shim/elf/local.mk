@@ -3,6 +3,8 @@ noinst_LTLIBRARIES += libmodules.la
 libmodules_la_CFLAGS = $(RUNTIME_CFLAGS)
 libmodules_la_SOURCES = \
 	shim/elf/dynamic.c shim/elf/dynamic.h \
+	shim/elf/interpose.c shim/elf/interpose.h \
+	shim/elf/libc_version.c shim/elf/libc_version.h \
 	shim/elf/loaded.c shim/elf/loaded.h \
 	shim/elf/lookup.c shim/elf/lookup.h \
 	shim/elf/module.c shim/elf/module.h \

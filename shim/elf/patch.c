@@ -30,8 +30,22 @@ bool patch_word(const struct dynamic *module, uintptr_t *word, uintptr_t value)
 bool patch_symbol(const struct dynamic *module, const char *name, uintptr_t target)
 {
     uintptr_t value = target - module->bias;
-    for (Elf64_Sym *symbol = NULL; (symbol = dynamic_definition(module, name, symbol));)
+    for (Elf64_Sym *symbol = NULL; target && (symbol = dynamic_definition(module, name, symbol));)
         if (symbol->st_value != value && !patch_word(module, &symbol->st_value, value))
             return false;
+    return true;
+}
+
+bool patch_open_symbols(const struct dynamic *module, bool is_open)
+{
+    size_t first = 0;
+    uintptr_t start = align_down((uintptr_t)module->symbols, page_size());
+    uintptr_t end = (uintptr_t)(module->symbols + dynamic_definitions(module, &first));
+    size_t size = align_up(end, page_size()) - start;
+    if (memory_protect(start, size, protection_at(module, start) | (is_open ? PROT_WRITE : 0)) != 0)
+        return false;
+    /* Copying the pages in one call is cheaper than a fault for each. */
+    if (is_open)
+        memory_advise(start, size, MADV_POPULATE_WRITE);
     return true;
 }

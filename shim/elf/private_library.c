@@ -116,10 +116,7 @@ bool private_library_load(const char *path, import_resolver *resolve, struct dyn
     SYS(close, fd);
     if (!is_mapped)
         return false;
-    library->symbols = (Elf64_Sym *)dynamic_address(library, DT_SYMTAB);
-    library->strings = (const char *)dynamic_address(library, DT_STRTAB);
-    library->gnu_hash = (const uint32_t *)dynamic_address(library, DT_GNU_HASH);
-    library->old_hash = (const uint32_t *)dynamic_address(library, DT_HASH);
+    dynamic_read_tables(library);
     relocate(library, resolve, DT_RELA, DT_RELASZ);
     relocate(library, resolve, DT_JMPREL, DT_PLTRELSZ);
     relocate_packed(library);

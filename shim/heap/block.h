@@ -56,7 +56,7 @@ static inline struct heap_event heap_event_make(stack_id stack, thread_id thread
 
 struct request {
     size_t size;
-    size_t alignment; /* a power of two */
+    size_t alignment; /* a power of two; 1 if the program named none */
     struct heap_event allocation;
 };
 
@@ -64,10 +64,15 @@ struct request {
 
 /* What the program says of a block when it frees it. */
 struct claim {
+    size_t size;        /* or SIZE_UNSTATED */
+    uint32_t alignment; /* or 0 */
     enum call call;
-    size_t size;      /* or SIZE_UNSTATED */
-    size_t alignment; /* or 0 */
 };
+
+static inline struct claim claim_of(enum call call)
+{
+    return (struct claim){SIZE_UNSTATED, 0, call};
+}
 
 enum block_state {
     BLOCK_NONE,      /* no block of ours was ever here */
@@ -76,7 +81,7 @@ enum block_state {
     BLOCK_FORGOTTEN, /* freed, and nothing more is at hand: the history may know */
 };
 
-/* Why a block's canaries and poison prove nothing. The second includes the first's bit. */
+/* Why a block's canaries and poison are not checked. SKIP_REPORTED includes the other's bit. */
 enum skip_checks {
     SKIP_NONE,
     SKIP_OWN_PAGES = 1, /* the program has changed its pages by a system call */
@@ -88,8 +93,10 @@ enum skip_checks {
 /* A copy of what is known of one block. */
 struct block {
     enum block_state state;
-    bool guarded;   /* it traps once it is freed */
-    bool is_chosen; /* by the policy, in whose budget it counts */
+    bool guarded;            /* it traps once it is freed */
+    bool is_chosen;          /* by the policy, in whose budget it counts */
+    bool is_taken;           /* by a thread that is freeing or resizing it */
+    uint8_t alignment_order; /* the log of the alignment that was asked for */
     enum skip_checks skip_checks : 8;
     uintptr_t address;
     char *bytes; /* the same memory, at an address that is never revoked */
@@ -101,12 +108,19 @@ struct block {
     uint64_t freed_at;
 };
 
+/* delete must name the very alignment that new was given. C's functions may have rounded theirs. */
+static inline bool alignment_fits(struct claim claim, const struct block *block)
+{
+    return claim.call == CALL_FREE ? block->address % claim.alignment == 0
+                                   : claim.alignment == (size_t)1 << block->alignment_order;
+}
+
 static inline bool claim_fits(struct claim claim, const struct block *block)
 {
     return claim.call == CALL_UNCHECKED ||
            (calls_match(block->allocation.call, claim.call) &&
             (claim.size == SIZE_UNSTATED || claim.size == block->size) &&
-            (claim.alignment == 0 || block->address % claim.alignment == 0));
+            (claim.alignment == 0 || alignment_fits(claim, block)));
 }
 
 /* The bytes from address to the end of a live block. */
@@ -121,5 +135,10 @@ enum direction {
 };
 
 typedef void block_visitor(const struct block *block, void *context);
+
+/* The block whose slot or pages include address, in constant time. Safe in a signal handler. The
+ * second takes no lock, and is for a block that ought to be live. */
+void heap_find(uintptr_t address, struct block *block);
+void heap_peek(uintptr_t address, struct block *block);
 
 #endif

@@ -1,7 +1,7 @@
-#include "heap/bounds.h"
+/* How far a pointer may be followed, for the checked libc and system calls. */
+#include "heap/heap.h"
 
 #include "heap/aliased/arena.h"
-#include "heap/aliased/snapshot.h"
 #include "heap/fenced/fenced.h"
 #include "heap/pools.h"
 #include "heap/stores.h"

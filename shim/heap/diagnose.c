@@ -159,7 +159,7 @@ static void prefer_nearer(uintptr_t address, struct block *block)
     for (enum direction direction = DOWNWARDS; direction <= UPWARDS; direction += 2) {
         struct block near = {.state = BLOCK_NONE};
         if (region_has(REGION_UNGUARDED, address)) {
-            unguarded_find(address, &near);
+            heap_find(address, &near);
             for (size_t i = 0; near.address && i < NEIGHBOURHOOD && stores_step(&near, direction) &&
                                near.state != BLOCK_LIVE;)
                 i++;
@@ -235,7 +235,7 @@ bool diagnose_fault(uintptr_t address, bool is_unmapped, struct error *error, st
 {
     diagnose_address(address, block);
     bool is_fence = block->state == BLOCK_LIVE && region_has(REGION_FENCED, address) &&
-                    !fenced_has_page(address);
+                    !fenced_store.owns(address);
     /* Any other page that is mapped is as the program's own mprotect left it. */
     bool is_revoked = block->state != BLOCK_LIVE && (is_unmapped || view_find(address));
     if (!is_fence && !is_revoked)

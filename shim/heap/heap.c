@@ -1,271 +1,196 @@
+/* malloc, free and realloc. Each enters the heap, takes the stack, asks the policy, calls a store
+ * and leaves. `has_stacks` is always slots_have_stacks: each body is compiled once for each value,
+ * which keeps mode=sample short. */
 #include "heap/heap.h"
 
-#include "base/fork_steps.h"
-#include "base/meta.h"
+#include "base/notice.h"
 #include "base/settings.h"
-#include "base/sys.h"
-#include "base/thread_end.h"
-#include "heap/aliased/arena.h"
-#include "heap/aliased/snapshot.h"
 #include "heap/emergency.h"
-#include "heap/misuse.h"
-#include "heap/mlockall.h"
 #include "heap/paths.h"
 #include "heap/placement.h"
-#include "pages/limits.h"
-
-#include <pthread.h>
-
-/* So many frees from each stack count as rare: they go in the history's longer-lived log, and
- * trap at once even in mode=fast. Of the rest, one in FAST_SAMPLE_RATE does. */
-#define RARE_FREES 8
-#define FAST_SAMPLE_RATE 128
+#include "heap/stores.h"
+#include "heap/thread_state.h"
+#include "heap/unguarded/unguarded.h"
+#include "heap/upkeep.h"
 
 /* A realloc of a block this large, by no more than this part of it, is a small step. Moving the
  * block for each would take quadratic time. */
 #define LEAST_STEPPED (16 * KIB)
 #define SMALL_STEP_DIVISOR 64
 
-/* Of slots, and as much again for their records. It costs only address space. */
-#define MAPPED_AHEAD (1024 * MIB)
+/* A block that this thread alone may free. */
+struct taken {
+    bool is_plain; /* unguarded and undamaged, so that slot describes it; otherwise block does */
+    struct live_slot slot;
+    struct block *block;
+};
 
-static void close_windows(void);
-
-static void unlock_after_fork(bool in_child)
-{
-    (void)in_child;
-    stores_unlock();
-}
-
-static void start_process(void)
-{
-    static const struct fork_hooks window = {.prepare = close_windows};
-    static const struct fork_hooks stores = {.prepare = stores_lock, .resume = unlock_after_fork};
-    regions_lay_out();
-    shapes_lay_out();
-    limits_start();
-    placement_start();
-    snapshot_start();
-    fork_register(FORK_WINDOW, &window);
-    fork_register(FORK_HEAP, &stores);
-}
-
-/* Later destructors, and glibc itself, may still allocate: they do so without a cache. */
-static void end_thread(void)
-{
-    thread_enter_heap();
-    struct slot_cache *cache = this_thread.cache;
-    this_thread.cache = this_thread.quick_when_outside = NULL;
-    this_thread.has_ended = true;
-    if (cache)
-        cache_park(cache);
-    arena_leave(this_thread.arena);
-    thread_leave_heap();
-}
-
-void heap_start_thread(void)
-{
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    if (this_thread.arena)
-        return;
-    pthread_once(&once, start_process);
-    uint64_t rate = settings()->mode == MODE_SAMPLE ? (uint64_t)settings()->sample_rate : 0;
-    this_thread.sample_below = rate ? UINT64_MAX / rate : 0;
-    thread_reseed();
-    this_thread.arena = arena_join();
-    /* Now, because either may call malloc. */
-    at_thread_end(THREAD_END_HEAP, end_thread);
-    thread_self();
-}
-
-/* False in a signal handler that interrupted us. */
-static inline bool enter(void)
-{
-    if (UNLIKELY(thread_is_in_heap()))
-        return false;
-    if (UNLIKELY(!this_thread.arena))
-        heap_start_thread();
-    snapshot_settle();
-    thread_enter_heap();
-    return true;
-}
-
-/* NULL for a thread that has ended. */
-static struct slot_cache *own_cache(void)
-{
-    if (UNLIKELY(!this_thread.cache) && !this_thread.has_ended) {
-        this_thread.cache = cache_adopt();
-        if (!slots_have_stacks)
-            this_thread.quick_when_outside = this_thread.cache;
-    }
-    return this_thread.cache;
-}
-
-static inline struct heap_event take_event(enum call call, bool with_stack,
-                                           const struct frame *caller)
+static ALWAYS_INLINE struct heap_event take_event(enum call call, bool with_stack,
+                                                  const struct frame *caller)
 {
     if (!with_stack)
         return heap_event_make(STACK_NONE, THREAD_NONE, call);
     return heap_event_make(stack_capture(caller, (unsigned)settings()->depth), thread_self(), call);
 }
 
-static struct freeing freeing_of(const struct block *block, struct heap_event free)
-{
-    const struct policy_path *origin = &path_of(block->allocation.stack)->policy;
-    _Atomic uint8_t *frees = &path_of(free.stack)->frees;
-    bool is_rare = *frees < RARE_FREES && (*frees)++ < RARE_FREES;
-    bool is_early = block->is_chosen && origin->fenced <= RARE_FREES;
-    return (struct freeing){.event = free,
-                            .log = is_rare || is_early ? HISTORY_RARE : HISTORY_COMMON,
-                            .may_wait = settings()->mode == MODE_FAST && !is_rare &&
-                                        thread_random() > UINT64_MAX / FAST_SAMPLE_RATE};
-}
-
-static inline bool is_sampled(void)
-{
-    return this_thread.random < this_thread.sample_below;
-}
-
 /* Draws the new block's random number, and takes its stack if it may need one. */
-static ALWAYS_INLINE struct heap_event begin_block(size_t size, enum call call, bool needs_stack,
-                                                   const struct frame *caller)
+static ALWAYS_INLINE struct heap_event
+take_allocation_event(size_t size, enum call call, bool needs_stack, const struct frame *caller)
 {
     thread_random();
-    return take_event(call,
-                      needs_stack || slots_have_stacks || is_sampled() || size >= UNGUARDED_LARGEST,
+    return take_event(call, needs_stack || thread_is_sampling() || size >= UNGUARDED_LARGEST,
                       caller);
 }
 
-/* What nearly every block of mode=adaptive comes to. Leaves the heap, unless it returns NULL for
- * "ask fill_order". */
-static ALWAYS_INLINE char *place_unchosen(size_t size, struct heap_event allocation)
-{
-    if (!placement_is_by_chance || !this_thread.cache ||
-        policy_draw(&path_of(allocation.stack)->policy, (uint32_t)(this_thread.random >> 32)))
-        return NULL;
-    char *bytes = unguarded_allocate_quickly(this_thread.cache, size, allocation, true);
-    if (LIKELY(bytes))
-        thread_leave_heap();
-    return bytes;
-}
-
-/* Leaves the heap. */
-static NOINLINE struct placed fill_order(const struct order *order)
+/* Steps outside the heap to report a damaged slot, or to make room. */
+static NOINLINE struct placed place_in_any_store(const struct order *order)
 {
     for (bool has_made_room = false;;) {
-        struct placed placed = place_block(order, own_cache());
-        thread_leave_heap();
-        if (placed.damaged)
-            misuse_damaged(placed.damaged, NULL, NULL);
-        else if (placed.bytes || has_made_room || !(has_made_room = mlockall_make_room()))
+        uintptr_t damaged = 0;
+        struct placed placed = placement_place(order, &damaged);
+        if (placed.bytes || (has_made_room && !damaged))
             return placed;
+        thread_leave_heap();
+        if (damaged)
+            misuse_damaged(damaged, NULL, NULL);
+        else
+            has_made_room = upkeep_make_room();
         thread_enter_heap();
+        if (!damaged && !has_made_room)
+            return placed;
     }
+}
+
+/* NULL unless the policy passes the block over and the thread's cache has a slot for it. */
+static ALWAYS_INLINE char *place_in_cache(struct request request, bool has_stacks)
+{
+    return placement_passes_over(request.allocation.stack, has_stacks)
+               ? unguarded_allocate_cached(request, has_stacks)
+               : NULL;
+}
+
+static NOINLINE bool take_and_inspect(uintptr_t address, struct claim claim,
+                                      const struct frame *caller, struct block *block)
+{
+    const struct store *store = store_at(address);
+    if (!store || !store->take(address, block))
+        return false;
+    thread_leave_heap();
+    if (UNLIKELY(!claim_fits(claim, block)))
+        misuse_wrong_claim(block, claim, caller);
+    misuse_check_canaries(block, claim.call, caller);
+    thread_enter_heap();
+    return true;
+}
+
+/* False if no live block starts at address, or another thread has taken it. */
+static ALWAYS_INLINE bool take(uintptr_t address, struct claim claim, const struct frame *caller,
+                               struct taken *taken, bool has_stacks)
+{
+    taken->is_plain = unguarded_take_if_plain(address, claim, &taken->slot, has_stacks);
+    return LIKELY(taken->is_plain) || take_and_inspect(address, claim, caller, taken->block);
+}
+
+static ALWAYS_INLINE bool is_guarded(const struct taken *taken)
+{
+    return !taken->is_plain && taken->block->guarded;
+}
+
+static NOINLINE void release_to_any_store(const struct block *block, struct heap_event free)
+{
+    store_at(block->address)->free(block, placement_plan_free(block, free));
+    placement_note_free(block, free.stack);
+    if (UNLIKELY(this_thread.filled_window))
+        upkeep_close_filled_window();
+}
+
+static ALWAYS_INLINE void release(const struct taken *taken, struct heap_event free,
+                                  bool has_stacks)
+{
+    if (UNLIKELY(!taken->is_plain)) {
+        release_to_any_store(taken->block, free);
+        return;
+    }
+    if (has_stacks)
+        paths_note_free(taken->slot.slot->events[0].stack, free.stack, false);
+    unguarded_free_slot(&taken->slot, free, has_stacks);
+}
+
+static ALWAYS_INLINE char *allocate(size_t size, size_t alignment, enum call call,
+                                    const struct frame *caller, bool has_stacks)
+{
+    if (UNLIKELY(!thread_try_entering_heap()))
+        return emergency_allocate(size, max_size(alignment, MIN_ALIGNMENT));
+
+    struct heap_event allocation = take_allocation_event(size, call, has_stacks, caller);
+    struct placed placed = {
+        .bytes = place_in_cache((struct request){size, alignment, allocation}, has_stacks)};
+    if (UNLIKELY(!placed.bytes))
+        placed = place_in_any_store(&(struct order){.request = {size, alignment, allocation}});
+    thread_leave_heap();
+
+    if (call == CALL_CALLOC && placed.bytes && !placed.is_zeroed)
+        memset(placed.bytes, 0, size);
+    return placed.bytes;
 }
 
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller)
 {
     if (UNLIKELY(size > PTRDIFF_MAX))
         return NULL;
-    if (UNLIKELY(!enter()))
-        return emergency_allocate(size, max_size(alignment, MIN_ALIGNMENT));
-    struct heap_event allocation = begin_block(size, call, false, caller);
-    struct placed placed = {.bytes = alignment <= MIN_ALIGNMENT ? place_unchosen(size, allocation)
-                                                                : NULL};
-    if (!placed.bytes)
-        placed =
-            fill_order(&(struct order){{size, alignment, allocation}, .is_sampled = is_sampled()});
-    if (call == CALL_CALLOC && placed.bytes && !placed.is_zeroed)
-        memset(placed.bytes, 0, size);
-    return placed.bytes;
+    alignment = max_size(alignment, 1);
+    return slots_have_stacks ? allocate(size, alignment, call, caller, true)
+                             : allocate(size, alignment, call, caller, false);
 }
 
-static void close_window(struct arena *arena)
+/* A signal handler has interrupted the heap, so the block waits for this thread's next free. */
+static NOINLINE void free_later(uintptr_t address)
 {
-    for (uintptr_t written = 1; written && enter();) {
-        written = arena_close_window(arena);
-        thread_leave_heap();
-        if (written)
-            misuse_written_in_window(written);
+    if (emergency_free(address))
+        return;
+    if (this_thread.deferred_count < DEFERRED_FREES)
+        this_thread.deferred[this_thread.deferred_count++] = address;
+    else
+        WARN_ONCE("a signal handler freed over %d blocks while its thread was inside malloc or "
+                  "free; the rest stay allocated, so a later use of one is not reported",
+                  DEFERRED_FREES);
+}
+
+static ALWAYS_INLINE void free_block(uintptr_t address, struct claim claim,
+                                     const struct frame *caller, bool has_stacks)
+{
+    if (UNLIKELY(!thread_try_entering_heap())) {
+        free_later(address);
+        return;
     }
-}
 
-static void close_windows(void)
-{
-    for (size_t i = 0; i < ARENA_COUNT; i++)
-        if (arenas[i].window.count > 0)
-            close_window(&arenas[i]);
-}
-
-/* Of a live block that the program is about to give up. */
-static void inspect(const struct block *block, struct claim claim, const struct frame *caller)
-{
-    if (UNLIKELY(!claim_fits(claim, block)))
-        misuse_wrong_claim(block, claim, caller);
-    misuse_check_canaries(block, claim.call, caller);
-}
-
-/* The caller has entered; this leaves. */
-static void release(const struct block *block, struct heap_event free, const struct frame *caller)
-{
-    struct arena *full = NULL;
-    bool freed = !block->guarded ? unguarded_free(own_cache(), block, free)
-                 : region_has(REGION_FENCED, block->address)
-                     ? fenced_free(block->address, freeing_of(block, free))
-                     : arena_free(block->address, freeing_of(block, free), &full);
-    if (LIKELY(freed))
-        placement_note_free(block, free.stack);
-    thread_leave_heap();
-    if (UNLIKELY(!freed))
-        misuse_cannot_free(block->address, free.call, caller);
-    if (full)
-        close_window(full);
-}
-
-static NOINLINE void free_any_block(uintptr_t address, struct claim claim,
-                                    const struct frame *caller)
-{
     struct block block;
-    heap_find(address, &block);
-    if (UNLIKELY(block.state != BLOCK_LIVE || block.address != address)) {
-        if (!emergency_free(address))
-            misuse_cannot_free(address, claim.call, caller);
-        return;
-    }
-    inspect(&block, claim, caller);
-    enter();
-    release(&block, take_event(claim.call, slots_have_stacks || block.guarded, caller), caller);
-}
-
-/* What nearly every free of mode=adaptive comes to. */
-static ALWAYS_INLINE bool free_unchosen(char *bytes, const struct claim *claim,
-                                        const struct frame *caller)
-{
-    struct live_slot found;
-    if (!placement_is_by_chance || !region_has(REGION_UNGUARDED, (uintptr_t)bytes) ||
-        claim->alignment || !unguarded_is_sound(bytes, claim->call, claim->size, &found, true) ||
-        !enter())
-        return false;
-    struct heap_event free = take_event(claim->call, true, caller);
-    paths_note_free(found.slot->events[0].stack, free.stack, false);
-    unguarded_free_slot(own_cache(), &found, bytes, free, true);
+    struct taken taken = {.block = &block};
+    bool is_taken = take(address, claim, caller, &taken, has_stacks);
+    if (LIKELY(is_taken))
+        release(&taken, take_event(claim.call, has_stacks || is_guarded(&taken), caller),
+                has_stacks);
     thread_leave_heap();
-    return true;
+
+    if (UNLIKELY(!is_taken) && !emergency_free(address))
+        misuse_cannot_free(address, claim.call, caller);
 }
 
-void heap_free(void *pointer, const struct claim *claim, const struct frame *caller)
+static NOINLINE void free_deferred(void)
 {
-    uintptr_t address = cpu_untag((uintptr_t)pointer);
-    if (UNLIKELY(thread_is_in_heap())) {
-        if (!emergency_free(address) && this_thread.deferred_count < DEFERRED_FREES)
-            this_thread.deferred[this_thread.deferred_count++] = (void *)address;
-        return;
-    }
-    if (!free_unchosen((char *)address, claim, caller))
-        free_any_block(address, *claim, caller);
-    while (UNLIKELY(this_thread.deferred_count > 0))
-        free_any_block((uintptr_t)this_thread.deferred[--this_thread.deferred_count],
-                       (struct claim){CALL_UNCHECKED, SIZE_UNSTATED, 0}, &(struct frame){0});
+    while (this_thread.deferred_count > 0 && !this_thread.is_inside)
+        free_block(this_thread.deferred[--this_thread.deferred_count], claim_of(CALL_UNCHECKED),
+                   &(struct frame){0}, slots_have_stacks);
+}
+
+void heap_free(void *pointer, struct claim claim, const struct frame *caller)
+{
+    if (slots_have_stacks)
+        free_block(cpu_untag((uintptr_t)pointer), claim, caller, true);
+    else
+        free_block(cpu_untag((uintptr_t)pointer), claim, caller, false);
+    if (UNLIKELY(this_thread.deferred_count > 0))
+        free_deferred();
 }
 
 static bool size_of_live(uintptr_t address, size_t *size)
@@ -278,19 +203,18 @@ static bool size_of_live(uintptr_t address, size_t *size)
     return true;
 }
 
-static const struct claim realloc_claim = {CALL_REALLOC, SIZE_UNSTATED, 0};
-
-/* For a signal handler that interrupted us, its blocks, and a pointer that is no live block. */
-static NOINLINE void *reallocate_unusual(uintptr_t address, size_t size, const struct frame *caller)
+/* For a signal handler that interrupted us, its blocks, and a pointer that could not be taken. */
+static NOINLINE char *reallocate_untaken(uintptr_t address, size_t size, const struct frame *caller)
 {
     size_t old_size = 0;
-    bool is_block = size_of_live(address, &old_size);
+    bool is_block = this_thread.is_inside ? size_of_live(address, &old_size)
+                                          : emergency_size(address, &old_size);
     if (!is_block)
         misuse_cannot_free(address, CALL_REALLOC, caller);
-    void *moved = heap_allocate(size, 0, is_block ? CALL_REALLOC : CALL_CALLOC, caller);
+    char *moved = heap_allocate(size, 0, is_block ? CALL_REALLOC : CALL_CALLOC, caller);
     if (moved && is_block) {
         memcpy(moved, (const char *)address, min_size(size, old_size));
-        heap_free((void *)address, &realloc_claim, caller);
+        heap_free((void *)address, claim_of(CALL_REALLOC), caller);
     }
     return moved;
 }
@@ -301,66 +225,57 @@ static bool is_small_step(size_t from, size_t to)
            max_size(from, to) - min_size(from, to) <= from / SMALL_STEP_DIVISOR;
 }
 
-void *heap_reallocate_quickly(void *pointer, size_t size)
+static NOINLINE void put_back(uintptr_t address)
 {
-    struct live_slot found;
-    if (!this_thread.quick || !region_has(REGION_UNGUARDED, (uintptr_t)pointer) ||
-        !unguarded_is_sound(pointer, CALL_REALLOC, SIZE_UNSTATED, &found, false) ||
-        is_small_step(found.status.size, size))
-        return NULL;
-    void *moved = heap_allocate_quickly(size, CALL_REALLOC);
-    if (moved) {
-        memcpy(moved, pointer, min_size(size, found.status.size));
-        if (!heap_free_quickly(pointer, CALL_REALLOC, SIZE_UNSTATED))
-            heap_free(pointer, &realloc_claim, &(struct frame){0});
+    struct block block;
+    heap_peek(address, &block);
+    store_at(address)->put_back(&block);
+}
+
+static ALWAYS_INLINE char *reallocate(uintptr_t address, size_t size, const struct frame *caller,
+                                      bool has_stacks)
+{
+    if (UNLIKELY(!thread_try_entering_heap()))
+        return reallocate_untaken(address, size, caller);
+
+    struct block block;
+    struct taken old = {.block = &block};
+    if (UNLIKELY(!take(address, claim_of(CALL_REALLOC), caller, &old, has_stacks))) {
+        thread_leave_heap();
+        return reallocate_untaken(address, size, caller);
     }
-    return moved;
+    size_t old_size = old.is_plain ? old.slot.status.size : block.size;
+    bool is_step = is_small_step(old_size, size);
+
+    struct heap_event event = take_allocation_event(
+        size, CALL_REALLOC, has_stacks || is_guarded(&old) || is_step, caller);
+    struct placed placed = {
+        .bytes = is_step ? NULL : place_in_cache((struct request){size, 1, event}, has_stacks)};
+    if (UNLIKELY(!placed.bytes))
+        placed = place_in_any_store(&(struct order){.request = {size, 1, event},
+                                                    .is_small_step = is_step,
+                                                    .old = old.is_plain ? NULL : &block});
+
+    if (UNLIKELY(!placed.bytes || (uintptr_t)placed.bytes == address)) {
+        put_back(address);
+    } else if (!placed.has_old_pages) {
+        /* Outside the heap, since the program may have protected the old pages. */
+        thread_leave_heap();
+        memcpy(placed.bytes, old.is_plain ? old.slot.bytes : block.bytes, min_size(size, old_size));
+        thread_enter_heap();
+        release(&old, event, has_stacks);
+    }
+    thread_leave_heap();
+    return placed.bytes;
 }
 
 void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
 {
-    if (size > PTRDIFF_MAX)
+    if (UNLIKELY(size > PTRDIFF_MAX))
         return NULL;
     uintptr_t address = cpu_untag((uintptr_t)pointer);
-    struct block old;
-    heap_find(address, &old);
-    if (UNLIKELY(old.state != BLOCK_LIVE || old.address != address || thread_is_in_heap()))
-        return reallocate_unusual(address, size, caller);
-    inspect(&old, realloc_claim, caller);
-
-    bool is_fenced = region_has(REGION_FENCED, address);
-    struct order order = {.request.size = size};
-    if (is_small_step(old.size, size))
-        order.small_steps =
-            (uint8_t)min_size((is_fenced ? fenced_small_steps(address) : 0) + 1U, UINT8_MAX);
-    enter();
-    struct heap_event event =
-        begin_block(size, CALL_REALLOC, old.guarded || order.small_steps, caller);
-    order.request.allocation = event;
-    order.is_sampled = is_sampled();
-    if (is_fenced && order.small_steps && fenced_resize(address, order.request)) {
-        thread_leave_heap();
-        return old.bytes;
-    }
-    if (is_fenced && min_size(old.size, size) >= FENCED_LARGE) {
-        order.movable = address;
-        order.freeing = freeing_of(&old, event);
-    }
-    struct placed placed = {.bytes = order.small_steps ? NULL : place_unchosen(size, event)};
-    if (!placed.bytes)
-        placed = fill_order(&order);
-    if (!placed.bytes)
-        return NULL;
-    if (!placed.was_moved)
-        memcpy(placed.bytes, old.bytes, min_size(size, old.size));
-    thread_enter_heap();
-    if (placed.was_moved) {
-        placement_note_free(&old, event.stack);
-        thread_leave_heap();
-    } else {
-        release(&old, event, caller);
-    }
-    return placed.bytes;
+    return slots_have_stacks ? reallocate(address, size, caller, true)
+                             : reallocate(address, size, caller, false);
 }
 
 size_t heap_usable_size(void *pointer, const struct frame *caller)
@@ -370,33 +285,4 @@ size_t heap_usable_size(void *pointer, const struct frame *caller)
     if (!size_of_live(address, &size))
         misuse_check_use(address, ACCESS_NONE, "malloc_usable_size", caller);
     return size;
-}
-
-void heap_check_all(void)
-{
-    close_windows();
-    misuse_check_all();
-}
-
-void heap_map_ahead(void)
-{
-    if (!enter())
-        return;
-    size_t size =
-        (size_t)1 << floor_log2(min_size(MAPPED_AHEAD, sys_soft_limit(RLIMIT_AS) / 4) | 1);
-    spans_keep_in_hand(size);
-    meta_keep_in_hand(size);
-    thread_leave_heap();
-}
-
-bool heap_trim(void)
-{
-    close_windows();
-    if (!enter())
-        return false;
-    size_t before = usage_totals.memory;
-    arenas_trim();
-    spans_trim();
-    thread_leave_heap();
-    return usage_totals.memory < before;
 }

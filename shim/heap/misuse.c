@@ -11,16 +11,33 @@
 
 #define DETAIL_CAPACITY 160
 #define DAMAGED_AT_ONCE 64
+#define RIVAL_PATIENCE_MS 200
+#define KNOWN_MISMATCH_BITS 8
 
 static bool is_array_new(enum call call)
 {
     return call == CALL_NEW_ARRAY || call == CALL_NEW_ARRAY_ALIGNED;
 }
 
+/* Lets a thread that is freeing the same block finish, so that the report has its stack. Returns
+ * whether there was one. */
+static bool wait_for_rival(uintptr_t address)
+{
+    struct block block;
+    heap_find(address, &block);
+    bool has_rival = block.state == BLOCK_LIVE && block.address == address;
+    for (int naps = 0; has_rival && block.is_taken && naps < RIVAL_PATIENCE_MS; naps++) {
+        nap(1);
+        heap_find(address, &block);
+    }
+    return has_rival;
+}
+
 void misuse_cannot_free(uintptr_t address, enum call call, const struct frame *caller)
 {
     struct error error = {
         .kind = ERROR_BAD_FREE, .address = address, .use = event_at(caller, call_name(call))};
+    bool has_rival = wait_for_rival(address);
     struct block block;
     diagnose_address(address, &block);
     if (block.state != BLOCK_NONE)
@@ -29,6 +46,9 @@ void misuse_cannot_free(uintptr_t address, enum call call, const struct frame *c
     if (block.state == BLOCK_NONE) {
         if (!diagnose_poison(address, &error))
             error.detail = diagnose_stray(address);
+    } else if (has_rival && block.state == BLOCK_LIVE) {
+        error.kind = ERROR_DOUBLE_FREE;
+        error.detail = "another thread was freeing or resizing it at the same time";
     } else if (block.state == BLOCK_FORGOTTEN ||
                (block.state == BLOCK_FREED && block.address == address)) {
         error.kind = ERROR_DOUBLE_FREE;
@@ -60,9 +80,19 @@ static bool may_be_own_operators(const struct block *block, struct claim claim,
 {
     stack_id stack = block->allocation.stack;
     uintptr_t allocator = stack == STACK_NONE ? 0 : stack_frame_at(stack, 0).pc;
-    return !providers_operators_are_universal() ||
-           (claim.call == CALL_FREE && providers_may_be_operator(caller->pc)) ||
-           (block->allocation.call < CALL_NEW && providers_may_be_operator(allocator));
+    /* The answer takes a search of every module, so it is kept for each pair of callers. The lowest
+     * bit of an entry is the answer, and the rest is the hash of the question. */
+    static _Atomic uint64_t known[1 << KNOWN_MISMATCH_BITS];
+    uint64_t question = hash_step(hash_step(claim.call, caller->pc), allocator) & ~(uint64_t)1;
+    _Atomic uint64_t *entry = &known[question >> (64 - KNOWN_MISMATCH_BITS)];
+    uint64_t answer = *entry;
+    if ((answer ^ question) > 1)
+        *entry = answer =
+            question |
+            (!providers_operators_are_universal() ||
+             (claim.call == CALL_FREE && providers_may_be_operator(caller->pc)) ||
+             (block->allocation.call < CALL_NEW && providers_may_be_operator(allocator)));
+    return answer & 1;
 }
 
 void misuse_wrong_claim(const struct block *block, struct claim claim, const struct frame *caller)
@@ -158,10 +188,10 @@ void misuse_check_all(void)
         damaged.count = 0;
         /* A signal handler that exits may have interrupted malloc, here or in a thread that waits.
          */
-        if (!heap_lock_all_or_give_up())
+        if (!stores_lock_all_or_give_up())
             return;
         stores_visit_damaged(note_damaged, &damaged);
-        heap_unlock_all();
+        stores_unlock_all();
         for (size_t i = 0; i < damaged.count; i++)
             misuse_damaged(damaged.addresses[i], NULL, NULL);
     } while (damaged.count == DAMAGED_AT_ONCE);

@@ -29,7 +29,7 @@ uintptr_t poison_damage(const struct block *block, uintptr_t poison);
 /* False if the program has protected the page of either. Costs system calls. */
 bool canaries_are_readable(const struct block *block);
 
-/* Whether either canary is damaged and the block is checked. */
+/* True if a canary was overwritten. False for a block whose checks are skipped. */
 bool canaries_are_damaged(const struct block *block);
 
 void poison_write(const struct block *block, uintptr_t poison);

@@ -2,9 +2,8 @@
 
 #include "base/settings.h"
 #include "heap/aliased/arena.h"
+#include "heap/fenced/fenced.h"
 #include "heap/focus.h"
-#include "heap/paths.h"
-#include "heap/thread_state.h"
 #include "heap/unguarded/unguarded.h"
 
 /* After so many small steps in a row, a block gets room to take more where it is. */
@@ -13,6 +12,11 @@
 /* Until it has fenced so many, a process is better off with no free list: nothing then lies beyond
  * its newest block, however far an access misses it. */
 #define FEW_FENCED 1024
+
+/* So many frees from each stack count as rare: they go in the history's longer-lived log, and
+ * trap at once even in mode=fast. Of the rest, one in FAST_SAMPLE_RATE does. */
+#define RARE_FREES 8
+#define FAST_SAMPLE_RATE 128
 
 enum reason {
     NOT_WANTED,
@@ -43,13 +47,38 @@ static bool all_must_trap(void)
     return settings()->mode == MODE_EXACT || settings()->mode == MODE_FAST;
 }
 
-static struct placed move_or_allocate(const struct order *order, struct request request,
-                                      struct fencing fencing)
+struct freeing placement_plan_free(const struct block *block, struct heap_event free)
 {
-    char *bytes =
-        order->movable ? fenced_move(order->movable, order->freeing, request, fencing) : NULL;
-    if (bytes)
-        return (struct placed){.bytes = bytes, .was_moved = true};
+    if (!block->guarded)
+        return (struct freeing){.event = free};
+    const struct policy_path *origin = &path_of(block->allocation.stack)->policy;
+    _Atomic uint8_t *frees = &path_of(free.stack)->frees;
+    bool is_rare = *frees < RARE_FREES && (*frees)++ < RARE_FREES;
+    bool is_early = block->is_chosen && origin->fenced <= RARE_FREES;
+    return (struct freeing){.event = free,
+                            .log = is_rare || is_early ? HISTORY_RARE : HISTORY_COMMON,
+                            .may_wait = settings()->mode == MODE_FAST && !is_rare &&
+                                        thread_random() > UINT64_MAX / FAST_SAMPLE_RATE};
+}
+
+/* The old block, if it is a fenced one. */
+static const struct block *old_fenced(const struct order *order)
+{
+    return order->old && region_has(REGION_FENCED, order->old->address) ? order->old : NULL;
+}
+
+static struct placed move_or_allocate(const struct order *order, struct fencing fencing)
+{
+    struct request request = order->request;
+    const struct block *old = old_fenced(order);
+    char *bytes = old && min_size(old->size, request.size) >= FENCED_LARGE
+                      ? fenced_move(old->address, placement_plan_free(old, request.allocation),
+                                    request, fencing)
+                      : NULL;
+    if (bytes) {
+        placement_note_free(old, request.allocation.stack);
+        return (struct placed){.bytes = bytes, .has_old_pages = true};
+    }
     bytes = fenced_allocate(request, fencing);
     return (struct placed){.bytes = bytes, .is_zeroed = bytes != NULL};
 }
@@ -61,8 +90,9 @@ static struct placed fence(const struct order *order, enum reason reason)
     /* A small alignment can break correct code, so it spares the blocks that are not in question.
      */
     bool is_in_question = !has_focus || is_in_focus(request.allocation.stack);
-    size_t least = is_in_question ? (size_t)settings()->align : MIN_ALIGNMENT;
-    request.alignment = max_size(request.alignment, least);
+    const struct block *old = old_fenced(order);
+    unsigned small_steps =
+        order->is_small_step ? 1U + (old ? fenced_small_steps(old->address) : 0) : 0;
 
     /* The free list has guard regions inside its mappings, which debuggers read badly. The modes
      * that promise native cores do without it. */
@@ -70,17 +100,19 @@ static struct placed fence(const struct order *order, enum reason reason)
                               .is_optional = reason != REQUIRED,
                               .is_chosen = reason == CHOSEN,
                               .is_one_of_many = all_must_trap() && budget.chosen >= FEW_FENCED,
-                              .small_steps = order->small_steps};
+                              .small_steps = (uint8_t)min_size(small_steps, UINT8_MAX),
+                              .least_alignment =
+                                  is_in_question ? (size_t)settings()->align : MIN_ALIGNMENT};
     if (fencing.side == FENCE_AUTO)
         fencing.side = policy_fences_before(path) ? FENCE_BEFORE : FENCE_AFTER;
     struct placed placed = {0};
-    if (order->small_steps >= STEPS_BEFORE_HEADROOM) {
+    if (small_steps >= STEPS_BEFORE_HEADROOM) {
         struct fencing spacious = fencing;
         spacious.headroom = request.size / 4;
-        placed = move_or_allocate(order, request, spacious);
+        placed = move_or_allocate(order, spacious);
     }
     if (!placed.bytes)
-        placed = move_or_allocate(order, request, fencing);
+        placed = move_or_allocate(order, fencing);
     if (placed.bytes)
         policy_note_fenced(path);
     if (placed.bytes && fencing.is_chosen)
@@ -88,7 +120,7 @@ static struct placed fence(const struct order *order, enum reason reason)
     return placed;
 }
 
-/* Drawn already: see begin_block. */
+/* Drawn already: see take_allocation_event in heap.c. */
 static bool is_chosen_by_chance(const struct policy_path *path)
 {
     return policy_chooses_by_chance(&budget, path, (uint32_t)(this_thread.random >> 32));
@@ -96,11 +128,11 @@ static bool is_chosen_by_chance(const struct policy_path *path)
 
 static enum reason reason_to_fence(const struct order *order, const struct policy_path *path)
 {
-    if (order->small_steps > 0 || is_in_focus(order->request.allocation.stack))
+    if (order->is_small_step || is_in_focus(order->request.allocation.stack))
         return ASKED;
     enum heap_mode mode = settings()->mode;
     if (mode == MODE_SAMPLE)
-        return order->is_sampled ? ASKED : NOT_WANTED;
+        return thread_is_sampling() ? ASKED : NOT_WANTED;
     if (mode != MODE_ADAPTIVE && settings()->fence == FENCE_OFF)
         return NOT_WANTED;
     bool chosen =
@@ -108,10 +140,11 @@ static enum reason reason_to_fence(const struct order *order, const struct polic
     return chosen ? CHOSEN : NOT_WANTED;
 }
 
-struct placed place_block(const struct order *order, struct slot_cache *cache)
+struct placed placement_place(const struct order *order, uintptr_t *damaged)
 {
     struct request request = order->request;
-    request.alignment = max_size(request.alignment, MIN_ALIGNMENT);
+    if (order->is_small_step && old_fenced(order) && fenced_resize(order->old->address, request))
+        return (struct placed){.bytes = order->old->bytes};
     const struct policy_path *path = &path_of(request.allocation.stack)->policy;
     const struct shape *shape = all_must_trap() ? shape_for(request.size, request.alignment) : NULL;
     bool fits_unguarded =
@@ -126,7 +159,7 @@ struct placed place_block(const struct order *order, struct slot_cache *cache)
     if (!placed.bytes && shape && reason == NOT_WANTED && is_chosen_by_chance(path))
         placed = fence(order, CHOSEN);
     if (!placed.bytes)
-        placed.bytes = unguarded_allocate(cache, request, &placed.damaged);
+        placed.bytes = unguarded_allocate(request, damaged);
     return placed;
 }
 

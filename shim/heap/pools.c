@@ -374,8 +374,4 @@ static void resume_after_fork(bool in_child)
         leave();
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks hooks = {NULL, prepare_fork, resume_after_fork};
-    fork_register(FORK_POOLS, &hooks);
-}
+const struct fork_hooks pools_fork = {.prepare = prepare_fork, .resume = resume_after_fork};

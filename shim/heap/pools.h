@@ -4,6 +4,7 @@
 #ifndef DANGLE_HEAP_POOLS_H
 #define DANGLE_HEAP_POOLS_H
 
+#include "base/fork_steps.h"
 #include "heap/block.h"
 #include "report/error.h"
 
@@ -58,5 +59,7 @@ void kept_add(const struct block *block);
 
 /* Takes no lock, so other threads may be stopped anywhere. */
 bool kept_on_purpose(const struct block *block);
+
+extern const struct fork_hooks pools_fork;
 
 #endif

@@ -89,20 +89,13 @@ bool providers_operators_are_replaced(void)
            dynamic_visit(replaces_operators, &(struct survey){.ours = dynamic_ours()});
 }
 
-static bool binds_operators_elsewhere(const struct dynamic *module, const struct dynamic *ours,
-                                      Elf64_Sxword table_tag, Elf64_Sxword size_tag)
+static bool binds_operators_elsewhere(const struct dynamic *module, const struct dynamic *ours)
 {
-    const Elf64_Rela *table = (const Elf64_Rela *)dynamic_address(module, table_tag);
-    for (size_t i = 0; table && i < dynamic_value(module, size_tag) / sizeof *table; i++) {
-        const Elf64_Sym *symbol = &module->symbols[ELF64_R_SYM(table[i].r_info)];
-        const char *name = module->strings + symbol->st_name;
-        if (!providers_is_operator(name) || !defines(ours, name))
-            continue;
-        /* A lazy binding that has not been used still points into the module itself. */
-        uintptr_t target = *(const uintptr_t *)(module->bias + table[i].r_offset);
-        if (!range_contains(ours->range, target) && !range_contains(module->range, target))
+    /* A lazy binding that has not been used still points into the module itself. */
+    for (struct reference use = {0}; dynamic_next_reference(module, &use);)
+        if (providers_is_operator(use.name) && defines(ours, use.name) &&
+            !range_contains(ours->range, *use.slot) && !range_contains(module->range, *use.slot))
             return true;
-    }
     return false;
 }
 
@@ -134,8 +127,7 @@ static bool bypasses_operators(const struct dynamic *module, void *context)
     if (dynamic_is_ours(module) || is_cxx_runtime(module))
         return false;
     return defines_an_operator(module, ours) || has_private_runtime(module) ||
-           binds_operators_elsewhere(module, ours, DT_JMPREL, DT_PLTRELSZ) ||
-           binds_operators_elsewhere(module, ours, DT_RELA, DT_RELASZ);
+           binds_operators_elsewhere(module, ours);
 }
 
 static atomic_bool is_bypassed;

@@ -106,8 +106,4 @@ static void forget_in_child(bool in_child)
     }
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks hooks = {.resume = forget_in_child};
-    fork_register(FORK_SCRATCH, &hooks);
-}
+const struct fork_hooks scratch_fork = {.resume = forget_in_child};

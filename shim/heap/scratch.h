@@ -5,6 +5,7 @@
 #ifndef DANGLE_HEAP_SCRATCH_H
 #define DANGLE_HEAP_SCRATCH_H
 
+#include "base/fork_steps.h"
 #include "heap/block.h"
 
 /* Puts a closed page at address, unless one is there. It starts with what is left of the block. */
@@ -18,5 +19,7 @@ void scratch_close(uintptr_t address);
 bool scratch_take_step(uintptr_t address, uint64_t stopping_us);
 
 bool scratch_covers(uintptr_t address);
+
+extern const struct fork_hooks scratch_fork;
 
 #endif

@@ -1,4 +1,5 @@
-#include "heap/stats.h"
+/* The figures behind the stats option and mallinfo2. */
+#include "heap/heap.h"
 
 #include "heap/aliased/arena.h"
 #include "heap/fenced/fenced.h"
@@ -7,14 +8,15 @@
 #include "pages/revoke.h"
 #include "report/error.h"
 
-struct stats stats_gather(void)
+struct heap_stats heap_stats(void)
 {
-    struct stats stats = {.unguarded = unguarded_usage(),
-                          .unrevoked = usage_totals.unrevoked,
-                          .memory = usage_totals.memory,
-                          .peak_memory = usage_totals.peak_memory};
-    stats.fenced = fenced_usage(&stats.large);
-    stats.guarded = usage_sum(arenas_usage(), stats.fenced);
+    struct heap_stats stats = {.unguarded = unguarded_store.usage(),
+                               .unrevoked = usage_totals.unrevoked,
+                               .memory = usage_totals.memory,
+                               .peak_memory = usage_totals.peak_memory};
+    stats.fenced = fenced_store.usage();
+    stats.large = fenced_usage_of_large();
+    stats.guarded = usage_sum(aliased_store.usage(), stats.fenced);
     return stats;
 }
 
@@ -25,9 +27,9 @@ static void print_share(const char *of, size_t part, size_t whole)
                  hundredths % 100, part, whole);
 }
 
-void stats_print(void)
+void heap_print_stats(void)
 {
-    struct stats stats = stats_gather();
+    struct heap_stats stats = heap_stats();
     size_t guarded = stats.guarded.allocated_blocks - stats.unrevoked;
     size_t unguarded = stats.unguarded.allocated_blocks + stats.unrevoked;
     views_lock();

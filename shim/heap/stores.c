@@ -1,89 +1,72 @@
 #include "heap/stores.h"
 
 #include "heap/aliased/arena.h"
-#include "heap/aliased/snapshot.h"
 #include "heap/fenced/fenced.h"
-#include "heap/fenced/remains.h"
+#include "heap/heap.h"
 #include "heap/paths.h"
 #include "heap/thread_state.h"
 #include "heap/unguarded/unguarded.h"
 
-/* False in a signal handler whose thread may hold a lock already. */
-static bool enter(void)
+static const struct store *const stores[REGION_COUNT] = {[REGION_UNGUARDED] = &unguarded_store,
+                                                         [REGION_ALIASED] = &aliased_store,
+                                                         [REGION_FENCED] = &fenced_store};
+
+const struct store *store_at(uintptr_t address)
 {
-    if (thread_is_in_heap())
-        return false;
-    snapshot_settle();
-    thread_enter_heap();
-    return true;
+    for (enum region_id region = 0; region < REGION_COUNT; region++)
+        if (region_has(region, address))
+            return stores[region];
+    return NULL;
 }
 
 void heap_peek(uintptr_t address, struct block *block)
 {
-    if (region_has(REGION_UNGUARDED, address)) {
-        unguarded_find(address, block);
-    } else if (region_has(REGION_FENCED, address)) {
-        fenced_find(address, block);
-    } else if (region_has(REGION_ALIASED, address)) {
-        snapshot_settle();
-        arena_peek(address, block);
-    } else {
+    const struct store *store = store_at(address);
+    if (store)
+        store->peek(address, block);
+    else
         *block = (struct block){.state = BLOCK_NONE};
-    }
 }
 
 void heap_find(uintptr_t address, struct block *block)
 {
-    if (region_has(REGION_ALIASED, address) && enter()) {
-        arena_find(address, block);
-        thread_leave_heap();
-    } else {
-        heap_peek(address, block);
-    }
+    const struct store *store = store_at(address);
+    if (store)
+        store->find(address, block);
+    else
+        *block = (struct block){.state = BLOCK_NONE};
+}
+
+bool heap_is_interrupted(void)
+{
+    return this_thread.is_inside;
 }
 
 bool stores_step(struct block *block, enum direction direction)
 {
-    if (region_has(REGION_UNGUARDED, block->address))
-        return unguarded_step(block, direction);
-    if (!region_has(REGION_ALIASED, block->address) || !enter())
-        return false;
-    bool stepped = arena_step(block, direction);
-    thread_leave_heap();
-    return stepped;
+    const struct store *store = store_at(block->address);
+    return store && store->step && store->step(block, direction);
 }
 
-void stores_skip_checks(uintptr_t address, enum skip_checks skip_checks)
+void stores_skip_checks(uintptr_t address, enum skip_checks reason)
 {
-    if (region_has(REGION_UNGUARDED, address)) {
-        unguarded_skip_checks(address, skip_checks);
-    } else if (region_has(REGION_FENCED, address)) {
-        fenced_skip_checks(address, skip_checks);
-    } else if (region_has(REGION_ALIASED, address) && enter()) {
-        arena_skip_checks(address, skip_checks);
-        thread_leave_heap();
-    }
+    const struct store *store = store_at(address);
+    if (store)
+        store->skip_checks(address, reason);
 }
 
 uint32_t stores_guard_counter(const struct block *block)
 {
-    if (region_has(REGION_UNGUARDED, block->address)) {
-        struct block present;
-        unguarded_find(block->address, &present);
-        return present.counter + (present.state != BLOCK_LIVE);
-    }
-    if (block->state == BLOCK_LIVE)
-        return block->counter;
-    return region_has(REGION_FENCED, block->address) ? fenced_guard_counter(block)
-                                                     : arena_guard_counter(block);
+    const struct store *store = store_at(block->address);
+    return store && (block->state != BLOCK_LIVE || !block->guarded) ? store->guard_counter(block)
+                                                                    : block->counter;
 }
 
 void stores_copy_remains(const struct block *freed, struct range wanted, char *copy)
 {
-    if (region_has(REGION_FENCED, freed->address))
-        remains_copy(freed->address, wanted, copy);
-    else
-        arena_copy_remains(freed, wanted, copy);
+    const struct store *store = store_at(freed->address);
+    if (store && store->copy_remains)
+        store->copy_remains(freed, wanted, copy);
 }
 
 /* In their order. NULL after the last. */
@@ -120,9 +103,9 @@ void heap_lock_all(void)
     last_asked.range = (struct range){0};
 }
 
-bool heap_lock_all_or_give_up(void)
+bool stores_lock_all_or_give_up(void)
 {
-    if (!enter())
+    if (!thread_try_entering_heap())
         return false;
     for (size_t number = 0; lock_numbered(number); number++) {
         if (!lock_acquire_or_give_up(lock_numbered(number))) {
@@ -136,17 +119,21 @@ bool heap_lock_all_or_give_up(void)
     return true;
 }
 
-void heap_unlock_all(void)
+void stores_unlock_all(void)
 {
     views_unlock();
     stores_unlock();
 }
 
+void heap_unlock_all(void)
+{
+    stores_unlock_all();
+}
+
 void heap_visit(block_visitor *visit, void *context)
 {
-    fenced_visit(visit, context);
-    arenas_visit(visit, context);
-    unguarded_visit(visit, context);
+    for (enum region_id region = 0; region < REGION_COUNT; region++)
+        stores[region]->visit(visit, context);
 }
 
 struct filter {
@@ -165,8 +152,8 @@ static void visit_if_damaged(const struct block *block, void *context)
 void stores_visit_damaged(block_visitor *visit, void *context)
 {
     struct filter filter = {visit, context};
-    fenced_visit(visit_if_damaged, &filter);
-    arenas_visit(visit_if_damaged, &filter);
+    fenced_store.visit(visit_if_damaged, &filter);
+    aliased_store.visit(visit_if_damaged, &filter);
     if (slots_have_stacks)
         unguarded_visit_damaged(visit, context);
 }
@@ -193,9 +180,6 @@ static bool is_in_a_slab(uintptr_t page)
 
 bool heap_owns(uintptr_t page)
 {
-    if (region_has(REGION_UNGUARDED, page))
-        return span_at(page) != NULL;
-    if (region_has(REGION_FENCED, page))
-        return fenced_has_page(page);
-    return region_has(REGION_ALIASED, page) ? view_find(page) != NULL : is_in_a_slab(page);
+    const struct store *store = store_at(page);
+    return store ? store->owns(page) : is_in_a_slab(page);
 }

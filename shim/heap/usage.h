@@ -7,14 +7,26 @@
 #include <stdatomic.h>
 
 struct usage {
-    size_t allocated_blocks; /* ever */
+    size_t allocated_blocks, allocated_bytes; /* ever */
     size_t live_blocks, live_bytes;
 };
 
 static inline struct usage usage_sum(struct usage a, struct usage b)
 {
-    return (struct usage){a.allocated_blocks + b.allocated_blocks, a.live_blocks + b.live_blocks,
+    return (struct usage){a.allocated_blocks + b.allocated_blocks,
+                          a.allocated_bytes + b.allocated_bytes, a.live_blocks + b.live_blocks,
                           a.live_bytes + b.live_bytes};
+}
+
+static inline void usage_count_allocation(struct usage *usage, size_t size)
+{
+    *usage = usage_sum(*usage, (struct usage){1, size, 1, size});
+}
+
+static inline void usage_count_free(struct usage *usage, size_t size)
+{
+    usage->live_blocks--;
+    usage->live_bytes -= size;
 }
 
 struct totals {

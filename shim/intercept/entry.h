@@ -3,27 +3,33 @@
 #define DANGLE_INTERCEPT_ENTRY_H
 
 #include "heap/heap.h"
+#include "intercept/init.h"
 #include "intercept/signals/lent_stacks.h"
 
-void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struct frame caller);
+#include <errno.h>
 
 bool entry_may_free_lent(const void *block, enum call call, const struct frame *caller);
+
+static ALWAYS_INLINE void *or_out_of_memory(void *block)
+{
+    if (UNLIKELY(!block))
+        errno = ENOMEM;
+    return block;
+}
 
 /* Sets errno on failure. */
 static ALWAYS_INLINE void *entry_allocate(size_t size, size_t alignment, enum call call)
 {
-    void *block = alignment <= MIN_ALIGNMENT ? heap_allocate_quickly(size, call) : NULL;
-    if (LIKELY(block))
-        return call == CALL_CALLOC ? memset(block, 0, size) : block;
-    return entry_allocate_slowly(size, alignment, call, CALLER_FRAME());
+    init_thread_once();
+    return or_out_of_memory(heap_allocate(size, alignment, call, &CALLER_FRAME()));
 }
 
 static ALWAYS_INLINE void entry_free(void *pointer, enum call call, size_t size, size_t alignment)
 {
-    if (!pointer || (!alignment && heap_free_quickly(pointer, call, size)))
+    if (!pointer)
         return;
     if (!lent_stack_may_be(pointer) || entry_may_free_lent(pointer, call, &CALLER_FRAME()))
-        heap_free(pointer, &(struct claim){call, size, alignment}, &CALLER_FRAME());
+        heap_free(pointer, (struct claim){size, (uint32_t)alignment, call}, &CALLER_FRAME());
 }
 
 #endif

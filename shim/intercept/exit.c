@@ -1,12 +1,12 @@
 /* The ways in which a program ends, and what we do then. */
 #include "base/settings.h"
 #include "base/sys.h"
-#include "heap/aliased/snapshot.h"
 #include "heap/heap.h"
-#include "heap/stats.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "intercept/providers/own_malloc.h"
-#include "report/error.h"
+#include "intercept/steps.h"
+#include "quirks/coroutine_end.h"
+#include "report/conclusion.h"
 #include "scan/leaks.h"
 #include "scan/roots.h"
 
@@ -19,9 +19,8 @@ typedef int main_function(int argc, char **argv, char **environment);
 int __libc_start_main(main_function *main, int argc, char **argv, any_function *init,
                       any_function *fini, any_function *loader_fini, void *stack_end);
 
-DECLARE_NEXT(__libc_start_main);
-DECLARE_NEXT(exit);
-DECLARE_NEXT(makecontext);
+DECLARE_GLIBC(__libc_start_main);
+DECLARE_GLIBC(exit);
 
 /* The frames of exit and its handlers lie over dead ones, whose pointers would hide leaks. A vfork
  * child shares this. */
@@ -32,7 +31,7 @@ static __thread struct {
 
 static main_function *program_main;
 
-static void finish(void)
+void exit_check_heap(void)
 {
     heap_check_all();
     if (settings()->leaks && leaving.tid == SYS(gettid))
@@ -40,32 +39,18 @@ static void finish(void)
     else if (settings()->leaks)
         leaks_check();
     if (settings()->stats)
-        stats_print();
+        heap_print_stats();
 }
 
-static void never_run(void)
+void exit_start(void)
 {
-}
-
-static void find_coroutine_end(void)
-{
-    static ucontext_t context;
-    static uintptr_t stack[16];
-    context.uc_stack = (stack_t){.ss_sp = stack, .ss_size = sizeof stack};
-    NEXT(makecontext)(&context, never_run, 0);
-    const struct registers start = cpu_registers(&context);
-    roots_note_coroutine_end(CPU_CALL_PUSHES ? *(const uintptr_t *)start.value[CPU_SP]
-                                             : start.value[CPU_RETURN]);
-}
-
-__attribute__((constructor)) static void register_for_exit(void)
-{
-    find_coroutine_end();
-    error_before_exit(finish);
+    roots_note_coroutine_end(coroutine_end_address());
 }
 
 static void note_leaving(const struct entry_point *point)
 {
+    if (!heap_is_borrowed())
+        conclusion_foresee();
     if (settings()->leaks) {
         leaving.point = *point;
         leaving.tid = SYS(gettid);
@@ -87,7 +72,7 @@ EXPORT int __libc_start_main(main_function *main, int argc, char **argv, any_fun
                              any_function *fini, any_function *loader_fini, void *stack_end)
 {
     program_main = main;
-    return NEXT(__libc_start_main)(run_main, argc, argv, init, fini, loader_fini, stack_end);
+    return GLIBC(__libc_start_main)(run_main, argc, argv, init, fini, loader_fini, stack_end);
 }
 
 EXPORT void exit(int status)
@@ -95,7 +80,7 @@ EXPORT void exit(int status)
     struct entry_point caller;
     NOTE_ENTRY_POINT(&caller);
     note_leaving(&caller);
-    NEXT(exit)(status);
+    GLIBC(exit)(status);
     __builtin_unreachable();
 }
 
@@ -103,10 +88,10 @@ EXPORT void _exit(int status)
 {
     struct entry_point caller;
     NOTE_ENTRY_POINT(&caller);
-    if (!snapshot_is_borrowed()) {
+    if (!heap_is_borrowed()) {
         note_leaving(&caller);
         heap_check_all();
-        status = error_exit_status(status);
+        status = conclusion_reach(status);
     }
     for (;;)
         SYS_AS_PROGRAM(exit_group, status);

@@ -1,13 +1,17 @@
-/* Every way to make a process with memory of its own must give it a heap of its own. */
 #include "intercept/fork.h"
 
+#include "api/api.h"
 #include "base/compat.h"
 #include "base/fork_steps.h"
+#include "base/meta.h"
 #include "base/sys.h"
-#include "heap/aliased/snapshot.h"
 #include "heap/heap.h"
+#include "intercept/export.h"
 #include "intercept/fork_instant.h"
-#include "intercept/next_symbol.h"
+#include "intercept/signals/actions.h"
+#include "quirks/stream_list.h"
+#include "stack/depot.h"
+#include "stack/site.h"
 
 #include <errno.h>
 #include <sched.h>
@@ -17,31 +21,32 @@
 #define SIDE_STACK_SIZE (256 * KIB)
 
 // NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
-void _IO_list_lock(void);
-void _IO_list_unlock(void);
-void _IO_list_resetlock(void);
 int __register_atfork(any_function *prepare, any_function *parent, any_function *child, void *dso);
 
-DECLARE_NEXT(__register_atfork);
-DECLARE_NEXT(_Fork);
+DECLARE_GLIBC(__register_atfork);
+DECLARE_GLIBC(_Fork);
 // NOLINTEND(bugprone-reserved-identifier)
-DECLARE_NEXT(clone);
-DECLARE_NEXT(fork);
+DECLARE_GLIBC(clone);
+DECLARE_GLIBC(fork);
 
-/* glibc's fork takes this lock after our handlers have run, when its holder may be waiting for
- * malloc. That is so common that it is cheaper to take it first than to give way. */
-static void unlock_streams(bool in_child)
-{
-    if (in_child)
-        _IO_list_resetlock();
-    else
-        _IO_list_unlock();
-}
+/* The steps of a fork, which is also the order of our locks: code that holds one may take only
+ * those below it. */
+static const struct fork_step steps[] = {
+    {&stream_list_fork, FORK_BY_LIBC},   {&zones_fork, FORK_BY_LIBC},
+    {&handles_fork, FORK_BY_LIBC},       {&pools_fork, FORK_BY_LIBC},
+    {&heap_windows_fork, FORK_DIRECT},   {&report_fork, FORK_DIRECT},
+    {&actions_fork, FORK_DIRECT},        {&scratch_fork, FORK_DIRECT},
+    {&heap_stores_fork, FORK_DIRECT},    {&hold_child_fork, FORK_DIRECT},
+    {&heap_views_fork, FORK_IN_HEAP}, /* signals are blocked from here on */
+    {&sites_fork, FORK_DIRECT},          {&depot_fork, FORK_DIRECT},
+    {&threads_fork, FORK_DIRECT},        {&meta_fork, FORK_DIRECT},
+    {&stop_others_fork, FORK_IN_HEAP}, /* which by now hold none of our locks */
+    {&heap_snapshot_fork, FORK_IN_HEAP}, {&watch_locks_fork, FORK_IN_HEAP},
+};
 
-__attribute__((constructor)) static void register_for_fork(void)
+void fork_start(void)
 {
-    static const struct fork_hooks hooks = {.prepare = _IO_list_lock, .resume = unlock_streams};
-    fork_register(FORK_STDIO, &hooks);
+    fork_install(steps, COUNT_OF(steps));
 }
 
 /* Ours go first, so that the program's handlers run outside them and may use the heap. */
@@ -49,30 +54,26 @@ __attribute__((constructor)) static void register_for_fork(void)
 EXPORT int __register_atfork(any_function *prepare, any_function *parent, any_function *child,
                              void *dso)
 {
-    fork_install();
-    return NEXT(__register_atfork)(prepare, parent, child, dso);
+    heap_start_thread();
+    fork_start();
+    return GLIBC(__register_atfork)(prepare, parent, child, dso);
 }
 
-void processes_before_clone(unsigned long flags)
+void fork_before_clone(unsigned long flags)
 {
     heap_start_thread();
-    snapshot_share_descriptors((flags & CLONE_FILES) != 0);
+    fork_start();
+    heap_share_descriptors((flags & CLONE_FILES) != 0);
     fork_is_direct = true;
-    /* In a signal handler, this thread may hold any lock but the last that we need. */
-    if (thread_is_in_heap()) {
-        fork_prepare(FORK_SLABS, FORK_SLABS);
-        fork_prepare(FORK_STOP, FORK_RANK_COUNT - 1);
-    } else {
-        fork_prepare(FORK_WINDOW, FORK_RANK_COUNT - 1);
-    }
+    fork_prepare(heap_is_interrupted() ? FORK_IN_HEAP : FORK_DIRECT);
 }
 
-void processes_after_clone(bool in_child)
+void fork_after_clone(bool in_child)
 {
     int saved_errno = errno;
     fork_resume(in_child);
     fork_is_direct = false;
-    snapshot_share_descriptors(false);
+    heap_share_descriptors(false);
     errno = saved_errno;
 }
 
@@ -92,7 +93,7 @@ static void run_fork(void *argument)
 static pid_t fork_off_the_heap(pid_t (*call)(void))
 {
     struct forking forking = {call, -1};
-    if (!region_has(REGION_ALIASED, (uintptr_t)&forking))
+    if (!heap_is_shared_at((uintptr_t)&forking))
         return call();
     char *stack = memory_map(SIDE_STACK_SIZE);
     if (!stack) {
@@ -115,9 +116,9 @@ static pid_t fork_by_system_call(void)
 
 static pid_t fork_without_handlers(void)
 {
-    processes_before_clone(0);
-    pid_t child = NEXT(_Fork) ? NEXT(_Fork)() : fork_by_system_call();
-    processes_after_clone(child == 0);
+    fork_before_clone(0);
+    pid_t child = GLIBC(_Fork) ? GLIBC(_Fork)() : fork_by_system_call();
+    fork_after_clone(child == 0);
     return child;
 }
 
@@ -130,7 +131,7 @@ EXPORT pid_t _Fork(void)
 EXPORT pid_t fork(void)
 {
     /* glibc lets a single-threaded program fork from a signal handler, even inside malloc. */
-    return fork_off_the_heap(thread_is_in_heap() ? fork_without_handlers : NEXT(fork));
+    return fork_off_the_heap(heap_is_interrupted() ? fork_without_handlers : GLIBC(fork));
 }
 
 struct cloning {
@@ -149,7 +150,7 @@ static void run_routine(void *argument)
 static int run_child(void *argument)
 {
     struct cloning *cloning = argument;
-    processes_after_clone(true);
+    fork_after_clone(true);
     cpu_call_on_stack(run_routine, cloning, cloning->stack_top);
     return cloning->status;
 }
@@ -164,7 +165,7 @@ EXPORT int clone(int (*routine)(void *), void *stack_top, int flags, void *argum
     va_end(more);
     /* With other TLS our code cannot run in the child, which then gets its heap by faulting. */
     if ((flags & (CLONE_VM | CLONE_SETTLS)) || !routine || !stack_top)
-        return NEXT(clone)(routine, stack_top, flags, argument, parent_tid, tls, child_tid);
+        return GLIBC(clone)(routine, stack_top, flags, argument, parent_tid, tls, child_tid);
 
     /* The child starts on a stack of ours, because the given one may be in a view. */
     char *stack = memory_map(SIDE_STACK_SIZE);
@@ -174,9 +175,9 @@ EXPORT int clone(int (*routine)(void *), void *stack_top, int flags, void *argum
     }
     struct cloning *cloning = (struct cloning *)(stack + SIDE_STACK_SIZE) - 1;
     *cloning = (struct cloning){routine, argument, stack_top, 0};
-    processes_before_clone((unsigned)flags);
-    int child = NEXT(clone)(run_child, cloning, flags, cloning, parent_tid, tls, child_tid);
-    processes_after_clone(false);
+    fork_before_clone((unsigned)flags);
+    int child = GLIBC(clone)(run_child, cloning, flags, cloning, parent_tid, tls, child_tid);
+    fork_after_clone(false);
     memory_unmap((uintptr_t)stack, SIDE_STACK_SIZE);
     return child;
 }

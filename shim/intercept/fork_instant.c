@@ -7,7 +7,7 @@
 
 #include "base/compat.h"
 #include "base/fork_steps.h"
-#include "heap/aliased/snapshot.h"
+#include "heap/heap.h"
 #include "stop/own_signal.h"
 #include "stop/stop.h"
 
@@ -80,7 +80,7 @@ static void give_way(_Atomic uint32_t *lock, uint32_t taken)
     /* Not on the lock itself, whose wake-up another thread may need. */
     for (int naps = 0; naps < MOST_NAPS && *lock == taken; naps++)
         nap(NAP_MS);
-    fork_prepare(0, FORK_RANK_COUNT - 1);
+    fork_prepare(FORK_BY_LIBC);
     errno = saved_errno;
 }
 
@@ -110,7 +110,7 @@ static void stop_others(void)
             own_signal_timer(OWN_SIGNAL_WATCH_FORK, (pid_t)SYS(gettid), CLOCK_MONOTONIC);
         forking.is_watched = forking.timer >= 0;
     }
-    forking.has_stopped_threads = snapshot_is_needed() && (fork_is_direct || forking.is_watched);
+    forking.has_stopped_threads = heap_needs_snapshot() && (fork_is_direct || forking.is_watched);
     if (forking.has_stopped_threads)
         threads_stop();
 }
@@ -144,12 +144,6 @@ static void stop_watching(bool in_child)
     forking.is_watched = false;
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks stop = {.prepare = stop_others, .resume = resume_others};
-    static const struct fork_hooks watch = {.prepare = start_watching, .resume = stop_watching};
-    static const struct fork_hooks hold = {.prepare = hold_child, .resume = release_child};
-    fork_register(FORK_HOLD_CHILD, &hold);
-    fork_register(FORK_WATCH, &watch);
-    fork_register(FORK_STOP, &stop);
-}
+const struct fork_hooks hold_child_fork = {.prepare = hold_child, .resume = release_child};
+const struct fork_hooks stop_others_fork = {.prepare = stop_others, .resume = resume_others};
+const struct fork_hooks watch_locks_fork = {.prepare = start_watching, .resume = stop_watching};

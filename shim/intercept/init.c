@@ -1,30 +1,47 @@
+/* Start-up, in the order that it happens. */
 #include "intercept/init.h"
 
+#include "api/api.h"
 #include "base/notice.h"
+#include "base/settings.h"
 #include "base/sys.h"
+#include "elf/interpose.h"
 #include "heap/heap.h"
-#include "intercept/binding.h"
-#include "intercept/next_symbol.h"
-#include "intercept/signals/crash.h"
+#include "intercept/calls/seccomp.h"
+#include "intercept/fork.h"
+#include "intercept/providers/loading.h"
+#include "intercept/signals/actions.h"
 #include "intercept/signals/dispositions.h"
-#include "intercept/signals/masks.h"
 #include "intercept/signals/signal_stack.h"
+#include "intercept/steps.h"
+#include "launch/restart.h"
 #include "quirks/thread_descriptor.h"
+#include "report/sink.h"
 #include "stack/site.h"
-
-#include <dlfcn.h>
-#include <unistd.h>
 
 #define EXIT_CANNOT_CHECK 126
 
 // NOLINTNEXTLINE(bugprone-reserved-identifier): the sanitizer's name
 void __tsan_init(void) __attribute__((weak));
 
-DECLARE_NEXT(dlclose);
+__thread bool init_thread_is_done;
 
-__thread bool start_thread_is_done;
+/* 1. While the loader relocates us: after the libraries that follow us, before the program, and
+ * before every constructor. Thread-local variables cannot be used yet. */
+INTERPOSE_WHILE_RELOCATING(init_binding)
+{
+    restart_if_known_early();
+    lookup_resolve_all();
+    extensions_take_over();
+    if (!interpose_behind_libc_symbols())
+        warn("libc's symbol table cannot be changed, so calls through another library's wrappers "
+             "are not checked, and a plugin loaded with RTLD_DEEPBIND cannot share blocks with the "
+             "program");
+    interpose_yield_to_later_modules(loading_must_keep);
+}
 
-void start_thread(void)
+/* 2. In each thread, at its start or its first allocation. */
+void init_thread(void)
 {
     /* It would crash without a word, in the first libc function that we call. */
     if (__tsan_init) {
@@ -32,26 +49,31 @@ void start_thread(void)
              "without Dangle, or build it without -fsanitize=thread");
         SYS(exit_group, EXIT_CANNOT_CHECK);
     }
-    start_thread_is_done = true;
+    init_thread_is_done = true;
     heap_start_thread();
+    fork_start();
     thread_stacks_enter();
     signal_stack_provide();
     dispositions_start();
     masks_adopt(0);
 }
 
-__attribute__((constructor)) static void start(void)
+/* 3. After the constructors of the libraries that follow us, and before the program's. */
+__attribute__((constructor)) static void init_process(int count, char **arguments)
 {
-    next_symbol_resolve_all();
-    start_thread();
-    binding_redirect_libc();
-}
-
-EXPORT int dlclose(void *handle)
-{
-    crash_remember_modules();
-    site_begin_unloading();
-    int result = NEXT(dlclose)(handle);
-    site_end_unloading();
-    return result;
+    (void)count;
+    init_binding();
+    restart_if_not_decided(arguments);
+    site_start(); /* before the program can change its root or enter a sandbox */
+    settings_load();
+    seccomp_start();
+    operators_start();
+    init_thread_once();
+    loading_start();
+    diversion_start();
+    api_start();
+    exit_start();
+    report_start(exit_check_heap);
+    if (sink_start()->logs_every_end)
+        actions_take_crashes();
 }

@@ -4,16 +4,16 @@
 
 #include "base/util.h"
 
-extern __thread bool start_thread_is_done;
+extern __thread bool init_thread_is_done;
 
 /* Readies the calling thread to allocate and to fault. */
-void start_thread(void);
+void init_thread(void);
 
 /* Other libraries' constructors run before ours, and not every thread starts through us. */
-static inline void start_early(void)
+static inline void init_thread_once(void)
 {
-    if (UNLIKELY(!start_thread_is_done))
-        start_thread();
+    if (UNLIKELY(!init_thread_is_done))
+        init_thread();
 }
 
 #endif

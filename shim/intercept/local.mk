@@ -7,19 +7,19 @@ libdangle_preload_la_LIBADD = libscan.la libheap.la libstop.la libpages.la $(RUN
 EXTRA_DIST += shim/intercept/calls/versions.map
 libdangle_preload_la_SOURCES = \
 	shim/api/pointers.c \
-	shim/intercept/binding.c shim/intercept/binding.h \
 	shim/intercept/entry.h \
 	shim/intercept/exit.c \
+	shim/intercept/export.h \
 	shim/intercept/fork.c shim/intercept/fork.h \
 	shim/intercept/fork_instant.c shim/intercept/fork_instant.h \
 	shim/intercept/init.c shim/intercept/init.h \
 	shim/intercept/malloc.c \
-	shim/intercept/memcheck_start.c \
-	shim/intercept/next_symbol.h \
 	shim/intercept/operators.c \
 	shim/intercept/paging.c \
+	shim/intercept/steps.h \
 	shim/intercept/threads.c \
-	shim/launch/restart.c \
+	shim/launch/restart.c shim/launch/restart.h \
+	shim/intercept/calls/aio.c \
 	shim/intercept/calls/buffers.c shim/intercept/calls/buffers.h \
 	shim/intercept/calls/descriptors.c shim/intercept/calls/descriptors.h \
 	shim/intercept/calls/diversion.c shim/intercept/calls/diversion.h \
@@ -44,7 +44,6 @@ libdangle_preload_la_SOURCES = \
 	shim/intercept/signals/actions.c shim/intercept/signals/actions.h \
 	shim/intercept/signals/crash.c shim/intercept/signals/crash.h \
 	shim/intercept/signals/dispositions.c shim/intercept/signals/dispositions.h \
-	shim/intercept/signals/helpers.c shim/intercept/signals/helpers.h \
 	shim/intercept/signals/jumps.c \
 	shim/intercept/signals/lent_stacks.c shim/intercept/signals/lent_stacks.h \
 	shim/intercept/signals/masks.c shim/intercept/signals/masks.h \

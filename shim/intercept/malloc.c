@@ -1,12 +1,12 @@
 /* The C allocator, with glibc's answers to odd arguments. */
 #include "base/compat.h"
-#include "heap/stats.h"
+#include "elf/libc_version.h"
 #include "intercept/entry.h"
-#include "intercept/init.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "intercept/providers/loading.h"
-#include "intercept/signals/helpers.h"
 #include "intercept/signals/signal_stack.h"
+#include "quirks/helper_threads.h"
+#include "quirks/loader_callocs.h"
 
 #include <errno.h>
 #include <malloc.h>
@@ -15,19 +15,6 @@
 /* C23, which glibc's headers may not know yet. */
 void free_sized(void *pointer, size_t size);
 void free_aligned_sized(void *pointer, size_t alignment, size_t size);
-
-static void *or_out_of_memory(void *block)
-{
-    if (!block)
-        errno = ENOMEM;
-    return block;
-}
-
-void *entry_allocate_slowly(size_t size, size_t alignment, enum call call, struct frame caller)
-{
-    start_early();
-    return or_out_of_memory(heap_allocate(size, alignment, call, &caller));
-}
 
 bool entry_may_free_lent(const void *block, enum call call, const struct frame *caller)
 {
@@ -51,14 +38,16 @@ static size_t product(size_t count, size_t size)
 
 EXPORT void *calloc(size_t count, size_t size)
 {
-    loading_notice_calloc((uintptr_t)__builtin_return_address(0), size);
+    if (loader_calloc_is_for_a_library((uintptr_t)__builtin_return_address(0), size))
+        loading_look_at_newest();
+    helper_threads_unblock_if_starting();
     return entry_allocate(product(count, size), 0, CALL_CALLOC);
 }
 
 EXPORT void free(void *pointer)
 {
     if (!pointer)
-        helpers_notice();
+        helper_threads_unblock_if_starting();
     entry_free(pointer, CALL_FREE, SIZE_UNSTATED, 0);
 }
 
@@ -79,7 +68,7 @@ static NOINLINE void *reallocate_lent(void *block, size_t size, const struct fra
         return NULL;
     memcpy(moved, block, min_size(size, heap_usable_size(block, caller)));
     if (entry_may_free_lent(block, CALL_REALLOC, caller))
-        heap_free(block, &(struct claim){CALL_REALLOC, SIZE_UNSTATED, 0}, caller);
+        heap_free(block, claim_of(CALL_REALLOC), caller);
     return moved;
 }
 
@@ -91,9 +80,7 @@ static ALWAYS_INLINE void *reallocate(void *pointer, size_t size)
         entry_free(pointer, CALL_REALLOC, SIZE_UNSTATED, 0);
         return NULL;
     }
-    void *moved = heap_reallocate_quickly(pointer, size);
-    if (moved)
-        return moved;
+    init_thread_once();
     if (lent_stack_may_be(pointer) && lent_stack_is(pointer))
         return reallocate_lent(pointer, size, &CALLER_FRAME());
     return or_out_of_memory(heap_reallocate(pointer, size, &CALLER_FRAME()));
@@ -136,12 +123,10 @@ EXPORT void *memalign(size_t alignment, size_t size)
 
 EXPORT void *aligned_alloc(size_t alignment, size_t size)
 {
-#if __GLIBC_PREREQ(2, 38)
-    if (!is_power_of_two(alignment)) {
+    if (!is_power_of_two(alignment) && libc_is_at_least(38)) {
         errno = EINVAL;
         return NULL;
     }
-#endif
     return allocate_rounding_alignment(alignment, size);
 }
 
@@ -187,7 +172,7 @@ EXPORT int malloc_trim(size_t padding)
 /* Large blocks stand for glibc's mmapped chunks, and the rest for its arena. */
 static struct mallinfo2 summary(void)
 {
-    struct stats stats = stats_gather();
+    struct heap_stats stats = heap_stats();
     size_t in_use = stats.guarded.live_bytes + stats.unguarded.live_bytes - stats.large.live_bytes;
     size_t arena = max_size(stats.memory, in_use + stats.large.live_bytes) - stats.large.live_bytes;
     return (struct mallinfo2){.arena = arena,
@@ -214,5 +199,5 @@ EXPORT struct mallinfo mallinfo(void)
 
 EXPORT void malloc_stats(void)
 {
-    stats_print();
+    heap_print_stats();
 }

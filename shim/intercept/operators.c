@@ -1,11 +1,11 @@
 /* C++'s operators new and delete, under their mangled names. We do not link to a C++ runtime:
  * what needs one is passed to whichever the program has loaded. */
 #include "base/notice.h"
-#include "elf/dynamic.h"
-#include "heap/providers.h"
+#include "elf/lookup.h"
+#include "heap/heap.h"
 #include "intercept/entry.h"
-#include "intercept/init.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
+#include "intercept/steps.h"
 
 #include <stdlib.h>
 
@@ -20,7 +20,7 @@ static _Atomic enum provider provider;
 
 /* If the program replaces some operators, the standard makes the others call those. The runtime's
  * own do that, and end in malloc, so then we step aside for all. */
-__attribute__((constructor)) static void find_provider(void)
+void operators_start(void)
 {
     if (provider == PROVIDER_UNKNOWN)
         provider = providers_operators_are_replaced() ? PROVIDER_PROGRAM : PROVIDER_US;
@@ -30,14 +30,14 @@ static inline bool are_replaced(void)
 {
     if (LIKELY(provider == PROVIDER_US))
         return false;
-    find_provider();
+    operators_start();
     return provider == PROVIDER_PROGRAM;
 }
 
 static any_function *runtime_function(any_function *_Atomic *cache, const char *name)
 {
     if (!*cache)
-        *cache = (any_function *)dynamic_find_next(name);
+        *cache = (any_function *)lookup_after_ours(name);
     return *cache;
 }
 
@@ -45,10 +45,10 @@ static any_function *runtime_function(any_function *_Atomic *cache, const char *
 static NOINLINE void make_room_or_throw(void)
 {
     any_function *(*get_new_handler)(void) =
-        (any_function * (*)(void)) dynamic_find_elsewhere("_ZSt15get_new_handlerv");
+        (any_function * (*)(void)) lookup_elsewhere("_ZSt15get_new_handlerv");
     any_function *next = get_new_handler ? get_new_handler() : NULL;
     if (!next)
-        next = (any_function *)dynamic_find_elsewhere("_ZSt17__throw_bad_allocv");
+        next = (any_function *)lookup_elsewhere("_ZSt17__throw_bad_allocv");
     if (!next) {
         warn("operator new is out of memory, and no C++ runtime is loaded to throw bad_alloc");
         abort();
@@ -96,9 +96,8 @@ static NOINLINE void make_room_or_throw(void)
 
 /* The ten forms for one object, or for an array. */
 #define FAMILY(new, delete, new_call, delete_call)                                                 \
-    NEW(new##m, new_call, MIN_ALIGNMENT, (size_t size), (size))                                    \
-    NOTHROW_NEW(new##mRKSt9nothrow_t, new_call, MIN_ALIGNMENT, (size_t size, nothrow tag),         \
-                (size, tag))                                                                       \
+    NEW(new##m, new_call, 0, (size_t size), (size))                                                \
+    NOTHROW_NEW(new##mRKSt9nothrow_t, new_call, 0, (size_t size, nothrow tag), (size, tag))        \
     NEW(new##mSt11align_val_t, new_call##_ALIGNED, alignment, (size_t size, size_t alignment),     \
         (size, alignment))                                                                         \
     NOTHROW_NEW(new##mSt11align_val_tRKSt9nothrow_t, new_call##_ALIGNED, alignment,                \

@@ -1,32 +1,19 @@
-/* Calls on pages, where the program would notice that its heap is shared memory seen many times. */
-#include "heap/aliased/view.h"
+/* The calls on pages that the heap must hear of. */
 #include "heap/heap.h"
-#include "heap/mlockall.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "pages/limits.h"
 
 #include <errno.h>
+#include <sys/mman.h>
 
-DECLARE_NEXT(madvise);
-DECLARE_NEXT(mlockall);
-DECLARE_NEXT(mprotect);
-DECLARE_NEXT(munlockall);
+DECLARE_GLIBC(madvise);
+DECLARE_GLIBC(mlockall);
+DECLARE_GLIBC(mprotect);
+DECLARE_GLIBC(munlockall);
 
-/* The program may treat the pages of its blocks as its own, and so change or hide their canaries.
- */
-static void skip_checks_on(uintptr_t start, size_t size)
+static struct range pages_at(const void *start, size_t size)
 {
-    uintptr_t end = start + align_up(size, page_size());
-    for (uintptr_t at = start; at < end && regions_span(at);) {
-        struct block block;
-        heap_find(at, &block);
-        bool is_live = block.state == BLOCK_LIVE;
-        if (is_live && (block.address - block.canary_before >= start ||
-                        block.address + block.size < end || !block.guarded))
-            stores_skip_checks(at, SKIP_OWN_PAGES);
-        size_t step = region_has(REGION_UNGUARDED, at) ? MIN_ALIGNMENT : page_size();
-        at = max_size(at + step, is_live ? block.address + block.size : 0);
-    }
+    return (struct range){(uintptr_t)start, (uintptr_t)start + align_up(size, page_size())};
 }
 
 static bool keeps_contents(int advice)
@@ -37,52 +24,31 @@ static bool keeps_contents(int advice)
 
 EXPORT int madvise(void *start, size_t size, int advice)
 {
-    uintptr_t address = (uintptr_t)start;
-    if (address % page_size() != 0 || keeps_contents(advice))
-        return NEXT(madvise)(start, size, advice);
-    struct block block = {.state = BLOCK_NONE};
-    if ((advice == MADV_DONTNEED || advice == MADV_FREE) && region_has(REGION_ALIASED, address))
-        heap_find(address, &block);
-    size_t room = block.state == BLOCK_LIVE ? room_in(block.address, block.size, address) : 0;
-    if (room > 0) {
-        /* Private pages read as zero afterwards, and these shared ones must too. */
-        memset(block.bytes + block.size - room, 0, min_size(align_up(size, page_size()), room));
-        return 0;
-    }
-    skip_checks_on(address, size);
-    return NEXT(madvise)(start, size, advice);
+    bool is_done = (uintptr_t)start % page_size() == 0 && !keeps_contents(advice) &&
+                   heap_before_advice(pages_at(start, size), advice);
+    return is_done ? 0 : GLIBC(madvise)(start, size, advice);
 }
 
 EXPORT int mprotect(void *start, size_t size, int protection)
 {
-    int result = NEXT(mprotect)(start, size, protection);
-    uintptr_t address = (uintptr_t)start;
-    if (result != 0 || thread_is_in_heap())
-        return result;
-    if (region_has(REGION_ALIASED, address)) {
-        views_lock();
-        struct view *view = view_find(address);
-        if (view)
-            view_note_protection(view, (struct range){address, address + size}, protection);
-        views_unlock();
-    } else if (!(protection & PROT_WRITE)) {
-        skip_checks_on(address, size);
-    }
-    return 0;
+    int result = GLIBC(mprotect)(start, size, protection);
+    if (result == 0)
+        heap_after_protection(pages_at(start, size), protection);
+    return result;
 }
 
 EXPORT int mlockall(int flags)
 {
     int saved_errno = errno;
-    if (NEXT(mlockall)(flags) != 0 && !(errno == ENOMEM && mlockall_piece_by_piece(flags)))
+    if (GLIBC(mlockall)(flags) != 0 && !(errno == ENOMEM && heap_lock_memory_piece_by_piece(flags)))
         return -1;
     errno = saved_errno;
-    mlockall_begin();
+    heap_after_mlockall();
     return 0;
 }
 
 EXPORT int munlockall(void)
 {
     limits_set_all_locked(false);
-    return NEXT(munlockall)();
+    return GLIBC(munlockall)();
 }

@@ -2,8 +2,8 @@
  */
 #include "base/compat.h"
 #include "base/sandbox.h"
+#include "intercept/export.h"
 #include "intercept/init.h"
-#include "intercept/next_symbol.h"
 #include "intercept/signals/masks.h"
 #include "quirks/thread_descriptor.h"
 #include "scan/holds_roots.h"
@@ -20,8 +20,8 @@ struct thread_start {
     _Atomic bool is_taken;
 };
 
-DECLARE_NEXT(pthread_create);
-DECLARE_NEXT(thrd_create);
+DECLARE_GLIBC(pthread_create);
+DECLARE_GLIBC(thrd_create);
 
 /* In our data, where the leak check finds an argument that only a starting thread has. */
 #define MOST_STARTING 256
@@ -55,7 +55,7 @@ static any_function *begin(struct thread_start *start, void *volatile *argument)
     sandbox_inherit(start->sandbox);
     masks_adopt(start->shown);
     give_back(start);
-    start_thread();
+    init_thread();
     return routine;
 }
 
@@ -91,8 +91,8 @@ EXPORT int pthread_create(pthread_t *thread, const pthread_attr_t *attributes,
     signal_mask shown = libc_thread_mask(attributes, &own_mask) ? 0 : masks_shown();
     struct thread_start *start = take_start((any_function *)routine, argument, shown);
     if (!start)
-        return NEXT(pthread_create)(thread, attributes, routine, argument);
-    int error = NEXT(pthread_create)(thread, attributes, run_thread, start);
+        return GLIBC(pthread_create)(thread, attributes, routine, argument);
+    int error = GLIBC(pthread_create)(thread, attributes, run_thread, start);
     if (error)
         give_back(start);
     return error;
@@ -102,8 +102,8 @@ EXPORT int thrd_create(thrd_t *thread, thrd_start_t routine, void *argument)
 {
     struct thread_start *start = take_start((any_function *)routine, argument, masks_shown());
     if (!start)
-        return NEXT(thrd_create)(thread, routine, argument);
-    int result = NEXT(thrd_create)(thread, run_c11_thread, start);
+        return GLIBC(thrd_create)(thread, routine, argument);
+    int result = GLIBC(thrd_create)(thread, run_c11_thread, start);
     if (result != thrd_success)
         give_back(start);
     return result;

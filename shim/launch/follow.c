@@ -1,8 +1,12 @@
 /* libdangle-follow is all that a program has of Dangle when the options leave it out. It replaces
  * nothing but the calls that start a program, and those only to name the children that escape. */
 #include "base/isolate.h"
-#include "base/util.h"
+#include "base/notice.h"
+#include "base/text.h"
+#include "elf/interpose.h"
 #include "launch/escapes.h"
+#include "launch/restart.h"
+#include "report/first_stderr.h"
 
 #include <dlfcn.h>
 #include <fcntl.h>
@@ -21,10 +25,31 @@
 EACH_REPLACED(DECLARE)
 
 /* Done early, since dlsym is not safe after vfork. Another constructor may be earlier still. */
-__attribute__((constructor)) static void find_next(void)
+static void find_next(void)
 {
 #define FIND(name) next_##name = (__typeof__(name) *)dlsym(RTLD_NEXT, #name);
     EACH_REPLACED(FIND)
+}
+
+static bool must_keep(const char *name)
+{
+    return starts_with(name, "__asan");
+}
+
+INTERPOSE_WHILE_RELOCATING(start_binding)
+{
+    restart_if_known_early();
+    interpose_yield_to_later_modules(must_keep);
+}
+
+__attribute__((constructor)) static void start(int count, char **arguments)
+{
+    (void)count;
+    start_binding();
+    restart_if_not_decided(arguments);
+    notice_start();
+    first_stderr();
+    find_next();
 }
 
 #define NEXT(name) (next_##name ? next_##name : (find_next(), next_##name))

@@ -15,4 +15,4 @@ libdangle_follow_la_LDFLAGS = $(RUNTIME_LDFLAGS) \
 	-Wl,.libs/libreport.a,.libs/libmodules.a,.libs/libbase.a $(LIBS:-%=-Wl,-%)
 libdangle_follow_la_LIBADD = liblaunch.la
 EXTRA_libdangle_follow_la_DEPENDENCIES = libreport.la libmodules.la libbase.la
-libdangle_follow_la_SOURCES = shim/launch/follow.c shim/launch/restart.c
+libdangle_follow_la_SOURCES = shim/launch/follow.c shim/launch/restart.c shim/launch/restart.h

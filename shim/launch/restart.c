@@ -1,6 +1,4 @@
-/* Gives a program the library and the variables that the options call for, by executing it again
- * before any of its code has run. The choice is made here and not in the parent, so it holds
- * however the program was started. Built into both libdangle-preload and libdangle-follow. */
+#include "launch/restart.h"
 #include "base/notice.h"
 #include "base/sys.h"
 #include "base/variables.h"
@@ -224,29 +222,20 @@ static void decide(char **arguments)
         escapes_watch();
 }
 
-static void decided(char **arguments)
+static bool is_decided;
+
+/* TLS is not ready, and neither is the program, so nothing that it could define may be called.
+ * environ is set only under dlopen, when it is too late. __libc_stack_end is NULL if the program
+ * has its own copy of it. */
+void restart_if_known_early(void)
 {
-    (void)arguments;
+    is_decided = environ || __libc_stack_end;
+    if (!environ && __libc_stack_end)
+        decide((char **)__libc_stack_end + 1);
 }
 
-/* The loader calls this while it relocates us, before every constructor. TLS is not ready, and
- * neither is the program, so nothing that it could define may be called. environ is set only under
- * dlopen, when it is too late. __libc_stack_end is NULL if the program has its own copy of it. */
-__attribute__((used)) static __typeof__(decide) *decide_early(void)
+void restart_if_not_decided(char **arguments)
 {
-    if (environ)
-        return decided;
-    if (!__libc_stack_end)
-        return decide;
-    decide((char **)__libc_stack_end + 1);
-    return decided;
-}
-
-void restart_unless_decided(char **arguments)
-    __attribute__((ifunc("decide_early"), visibility("hidden")));
-
-__attribute__((constructor)) static void decide_late(int count, char **arguments)
-{
-    (void)count;
-    restart_unless_decided(arguments);
+    if (!is_decided)
+        decide(arguments);
 }

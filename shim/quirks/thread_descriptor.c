@@ -1,10 +1,8 @@
-/* pthread_getattr_np locks and allocates, and knows nothing of a joined thread. So this reads
- * glibc's descriptor, and finds the fields by what they must hold. If it finds none, the whole
- * stack counts as a root. */
 #include "quirks/thread_descriptor.h"
 
 #include "base/settings.h"
 #include "base/sys.h"
+#include "base/variables.h"
 
 #include <linux/futex.h>
 #include <pthread.h>
@@ -40,6 +38,11 @@ enum {
 
 /* The descriptors of recent threads. Some have been unmapped or reused since. */
 static _Atomic uintptr_t descriptors[1 << SLOT_BITS];
+
+uintptr_t thread_stack_top(void)
+{
+    return SYS(gettid) == SYS(getpid) ? (uintptr_t)__libc_stack_end : (uintptr_t)pthread_self();
+}
 
 void thread_stacks_enter(void)
 {

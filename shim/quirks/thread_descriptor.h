@@ -1,4 +1,10 @@
-/* Where the stacks of threads lie, also those of ended threads, which glibc keeps for new ones. */
+/* Where the stacks of threads lie, also those of ended threads, which glibc keeps for new ones.
+ *
+ * Assumed: a pthread_t points to glibc's descriptor, at the top of the thread's stack, and that has
+ * the two runs of fields in thread_descriptor.c. They are found by what they must hold.
+ * pthread_getattr_np would lock and allocate, and knows nothing of a joined thread.
+ *
+ * If not: the leak check counts the whole stack as a root, and may miss a leak. */
 #ifndef DANGLE_QUIRKS_THREAD_DESCRIPTOR_H
 #define DANGLE_QUIRKS_THREAD_DESCRIPTOR_H
 
@@ -16,6 +22,9 @@ struct thread_stack {
     bool has_ended;
     bool is_joinable; /* its result can still be had */
 };
+
+/* An address near the top of the calling thread's own stack. */
+uintptr_t thread_stack_top(void);
 
 /* Empty for the first thread. */
 struct thread_stack thread_stack_of(uintptr_t descriptor);

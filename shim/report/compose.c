@@ -77,6 +77,12 @@ void compose_stacks(struct composition *composition, const struct error *error, 
             stack_of(event_of(error, role), composition->frames[role]);
 }
 
+struct text compose_description(struct composition *composition)
+{
+    composition->report.description = composition->description;
+    return text_in(composition->description, sizeof composition->description);
+}
+
 static void describe_threads(void *argument)
 {
     struct composition *composition = argument;

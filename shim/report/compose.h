@@ -16,6 +16,9 @@ struct composition {
 /* Fills in what suppressions and signatures need. found_at is sys_microseconds(). */
 void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at);
 
+/* Where the first sentence is to be written. */
+struct text compose_description(struct composition *composition);
+
 /* Adds the process and the threads. */
 void compose_context(struct composition *composition);
 

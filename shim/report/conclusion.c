@@ -1,117 +1,84 @@
-/* The end of a process that went on after its errors: hooks, counts and the exit status. */
+#include "report/conclusion.h"
+
 #include "base/notice.h"
 #include "base/settings.h"
-#include "report/error.h"
-#include "report/memcheck/memcheck.h"
-#include "report/output.h"
+#include "quirks/exit_flush.h"
 #include "report/report_lock.h"
-#include "report/tally.h"
+#include "report/sink.h"
 
-#include <signal.h>
-#include <stdio.h>
 #include <stdlib.h>
 
-#define MAX_HOOKS 8
+static void (*_Atomic pending_checks)(void);
 
-typedef void exit_hook(void);
-
-/* glibc's side of C++ thread_local destructors. */
-// NOLINTNEXTLINE(bugprone-reserved-identifier)
-int __cxa_thread_atexit_impl(void (*destructor)(void *), void *object, void *address_in_library);
-
-static exit_hook *_Atomic hooks[MAX_HOOKS];
-static atomic_size_t hook_count;
-
-void error_before_exit(exit_hook *hook)
+void conclusion_die(int signal_number)
 {
-    size_t index = hook_count++;
-    if (index < MAX_HOOKS)
-        hooks[index] = hook;
-    else
-        warn("more than %d exit hooks; one will not run", MAX_HOOKS);
+    if (settings()->exitcode >= 0)
+        SYS(exit_group, settings()->exitcode);
+    sys_die_of(signal_number);
 }
 
-static void settle(void *argument)
+static void run_last_checks(void)
 {
-    int *status = argument;
-    if (memcheck_is_on()) {
-        *status = memcheck_finish(*status);
-    } else if (tally_distinct()) {
-        /* exitcode=0 asks us not to fail the run, not to hide the program's own failure. */
-        int exitcode = settings()->exitcode;
-        if (exitcode != 0)
-            *status = exitcode > 0 ? exitcode : EXIT_FAILURE;
-        char buffer[KIB];
-        struct text summary = text_in(buffer, sizeof buffer);
-        tally_summarise(&summary);
-        output_notice(buffer);
-        tally_reset();
-    }
-}
-
-static void run_hooks(void)
-{
-    for (size_t i = 0; i < MAX_HOOKS; i++) {
-        exit_hook *hook = atomic_exchange(&hooks[i], NULL);
-        if (hook)
-            hook();
-    }
+    void (*checks)(void) = atomic_exchange(&pending_checks, NULL);
+    if (checks)
+        checks();
 }
 
 static void announce_end(void *unused)
 {
     (void)unused;
-    memcheck_program_ended();
+    if (sink_started()->program_ended)
+        sink()->program_ended();
 }
 
-int error_exit_status(int status)
+static void settle(void *status)
 {
-    /* Memcheck looks for leaks however the program exits. */
-    if (memcheck_is_on() && report_lock_ever_taken() && report_lock_run(announce_end, NULL))
-        run_hooks();
+    *(int *)status = sink_started()->finish(*(int *)status);
+}
+
+int conclusion_reach(int status)
+{
+    if (sink()->logs_every_end && report_lock_ever_taken() && report_lock_run(announce_end, NULL))
+        run_last_checks();
     /* Taking the lock also lets another thread finish the report that it is writing. */
     if (report_lock_ever_taken() && !report_lock_run(settle, &status))
-        error_die(SIGABRT);
+        conclusion_die(SIGABRT);
     return status;
 }
 
 static void finish_exit(int status, void *unused)
 {
     (void)unused;
-    /* In glibc this is the flush that exit is about to make, which waits for no lock. Making it
-     * now counts a dangling stream buffer, and puts the program's output before ours. */
-    if (hook_count || report_lock_ever_taken() || settings()->keep_going)
-        fcloseall();
-    if (memcheck_is_on())
-        memcheck_release_runtime();
-    else
-        run_hooks();
-    /* glibc lets a handler call exit: the remaining handlers run, and the new status counts. */
-    int replacement = error_exit_status(status);
+    /* Now, so that a dangling stream buffer counts, and the program's output comes before ours. */
+    if (pending_checks || report_lock_ever_taken() || settings()->keep_going)
+        exit_flush_streams();
+    if (report_lock_ever_taken() && sink()->exit_handlers_done)
+        sink()->exit_handlers_done();
+    if (!sink()->logs_every_end)
+        run_last_checks();
+    int replacement = conclusion_reach(status);
     if (replacement != status)
-        exit(replacement);
+        exit_again(replacement);
 }
 
 static void finish_quick_exit(void)
 {
-    int status = error_exit_status(EXIT_SUCCESS);
+    int status = conclusion_reach(EXIT_SUCCESS);
     if (status != EXIT_SUCCESS)
         SYS(exit_group, status);
 }
 
 /* Many programs close standard error in an exit handler, before the heap is checked. */
-static void begin_exit(void *unused)
+void conclusion_foresee(void)
 {
-    (void)unused;
-    if (hook_count || report_lock_ever_taken())
-        notice_keep_stderr(STDERR_KEPT_TO_THE_END);
+    notice_keep_stderr(STDERR_KEPT_TO_THE_END);
 }
 
 /* Handlers run last to first, and libc registers the one that runs the destructors after the
- * constructors of libraries. The main thread's thread_local destructors precede them all. */
-__attribute__((constructor)) static void register_for_exit(void)
+ * constructors of libraries. */
+void conclusion_start(void (*last_checks)(void))
 {
+    pending_checks = last_checks;
     on_exit(finish_exit, NULL);
     at_quick_exit(finish_quick_exit);
-    __cxa_thread_atexit_impl(begin_exit, NULL, (void *)hooks);
 }

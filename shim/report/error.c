@@ -4,15 +4,16 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "report/compose.h"
+#include "report/conclusion.h"
+#include "report/first_stderr.h"
 #include "report/frame_names.h"
-#include "report/helper_process.h"
-#include "report/memcheck/flags.h"
-#include "report/memcheck/memcheck.h"
 #include "report/output.h"
 #include "report/report_lock.h"
 #include "report/sentence.h"
-#include "report/suppression.h"
-#include "report/tally.h"
+#include "report/sink.h"
+
+/* How many stacks go to the symboliser in one run. */
+#define STACKS_AT_ONCE 512
 
 #include <signal.h>
 
@@ -21,99 +22,40 @@ struct trial {
     enum verdict verdict;
 };
 
-struct stack_list {
-    const stack_id *stacks;
-    size_t count;
-};
-
-static struct suppressions suppressions;
 static void (*_Atomic report_hook)(void);
 
-static void run_report_hook(void *unused)
+void report_start(void (*last_checks)(void))
 {
-    (void)unused;
-    if (report_hook)
-        report_hook();
+    notice_start();
+    first_stderr();
+    output_start();
+    report_lock_adopt();
+    conclusion_start(last_checks);
 }
+
+static void resume_after_fork(bool in_child)
+{
+    if (!in_child)
+        return;
+    report_lock_adopt();
+    notice_keep_stderr(STDERR_NOT_KEPT);
+    if (report_lock_ever_taken())
+        sink()->forked();
+}
+
+const struct fork_hooks report_fork = {.lock = &report_lock, .resume = resume_after_fork};
 
 void error_before_report(void (*hook)(void))
 {
     report_hook = hook;
-    /* Memcheck's log has an end however the program dies. */
-    if (settings_getenv(MEMCHECK_VARIABLE))
-        report_lock_run(run_report_hook, NULL);
-}
-
-static void read_suppressions(void *error)
-{
-    suppressions_load(&suppressions, settings()->suppressions, error);
-}
-
-/* An error may be found before the constructors have run. */
-static NOINLINE void need_suppressions(void *unused)
-{
-    static bool loaded;
-    (void)unused;
-    if (loaded || !*settings()->suppressions)
-        return;
-    loaded = true;
-    char buffer[SUPPRESSION_ERROR_SIZE];
-    struct text error = text_in(buffer, sizeof buffer);
-    /* With one thread, nobody is there to see the descriptor. */
-    if (libc_is_single_threaded())
-        read_suppressions(&error);
-    else
-        helper_process_run(read_suppressions, &error);
-    if (error.length) {
-        output_notice(buffer);
-        SYS(exit_group, EXIT_BAD_USAGE);
-    }
-}
-
-__attribute__((constructor)) static void check_suppressions(void)
-{
-    if (*settings()->suppressions)
-        report_lock_run(need_suppressions, NULL);
-}
-
-static struct text start_description(struct composition *composition)
-{
-    composition->report.description = composition->description;
-    return text_in(composition->description, sizeof composition->description);
-}
-
-static NOINLINE enum verdict judge_afresh(const struct error *error)
-{
-    run_report_hook(NULL);
-    struct composition composition;
-    compose_stacks(&composition, error, sys_microseconds());
-    if (suppressions_match(&suppressions, &composition.report)) {
-        tally_suppressed(error);
-        return VERDICT_SUPPRESSED;
-    }
-    bool is_first = tally_distinct() == 0;
-    bool fatal = error->kind != ERROR_MEMORY_LEAK && !settings()->keep_going;
-    if (fatal || tally_reported(error, &composition.report)) {
-        compose_context(&composition);
-        struct text sentence = start_description(&composition);
-        sentence_of_error(&sentence, error->kind, &composition.report);
-        output_report(&composition.report, is_first, fatal);
-    }
-    if (!fatal)
-        return VERDICT_REPORTED;
-    report_lock_mark_fatal();
-    return VERDICT_FATAL;
 }
 
 static void judge(void *argument)
 {
     struct trial *trial = argument;
-    need_suppressions(NULL);
-    memcheck_start();
-    if (memcheck_is_on())
-        trial->verdict = memcheck_error(trial->error);
-    else if (!tally_repeat(trial->error, &trial->verdict))
-        trial->verdict = judge_afresh(trial->error);
+    if (report_hook)
+        report_hook();
+    trial->verdict = sink_started()->error(trial->error);
 }
 
 enum verdict error_report(const struct error *error)
@@ -124,29 +66,40 @@ enum verdict error_report(const struct error *error)
     return trial.verdict;
 }
 
-void error_die(int signal_number)
-{
-    if (settings()->exitcode >= 0)
-        SYS(exit_group, settings()->exitcode);
-    sys_die_of(signal_number);
-}
-
 void error_raise(const struct error *error)
 {
     if (error_report(error) == VERDICT_FATAL)
-        error_die(SIGABRT);
+        conclusion_die(SIGABRT);
 }
 
-static void prepare_stacks(void *argument)
+struct leak_list {
+    const struct leak_group *groups;
+    size_t count, lost;
+};
+
+static void report_leaks(void *argument)
 {
-    const struct stack_list *list = argument;
-    frame_names_prepare(list->stacks, list->count);
+    struct leak_list *list = argument;
+    const struct sink *sink = sink_started();
+    if (report_hook)
+        report_hook();
+    stack_id stacks[STACKS_AT_ONCE];
+    for (size_t i = 0; i < list->count;) {
+        size_t taken = 0;
+        for (; i < list->count && taken < STACKS_AT_ONCE; i++)
+            if (sink->names_leak(&list->groups[i]))
+                stacks[taken++] = list->groups[i].allocation.stack;
+        frame_names_prepare(stacks, taken);
+    }
+    list->lost = sink->leaks(list->groups, list->count);
 }
 
-void error_prepare_stacks(const stack_id *stacks, size_t count)
+size_t error_report_leaks(const struct leak_group *groups, size_t count)
 {
-    struct stack_list list = {stacks, count};
-    report_lock_run(prepare_stacks, &list);
+    struct leak_list list = {groups, count, 0};
+    if (count > 0 || sink()->logs_every_end)
+        report_lock_run(report_leaks, &list);
+    return list.lost;
 }
 
 static void describe(void *argument)
@@ -157,7 +110,7 @@ static void describe(void *argument)
     compose_context(&composition);
     composition.report.kind = NULL;
     composition.report.executable = NULL;
-    struct text sentence = start_description(&composition);
+    struct text sentence = compose_description(&composition);
     sentence_of_pointer(&sentence, &composition.report);
     output_description(&composition.report);
 }
@@ -185,10 +138,7 @@ static void note_crash(void *argument)
     composition.report.kind = NULL;
     composition.report.is_crash = true;
     composition.report.description = crash->sentence;
-    if (memcheck_is_on())
-        memcheck_die(crash->signal_number, &composition.report);
-    else
-        output_description(&composition.report);
+    sink_started()->death(crash->signal_number, &composition.report);
 }
 
 void error_note_crash(int signal_number, const char *sentence, const struct error *state)
@@ -199,8 +149,7 @@ void error_note_crash(int signal_number, const char *sentence, const struct erro
 static void prepare_to_die(void *signal_number)
 {
     output_before_death();
-    if (memcheck_is_on())
-        memcheck_die(*(const int *)signal_number, NULL);
+    sink_started()->death(*(const int *)signal_number, NULL);
 }
 
 void error_before_death(int signal_number)

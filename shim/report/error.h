@@ -2,18 +2,25 @@
 #ifndef DANGLE_REPORT_ERROR_H
 #define DANGLE_REPORT_ERROR_H
 
-#include "report/diagnosis.h"
+#include "base/fork_steps.h"
+#include "report/leak_group.h"
+
+/* last_checks may be NULL. It runs at exit, after the program's handlers and destructors, and
+ * before the counts of errors are printed and the exit status is replaced. */
+void report_start(void (*last_checks)(void));
+
+/* Hold no lock that fork takes after this one when you call the functions below. */
+extern const struct fork_hooks report_fork;
 
 /* Applies the suppressions, writes the report and says what happens next. memory-leak is never
  * fatal: it is counted, and fails the process at exit. Safe in a signal handler; keeps errno;
- * needs under 512 bytes of the caller's stack. Hold no lock of FORK_REPORT or later. */
+ * needs under 512 bytes of the caller's stack. */
 enum verdict error_report(const struct error *error);
 
-/* Names the frames of many stacks in one go, so that reporting each of them starts no process. */
-void error_prepare_stacks(const stack_id *stacks, size_t count);
-
-/* Ends the process after VERDICT_FATAL: with the exitcode option if set, else of the signal. */
-_Noreturn void error_die(int signal_number);
+/* Call once for each search for leaks, even with no groups. They are in ascending order of bytes
+ * plus indirect_bytes. Returns how many definitely or indirectly lost blocks were not suppressed.
+ */
+size_t error_report_leaks(const struct leak_group *groups, size_t count);
 
 /* For a failed check: reports, and dies of SIGABRT unless the program is to go on. */
 void error_raise(const struct error *error);
@@ -34,16 +41,7 @@ void error_before_death(int signal_number);
 /* Runs hook, with the report lock held, as each report starts. There is only one. */
 void error_before_report(void (*hook)(void));
 
-/* Runs hook at exit, after the program's handlers and destructors and before the counts of
- * errors are printed and the exit status is replaced. */
-void error_before_exit(void (*hook)(void));
-
-/* Writes "==PID==dangle: ..." to standard error, never in the middle of a report. Hold no lock of
- * FORK_REPORT or later. */
+/* Writes "==PID==dangle: ..." to standard error, never in the middle of a report. */
 void error_inform(const char *format, ...) __attribute__((format(printf, 1, 2)));
-
-/* For _exit: prints the counts of errors, if any, and returns the status to exit with. Runs the
- * hooks only for dangle-valgrind. Safe in a signal handler; does nothing in a vfork child. */
-int error_exit_status(int status);
 
 #endif

@@ -24,7 +24,7 @@ static bool parse(const char *description)
 
 /* Only the process that dangle became keeps a copy: whoever started it waits for it anyway, but
  * not for a daemon that it leaves behind. */
-__attribute__((constructor)) static void find_first_stderr(void)
+static void find_first_stderr(void)
 {
     static bool found;
     if (found)

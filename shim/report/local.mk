@@ -31,20 +31,21 @@ libreport_la_CFLAGS = $(RUNTIME_CFLAGS)
 libreport_la_LIBADD = librecord.la
 libreport_la_SOURCES = \
 	shim/report/compose.c shim/report/compose.h \
-	shim/report/conclusion.c \
+	shim/report/conclusion.c shim/report/conclusion.h \
+	shim/report/dangle_sink.c \
 	shim/report/error.c shim/report/error.h \
 	shim/report/first_stderr.c shim/report/first_stderr.h \
 	shim/report/frame_names.c shim/report/frame_names.h \
 	shim/report/helper_process.c shim/report/helper_process.h \
 	shim/report/leak_group.h \
-	shim/report/leak_report.c shim/report/leak_report.h \
 	shim/report/output.c shim/report/output.h \
 	shim/report/output_file.c shim/report/output_file.h \
 	shim/report/report_lock.c shim/report/report_lock.h \
+	shim/report/sink.c shim/report/sink.h \
 	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \
 	shim/report/tally.c shim/report/tally.h \
 	shim/report/memcheck/logs.c shim/report/memcheck/logs.h \
-	shim/report/memcheck/memcheck.c shim/report/memcheck/memcheck.h \
+	shim/report/memcheck/memcheck.c \
 	shim/report/memcheck/print.h \
 	shim/report/memcheck/print_text.c \
 	shim/report/memcheck/print_xml.c \

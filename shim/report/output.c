@@ -42,7 +42,7 @@ static struct {
 } unseen;
 
 /* Now, because the environment may point into a freed block by the time of a report. */
-__attribute__((constructor)) static void read_colour_preference(void)
+void output_start(void)
 {
     colour_wanted = format_colour_wanted(settings_getenv("NO_COLOR"), settings_getenv("TERM"));
 }

@@ -4,6 +4,8 @@
 
 #include "report/record.h"
 
+void output_start(void);
+
 /* In the chosen format, to the log file or else to standard error. In that case a fatal one
  * also goes to the first standard error, if that is another file. */
 void output_report(const struct report *report, bool is_first, bool is_fatal);

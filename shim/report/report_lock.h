@@ -2,7 +2,14 @@
 #ifndef DANGLE_REPORT_REPORT_LOCK_H
 #define DANGLE_REPORT_REPORT_LOCK_H
 
+#include "base/lock.h"
 #include "base/sys.h"
+
+/* Only fork takes it directly. */
+extern struct lock report_lock;
+
+/* Call at start-up and in a forked child. */
+void report_lock_adopt(void);
 
 /* Runs task(argument) with the lock held and every signal blocked, on a stack of our own. Returns
  * false without running it once a fatal report has been written; in any thread but the one that

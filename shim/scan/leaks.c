@@ -2,9 +2,8 @@
 
 #include "base/notice.h"
 #include "base/sys.h"
-#include "heap/diagnose.h"
 #include "heap/heap.h"
-#include "report/leak_report.h"
+#include "report/sink.h"
 #include "scan/search.h"
 #include "stop/stop.h"
 
@@ -22,7 +21,7 @@ static bool is_worth_reporting(const struct range_list_entry *block)
 {
     /* What libc allocates for us has no stack. */
     return block->reach == REACH_ROOTED
-               ? leak_report_wants_reachable() && block->allocation.stack != STACK_NONE
+               ? sink()->lists_reachable && block->allocation.stack != STACK_NONE
                : block->reach != REACH_LIBC;
 }
 
@@ -82,7 +81,7 @@ static size_t report(struct range_list *list)
         struct leak_group group = group_of(&list->entries[i]);
         memcpy(&groups[i], &group, sizeof group);
     }
-    return leak_report(groups, list->count);
+    return error_report_leaks(groups, list->count);
 }
 
 static void run_check(void *argument)
@@ -103,7 +102,7 @@ static void run_check(void *argument)
 
 size_t leaks_check_from(const struct entry_point *caller)
 {
-    if (thread_is_in_heap()) {
+    if (heap_is_interrupted()) {
         warn("leaks were not checked: a signal handler interrupted malloc or free");
         return 0;
     }

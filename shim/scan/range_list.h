@@ -3,7 +3,7 @@
 #define DANGLE_SCAN_RANGE_LIST_H
 
 #include "base/memory.h"
-#include "heap/block.h"
+#include "heap/heap.h"
 
 /* In rising order: a block is only ever promoted. */
 enum reach {

@@ -3,7 +3,7 @@
 #include "base/meta.h"
 #include "base/text.h"
 #include "elf/loaded.h"
-#include "heap/stores.h"
+#include "heap/heap.h"
 #include "quirks/thread_descriptor.h"
 #include "scan/range_list.h"
 #include "stop/stop.h"

@@ -1,9 +1,8 @@
 #include "scan/search.h"
 
 #include "elf/loaded.h"
-#include "heap/pools.h"
-#include "heap/stores.h"
-#include "pages/region.h"
+#include "heap/heap.h"
+#include "quirks/tls_table.h"
 
 #define WORD sizeof(uintptr_t)
 
@@ -88,10 +87,9 @@ static bool is_virtual_table(uintptr_t address)
            loaded_at(word_at(address), &module);
 }
 
-/* The loader aligns some blocks itself, and forgets where they began. */
 static bool is_aligned_by_loader(const struct range_list_entry *block, size_t offset)
 {
-    const size_t alignment = 128;
+    const size_t alignment = TLS_LOADER_ALIGNMENT;
     stack_id stack = block->allocation.stack;
     struct loaded module;
     if (offset > alignment || (block->key + offset) % alignment != 0)
@@ -109,7 +107,7 @@ static bool is_usual_offset(const struct range_list_entry *block, size_t offset)
     uintptr_t first = word_at(start);
     size_t rest = block->size - offset;
     bool has_length_or_count = offset == WORD && (first ? rest % first == 0 && rest : rest == 0);
-    bool is_table_of_tls = offset == 2 * WORD && rest == (first + 1) * 2 * WORD;
+    bool is_table_of_tls = tls_table_is_at(offset, block->size, first);
     bool is_counted_string =
         offset == 3 * WORD && first < rest && word_at(start + WORD) + 1 == rest;
     return has_length_or_count || is_table_of_tls || is_counted_string ||

@@ -110,8 +110,4 @@ enum stack_end stack_ending(stack_id stack)
     return depth ? site_ending(record_of(stack)->sites[depth - 1]) : STACK_WHOLE;
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks hooks = {.lock = &depot.lock};
-    fork_register(FORK_DEPOT, &hooks);
-}
+const struct fork_hooks depot_fork = {.lock = &depot.lock};

@@ -1,7 +1,7 @@
 #include "stack/readable.h"
 
 #include "base/sys.h"
-#include "base/variables.h"
+#include "quirks/thread_descriptor.h"
 
 #include <pthread.h>
 
@@ -14,13 +14,6 @@ static __thread struct range own_stack;
 
 /* An unreadable page under the stack, so that a stack below it is not probed for again. */
 static __thread uintptr_t gap;
-
-static uintptr_t own_stack_top(void)
-{
-    /* glibc keeps a thread's descriptor at the top of its stack. */
-    bool is_first_thread = SYS(gettid) == SYS(getpid);
-    return is_first_thread ? (uintptr_t)__libc_stack_end : (uintptr_t)pthread_self();
-}
 
 static void extend_down_to(uintptr_t sp)
 {
@@ -39,7 +32,7 @@ struct range readable_stack(uintptr_t sp)
     if (LIKELY(range_contains(own_stack, sp)))
         return own_stack;
     if (own_stack.end == 0) {
-        uintptr_t top_page = align_down(own_stack_top(), page_size());
+        uintptr_t top_page = align_down(thread_stack_top(), page_size());
         own_stack = (struct range){top_page, top_page + page_size()};
     }
     if (sp > gap && own_stack.start - sp < LONGEST_STRIDE)

@@ -172,9 +172,9 @@ static void prepare(void *unused)
     unwinder_start();
 }
 
-__attribute__((constructor(101))) static void start(void)
+void site_start(void)
 {
-    static const struct fork_hooks hooks = {.lock = &lock};
-    fork_register(FORK_SITES, &hooks);
     run_locked(prepare, NULL);
 }
+
+const struct fork_hooks sites_fork = {.lock = &lock};

@@ -3,6 +3,7 @@
 #define DANGLE_STACK_SITE_H
 
 #include "arch/cpu.h"
+#include "base/fork_steps.h"
 #include "base/wordmap.h"
 #include "stack/rule.h"
 #include "stack/stored_stack.h"
@@ -58,5 +59,9 @@ void site_end_unloading(void);
 
 /* Call before a newly mapped library runs: it may have the addresses of one that has gone. */
 void site_forget_unloaded(void);
+
+void site_start(void);
+
+extern const struct fork_hooks sites_fork;
 
 #endif

@@ -9,7 +9,7 @@
 #define ERROR_STACK_DEPTH 64
 
 /* Records up to depth frames, starting at CALLER_FRAME(). Takes no lock once the stack has been
- * seen. Do not call it with a lock of FORK_HEAP or later held. */
+ * seen. Do not call it with a lock held that fork takes after the heap's. */
 stack_id stack_capture(const struct frame *from, unsigned depth);
 
 /* The stack of the code that a signal interrupted. */

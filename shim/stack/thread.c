@@ -4,7 +4,7 @@
 #include "base/fork_steps.h"
 #include "base/sys.h"
 #include "base/text.h"
-#include "base/thread_end.h"
+#include "quirks/thread_end.h"
 
 #include <string.h>
 #include <sys/prctl.h>
@@ -89,8 +89,4 @@ static void resume(bool in_child)
         describe_self(&record_of(thread_own_id)->description);
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks hooks = {.lock = &lock, .resume = resume};
-    fork_register(FORK_THREADS, &hooks);
-}
+const struct fork_hooks threads_fork = {.lock = &lock, .resume = resume};

@@ -2,6 +2,7 @@
 #ifndef DANGLE_STACK_THREAD_H
 #define DANGLE_STACK_THREAD_H
 
+#include "base/fork_steps.h"
 #include "base/util.h"
 
 #include <sys/types.h>
@@ -29,5 +30,7 @@ static inline thread_id thread_self(void)
 /* The name is the thread's present one, or its last. Safe in a signal handler, but may open a
  * descriptor for a moment. */
 bool thread_describe(thread_id thread, struct thread_description *description);
+
+extern const struct fork_hooks threads_fork;
 
 #endif

@@ -1,13 +1,13 @@
-/* A signal that the program never sees. It is the one that glibc keeps for setuid, so no function
- * of libc lets a program block it, wait for it or handle it, and debuggers pass it on unasked. */
+/* A signal that the program never sees. */
 #ifndef DANGLE_STOP_OWN_SIGNAL_H
 #define DANGLE_STOP_OWN_SIGNAL_H
 
 #include "base/sys.h"
+#include "quirks/setxid_signal.h"
 
 #include <signal.h>
 
-#define OWN_SIGNAL 33
+#define OWN_SIGNAL SETXID_SIGNAL
 
 /* Plus the use, this is the signal's value. glibc sends it with none. */
 #define OWN_SIGNAL_MARK 0x64616e00

@@ -2,17 +2,29 @@
 #include "base/settings.h"
 #include "base/sys.h"
 #include "heap/aliased/arena.h"
-#include "heap/bounds.h"
 #include "heap/heap.h"
+#include "heap/stores.h"
+#include "heap/unguarded/unguarded.h"
 
 #include <criterion/criterion.h>
 #include <stdlib.h>
 
 static const struct frame no_caller;
 
+/* Before a test changes any. */
+TestSuite(stores, .init = settings_load);
+TestSuite(unguarded, .init = settings_load);
+TestSuite(arena, .init = settings_load);
+
+static void *allocate(size_t size, size_t alignment, enum call call)
+{
+    heap_start_thread();
+    return heap_allocate(size, alignment, call, &no_caller);
+}
+
 static void release(void *block)
 {
-    heap_free(block, &(struct claim){CALL_FREE, SIZE_UNSTATED, 0}, &no_caller);
+    heap_free(block, claim_of(CALL_FREE), &no_caller);
 }
 
 static void count_block(const struct block *block, void *count)
@@ -56,7 +68,7 @@ static void replace(struct held *held, unsigned *seed)
     } else {
         if (old)
             release(old);
-        *held = (struct held){heap_allocate(size, alignment, CALL_CALLOC, &no_caller), size, 0};
+        *held = (struct held){allocate(size, alignment, CALL_CALLOC), size, 0};
         cr_assert(is_filled(*held, size));
     }
     uintptr_t address = (uintptr_t)held->bytes;
@@ -117,7 +129,7 @@ static char *allocate_unguarded(size_t size)
 {
     settings_in_force.mode = MODE_ADAPTIVE;
     for (;;) {
-        char *bytes = heap_allocate(size, 0, CALL_MALLOC, &no_caller);
+        char *bytes = allocate(size, 0, CALL_MALLOC);
         if (region_has(REGION_UNGUARDED, (uintptr_t)bytes))
             return bytes;
     }
@@ -164,8 +176,7 @@ Test(unguarded, the_quarantine_is_long_but_bounded)
 Test(arena, the_checker_notices_damage)
 {
     settings_in_force.fence = FENCE_OFF;
-    struct view *view =
-        view_find((uintptr_t)heap_allocate(8, MIN_ALIGNMENT, CALL_MALLOC, &no_caller));
+    struct view *view = view_find((uintptr_t)allocate(8, MIN_ALIGNMENT, CALL_MALLOC));
     cr_assert(arenas_are_sound());
     view->slab->frames[0].used++;
     cr_expect_not(arenas_are_sound());
@@ -180,7 +191,7 @@ Test(arena, blocks_share_memory_but_never_a_virtual_page)
     settings_in_force.fence = FENCE_OFF;
     uintptr_t previous = 0;
     for (int i = 0; i < BLOCKS; i++) {
-        uintptr_t block = (uintptr_t)heap_allocate(SIZE, MIN_ALIGNMENT, CALL_MALLOC, &no_caller);
+        uintptr_t block = (uintptr_t)allocate(SIZE, MIN_ALIGNMENT, CALL_MALLOC);
         cr_assert_gt(block / page_size(), (previous + SIZE) / page_size());
         previous = block;
     }

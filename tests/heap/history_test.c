@@ -46,6 +46,7 @@ Test(history, keeps_recent_and_rare_frees_whole_within_its_budget)
         RARE = 5
     };
     static struct history_writer writers[2];
+    settings_load();
     settings_in_force.history = 1;
     for (unsigned number = 0; number < BLOCKS; number++) {
         struct block block = dead_block(number);

@@ -47,17 +47,14 @@ static size_t below(uint64_t *random, size_t limit)
 
 static NOINLINE void release(void *block)
 {
-    if (block && !heap_free_quickly(block, CALL_FREE, SIZE_UNSTATED))
-        heap_free(block, &(struct claim){CALL_FREE, SIZE_UNSTATED, 0}, &CALLER_FRAME());
+    if (block)
+        heap_free(block, claim_of(CALL_FREE), &CALLER_FRAME());
 }
 
 static NOINLINE void *renew(void *old, size_t size)
 {
-    void *block =
-        old ? heap_reallocate_quickly(old, size) : heap_allocate_quickly(size, CALL_MALLOC);
-    if (!block)
-        block = old ? heap_reallocate(old, size, &CALLER_FRAME())
-                    : heap_allocate(size, 0, CALL_MALLOC, &CALLER_FRAME());
+    void *block = old ? heap_reallocate(old, size, &CALLER_FRAME())
+                      : heap_allocate(size, 0, CALL_MALLOC, &CALLER_FRAME());
     CHECK(block && heap_usable_size(block, &CALLER_FRAME()) == size);
     return memset(block, 'x', size);
 }
@@ -73,6 +70,7 @@ static void use_handles(uint64_t *random)
 
 static void *work(void *seed)
 {
+    heap_start_thread();
     uint64_t random = (uintptr_t)seed;
     void *blocks[BLOCKS] = {0};
     if (has_race)

@@ -3,6 +3,7 @@
 #include "api/handle/table.h"
 #include "api/handle/unload.h"
 #include "base/notice.h"
+#include "report/conclusion.h"
 #include "scan/holds_roots.h"
 
 #include <errno.h>
@@ -95,7 +96,7 @@ void *failure_scratch(size_t size)
         region = scratch[index] ? scratch[index] : map_scratch(index);
     if (!region) {
         warn("cannot go on: there is no room for %zu bytes of scratch memory", size);
-        error_die(SIGABRT);
+        conclusion_die(SIGABRT);
     }
     /* A pointer that an earlier access left here could lead to a live block. */
     memory_discard(region, scratch_size(index));

@@ -1,4 +1,5 @@
 #include "api/handle/pin.h"
+#include "api/api.h"
 
 #include "api/handle/fault.h"
 #include "base/fork_steps.h"
@@ -229,8 +230,4 @@ static void resume_after_fork(bool in_child)
     pin_thaw();
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks hooks = {&handle_table.lock, prepare_fork, resume_after_fork};
-    fork_register(FORK_HANDLES, &hooks);
-}
+const struct fork_hooks handles_fork = {&handle_table.lock, prepare_fork, resume_after_fork};

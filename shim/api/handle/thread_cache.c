@@ -1,7 +1,7 @@
 #include "api/handle/thread_cache.h"
 
 #include "base/meta.h"
-#include "base/thread_end.h"
+#include "quirks/thread_end.h"
 
 #define CACHE_SIZE (LINEAR_BINS * sizeof(struct cache_bin))
 

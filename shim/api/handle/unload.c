@@ -1,21 +1,11 @@
-/* libdangle.so replaces no function of libc, so it hears of dlclose as C++ destructors do: the
- * library calls __cxa_finalize with its __dso_handle. That name is hidden, but it is a word that
- * holds its own address, and registering for other such words does no harm. */
+/* libdangle.so replaces no function of libc, so it hears of dlclose as C++ destructors do. */
 #include "api/handle/unload.h"
 
 #include "api/handle/table.h"
 #include "base/meta.h"
 #include "base/sys.h"
 #include "base/wordmap.h"
-#include "elf/loaded.h"
-
-// NOLINTBEGIN(bugprone-reserved-identifier): the C++ ABI's names
-#pragma GCC visibility push(default)
-int __cxa_atexit(void (*action)(void *), void *argument, void *module);
-int __cxa_thread_atexit_impl(void (*action)(void *), void *argument, void *in_module);
-void __cxa_finalize(void *module);
-#pragma GCC visibility pop
-// NOLINTEND(bugprone-reserved-identifier)
+#include "quirks/dso_handle.h"
 
 /* Never freed: a registration for a word that was no __dso_handle may outlast the library. */
 struct watched_library {
@@ -34,28 +24,6 @@ void unload_set_handler(void (*handler)(struct range library))
     on_unload = handler;
 }
 
-static void visit_dso_handles(struct watched_library *library,
-                              void (*visit)(struct watched_library *, void *))
-{
-    struct segments segments = loaded_segments(&library->module);
-    for (const Elf64_Phdr *data = segments.headers; data < segments.headers + segments.count;
-         data++) {
-        if (data->p_type != PT_LOAD || !(data->p_flags & PF_W))
-            continue;
-        uintptr_t start = library->module.map->l_addr + data->p_vaddr;
-        for (uintptr_t word = align_up(start, sizeof word);
-             word + sizeof word <= start + data->p_filesz; word += sizeof word)
-            if (__atomic_load_n((const uintptr_t *)word, __ATOMIC_RELAXED) == word)
-                visit(library, (void *)word);
-    }
-}
-
-static void finalize(struct watched_library *library, void *dso_handle)
-{
-    (void)library;
-    __cxa_finalize(dso_handle);
-}
-
 static void close_library(void *argument)
 {
     struct watched_library *library = argument;
@@ -63,17 +31,13 @@ static void close_library(void *argument)
         return;
     library->is_closing = true;
     /* Destructors that were registered before us may still use the handles. */
-    visit_dso_handles(library, finalize);
+    for (void *handle = NULL; (handle = dso_handle_after(&library->module, handle));)
+        __cxa_finalize(handle);
     __cxa_finalize(library);
     on_unload(library->module.range);
     table_lock();
     wordmap_remove(&watched, wordmap_find(&watched, library->module.range.start));
     table_unlock();
-}
-
-static void await_closing(struct watched_library *library, void *dso_handle)
-{
-    __cxa_atexit(close_library, library, dso_handle);
 }
 
 static void note_exit(void *argument)
@@ -83,8 +47,7 @@ static void note_exit(void *argument)
         is_exiting = true;
 }
 
-/* exit runs the latest registration first. But it finalizes libraries before it comes to those made
- * ahead of main, and only a destructor of the main thread is earlier than that. */
+/* exit finalizes libraries too, but unloads none. */
 static void await_exit(struct watched_library *library)
 {
     static atomic_bool main_thread_knows;
@@ -116,7 +79,8 @@ bool unload_watch(uintptr_t address)
     struct watched_library *library = is_executable ? NULL : enrol(&module);
     if (library) {
         library->module = module;
-        visit_dso_handles(library, await_closing);
+        for (void *handle = NULL; (handle = dso_handle_after(&module, handle));)
+            __cxa_atexit(close_library, library, handle);
         await_exit(library);
     }
     return true;

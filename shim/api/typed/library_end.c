@@ -1,4 +1,5 @@
 /* When a library is unloaded, nothing of ours may go on pointing into it. */
+#include "api/api.h"
 #include "api/handle/failure.h"
 #include "api/handle/unload.h"
 #include "api/typed/assign.h"
@@ -57,7 +58,7 @@ static void forget_library(struct range library)
     procedures_forget_library(library);
 }
 
-__attribute__((constructor)) static void register_for_unloading(void)
+void api_start(void)
 {
     unload_set_handler(forget_library);
 }

@@ -1,22 +1,16 @@
 /* The end of a scope that has a root or a DG_SCOPED, however it is left.
  *
- * longjmp runs no cleanup attribute, nor does pthread_exit in C without -fexceptions. But glibc
- * has a list of buffers on the thread's stack, and both run those that they pass, while the frames
- * are still whole. It goes by address, so the macros put ours in a variable-length array: that lies
- * below the stack pointer of an earlier setjmp, even one in the same function. */
+ * longjmp runs no cleanup attribute, nor does pthread_exit in C without -fexceptions, so a scope
+ * also goes on glibc's list of cleanup buffers. That goes by address, so the macros put ours in a
+ * variable-length array: it lies below the stack pointer of an earlier setjmp, even one in the same
+ * function. */
+#include "api/api.h"
 #include "api/typed/assign.h"
 #include "api/typed/kill.h"
+#include "quirks/cleanup_buffers.h"
 #include "stack/readable.h"
 
 #include <pthread.h>
-
-// NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
-#pragma GCC visibility push(default)
-void _pthread_cleanup_push(struct _pthread_cleanup_buffer *buffer, void (*action)(void *),
-                           void *argument);
-void _pthread_cleanup_pop(struct _pthread_cleanup_buffer *buffer, int execute);
-#pragma GCC visibility pop
-// NOLINTEND(bugprone-reserved-identifier)
 
 struct watch {
     struct _pthread_cleanup_buffer buffer;
@@ -72,8 +66,30 @@ static bool is_intact(const struct watch *watch)
     return watch->buffer.__routine == end_by_jump && watch->buffer.__arg == watch;
 }
 
+/* The scopes below the target may be overwritten from now on, so glibc must not come to them. They
+ * are not ended: the target may be a coroutine's stack in an outer frame, and come back. */
+void api_before_context_switch(const ucontext_t *target)
+{
+    uintptr_t sp = cpu_registers(target).value[CPU_SP];
+    if (!innermost || !range_contains(readable_stack((uintptr_t)innermost), sp))
+        return;
+    while (innermost && (uintptr_t)innermost < sp && is_intact(innermost))
+        unlist(innermost);
+}
+
+static void (*_Atomic first_scope_hook)(void);
+
+void api_before_first_scope(void (*hook)(void))
+{
+    first_scope_hook = hook;
+}
+
 EXPORT void *dg_watch_(void *room, struct dg_root_ *root, uint64_t scoped)
 {
+    void (*hook)(void) =
+        UNLIKELY(first_scope_hook) ? atomic_exchange(&first_scope_hook, NULL) : NULL;
+    if (hook)
+        hook();
     /* A coroutine's stack may be freed, or go to another thread, with its scopes still open. */
     if (readable_stack((uintptr_t)room).end == 0)
         return NULL;

@@ -1,4 +1,5 @@
 #include "api/zone/zone.h"
+#include "api/api.h"
 
 #include "api/handle/reservation.h"
 #include "api/handle/storage.h"
@@ -146,8 +147,4 @@ static void resume_after_fork(bool in_child)
     zones_leave(&in_child);
 }
 
-__attribute__((constructor)) static void register_for_fork(void)
-{
-    static const struct fork_hooks hooks = {NULL, prepare_fork, resume_after_fork};
-    fork_register(FORK_ZONES, &hooks);
-}
+const struct fork_hooks zones_fork = {.prepare = prepare_fork, .resume = resume_after_fork};

@@ -27,6 +27,14 @@ void arena_leave(struct arena *arena)
     arena->threads--;
 }
 
+static struct usage usage_of_all(void)
+{
+    struct usage total = {0};
+    for (size_t i = 0; i < ARENA_COUNT; i++)
+        total = usage_sum(total, arenas[i].usage);
+    return total;
+}
+
 char *arena_allocate(struct arena *arena, const struct shape *shape, struct request request)
 {
     struct view_slot place;
@@ -43,10 +51,9 @@ char *arena_allocate(struct arena *arena, const struct shape *shape, struct requ
                               .call = request.allocation.call};
         place_describe(place, &block);
         canaries_write(&block);
-        arena->usage.live_blocks++;
-        arena->usage.live_bytes += request.size;
-        if (++arena->usage.allocated_blocks % CENSUS_INTERVAL == 0)
-            history_allow_for(arenas_usage().live_blocks);
+        usage_count_allocation(&arena->usage, request.size);
+        if (arena->usage.allocated_blocks % CENSUS_INTERVAL == 0)
+            history_allow_for(usage_of_all().live_blocks);
     }
     lock_release(&arena->bins.lock);
     return (char *)block.address;
@@ -105,19 +112,54 @@ static bool find(struct view *view, uintptr_t address, struct view_slot *place, 
     return state == BLOCK_LIVE;
 }
 
-void arena_find(uintptr_t address, struct block *block)
+static void peek(uintptr_t address, struct block *block)
 {
+    struct view_slot place;
+    snapshot_settle();
+    find(view_find(address), address, &place, block);
+}
+
+static void find_with_lock(uintptr_t address, struct block *block)
+{
+    if (!thread_try_entering_heap()) {
+        peek(address, block);
+        return;
+    }
     struct view_slot place;
     struct view *view = lock_view(address);
     find(view, address, &place, block);
     if (view)
         lock_release(&view->owner->lock);
+    thread_leave_heap();
 }
 
-void arena_peek(uintptr_t address, struct block *block)
+static bool take(uintptr_t address, struct block *block)
 {
     struct view_slot place;
-    find(view_find(address), address, &place, block);
+    struct view *view = lock_view(address);
+    if (!view)
+        return false;
+    bool can_take =
+        find(view, address, &place, block) && block->address == address && !block->is_taken;
+    if (LIKELY(can_take))
+        place_slot(place)->is_taken = true;
+    lock_release(&view->owner->lock);
+    return can_take;
+}
+
+/* Locks the arena of a block that this thread has taken. */
+static struct view_slot lock_taken(const struct block *block)
+{
+    struct view_slot place = {.view = lock_view(block->address)};
+    locate(place.view, block->address, &place);
+    return place;
+}
+
+static void put_back(const struct block *block)
+{
+    struct view_slot place = lock_taken(block);
+    place_slot(place)->is_taken = false;
+    lock_release(&place.view->owner->lock);
 }
 
 size_t arena_room(uintptr_t address)
@@ -149,32 +191,23 @@ static void revoke_and_give_back(struct view_slot place)
     bin_give_back(place);
 }
 
-bool arena_free(uintptr_t address, struct freeing freeing, struct arena **full)
+static void free_block(const struct block *block, struct freeing freeing)
 {
-    struct view_slot place;
-    struct block block;
-    uint64_t now = sys_microseconds();
-    struct view *view = lock_view(address);
-    bool is_live = find(view, address, &place, &block) && block.address == address;
-    if (!view)
-        return false;
-    struct arena *arena = (struct arena *)view->owner;
-    if (LIKELY(is_live)) {
-        block.free = freeing.event;
-        block.freed_at = now;
-        history_add(&arena->history, freeing.log, &block);
-        place_slot(place)->counter++;
-        arena->usage.live_blocks--;
-        arena->usage.live_bytes -= block.size;
-        bool waits =
-            freeing.may_wait || !(bin_is_spent(view, 1) || view_can_revoke(view, place.frame));
-        if (!waits || !window_admit(&arena->window, place, &block))
-            revoke_and_give_back(place);
-        else if (window_is_full(&arena->window))
-            *full = arena;
-    }
+    struct block freed = *block;
+    freed.free = freeing.event;
+    freed.freed_at = sys_microseconds();
+    struct view_slot place = lock_taken(block);
+    struct arena *arena = (struct arena *)place.view->owner;
+    history_add(&arena->history, freeing.log, &freed);
+    place_slot(place)->counter++;
+    usage_count_free(&arena->usage, block->size);
+    bool waits = freeing.may_wait ||
+                 !(bin_is_spent(place.view, 1) || view_can_revoke(place.view, place.frame));
+    if (!waits || !window_admit(&arena->window, place, block))
+        revoke_and_give_back(place);
+    else if (window_is_full(&arena->window))
+        this_thread.filled_window = arena;
     lock_release(&arena->bins.lock);
-    return is_live;
 }
 
 uintptr_t arena_close_window(struct arena *arena)
@@ -185,15 +218,17 @@ uintptr_t arena_close_window(struct arena *arena)
     return written;
 }
 
-void arena_skip_checks(uintptr_t address, enum skip_checks skip_checks)
+static void skip_checks(uintptr_t address, enum skip_checks reason)
 {
+    if (!thread_try_entering_heap())
+        return;
     struct view_slot place;
     struct view *view = lock_view(address);
-    if (!view)
-        return;
-    if (locate(view, address, &place) == BLOCK_LIVE)
-        place_slot(place)->skip_checks |= skip_checks;
-    lock_release(&view->owner->lock);
+    if (view && locate(view, address, &place) == BLOCK_LIVE)
+        place_slot(place)->skip_checks |= reason;
+    if (view)
+        lock_release(&view->owner->lock);
+    thread_leave_heap();
 }
 
 /* With the views lock. Whether that slot of the slab holds a live block. */
@@ -210,7 +245,7 @@ static bool find_in_slab(const struct slab *slab, uint32_t frame, uint32_t slot,
     return true;
 }
 
-bool arena_step(struct block *block, enum direction direction)
+static bool step_in_slab(struct block *block, enum direction direction)
 {
     struct view_slot place;
     struct view *view = lock_view(block->address);
@@ -232,6 +267,15 @@ bool arena_step(struct block *block, enum direction direction)
     }
     lock_release(&view->owner->lock);
     return found;
+}
+
+static bool step(struct block *block, enum direction direction)
+{
+    if (!thread_try_entering_heap())
+        return false;
+    bool has_stepped = step_in_slab(block, direction);
+    thread_leave_heap();
+    return has_stepped;
 }
 
 bool arena_restore_page(uintptr_t address)
@@ -262,7 +306,7 @@ static const struct slot *slot_numbered(uint64_t b, const char **bytes)
     return NULL;
 }
 
-uint32_t arena_guard_counter(const struct block *freed)
+static uint32_t guard_counter(const struct block *freed)
 {
     const char *bytes = NULL;
     views_lock();
@@ -272,7 +316,8 @@ uint32_t arena_guard_counter(const struct block *freed)
     return counter;
 }
 
-void arena_copy_remains(const struct block *freed, struct range wanted, char *copy)
+/* Nothing is left if the slot has had another owner since. */
+static void copy_remains(const struct block *freed, struct range wanted, char *copy)
 {
     uintptr_t start = max_size(wanted.start, freed->address);
     uintptr_t end = min_size(wanted.end, freed->address + freed->size);
@@ -287,7 +332,7 @@ void arena_copy_remains(const struct block *freed, struct range wanted, char *co
     views_unlock();
 }
 
-void arenas_visit(block_visitor *visit, void *context)
+static void visit_live(block_visitor *visit, void *context)
 {
     struct view *view = NULL;
     struct block block;
@@ -302,13 +347,23 @@ void arenas_visit(block_visitor *visit, void *context)
     }
 }
 
-struct usage arenas_usage(void)
+static bool owns(uintptr_t page)
 {
-    struct usage total = {0};
-    for (size_t i = 0; i < ARENA_COUNT; i++)
-        total = usage_sum(total, arenas[i].usage);
-    return total;
+    return view_find(page) != NULL;
 }
+
+const struct store aliased_store = {.find = find_with_lock,
+                                    .peek = peek,
+                                    .take = take,
+                                    .put_back = put_back,
+                                    .free = free_block,
+                                    .step = step,
+                                    .skip_checks = skip_checks,
+                                    .guard_counter = guard_counter,
+                                    .copy_remains = copy_remains,
+                                    .owns = owns,
+                                    .visit = visit_live,
+                                    .usage = usage_of_all};
 
 void arenas_trim(void)
 {

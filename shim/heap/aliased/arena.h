@@ -5,8 +5,7 @@
 
 #include "heap/aliased/bin.h"
 #include "heap/aliased/window.h"
-#include "heap/history.h"
-#include "heap/usage.h"
+#include "heap/store.h"
 
 #define ARENA_COUNT 8
 
@@ -18,6 +17,7 @@ struct arena {
     struct history_writer history;
 };
 
+extern const struct store aliased_store;
 extern struct arena arenas[ARENA_COUNT];
 
 /* The one with the fewest threads. */
@@ -27,36 +27,15 @@ void arena_leave(struct arena *arena);
 /* NULL at a limit. */
 char *arena_allocate(struct arena *arena, const struct shape *shape, struct request request);
 
-/* False if the block is not live any more. Sets *full to its arena if that window is to be closed.
- */
-bool arena_free(uintptr_t address, struct freeing freeing, struct arena **full);
-
 /* As window_close. */
 uintptr_t arena_close_window(struct arena *arena);
 
-/* As their namesakes in stores.h, for an address in REGION_ALIASED. */
-bool arena_step(struct block *block, enum direction direction);
+/* As heap_room, for an address in REGION_ALIASED. */
 size_t arena_room(uintptr_t address);
-void arena_skip_checks(uintptr_t address, enum skip_checks skip_checks);
-void arena_find(uintptr_t address, struct block *block);
-
-/* The same for a signal handler whose thread may hold the lock. Unless the block is live, the
- * answer may race with other threads. */
-void arena_peek(uintptr_t address, struct block *block);
 
 /* For a SIGBUS in a live block's frame: maps the page again. */
 bool arena_restore_page(uintptr_t address);
 
-/* Copies what is left of a freed block, unless its slot has had another owner since. */
-void arena_copy_remains(const struct block *freed, struct range wanted, char *copy);
-
-/* The present guard counter of a freed block's slot. */
-uint32_t arena_guard_counter(const struct block *freed);
-
-/* With every arena locked. */
-void arenas_visit(block_visitor *visit, void *context);
-
-struct usage arenas_usage(void);
 void arenas_trim(void);
 
 /* For tests, while no other thread runs. */

@@ -31,6 +31,8 @@ void place_describe(struct view_slot place, struct block *block)
     *block = (struct block){
         .state = BLOCK_LIVE,
         .guarded = true,
+        .is_taken = slot->is_taken,
+        .alignment_order = slot->alignment_order,
         .skip_checks = slot->skip_checks,
         .address = address,
         .bytes = view_source(place.view, address),

@@ -1,4 +1,7 @@
-#include "heap/aliased/snapshot.h"
+/* Gives a forked child a heap of its own. Slabs are shared memory, so fork does not copy them: the
+ * parent copies them just before, and the child puts the copies in their place and maps its views
+ * again. */
+#include "heap/heap.h"
 
 #include "base/fork_steps.h"
 #include "base/notice.h"
@@ -27,12 +30,12 @@ static struct {
 
 static __thread bool shares_descriptors;
 
-void snapshot_share_descriptors(bool shared)
+void heap_share_descriptors(bool shared)
 {
     shares_descriptors = shared;
 }
 
-bool snapshot_is_borrowed(void)
+bool heap_is_borrowed(void)
 {
     return *snapshot_owner > 0 && *snapshot_owner != SYS(getpid);
 }
@@ -122,7 +125,7 @@ void snapshot_adopt(void)
     sys_restore_signals(mask);
 }
 
-bool snapshot_is_needed(void)
+bool heap_needs_snapshot(void)
 {
     return !LIST_EMPTY(&all_slabs);
 }
@@ -145,7 +148,7 @@ static void prepare(void)
     pending.is_prepared = true;
     pending.is_adopted = false;
     pending.signal_stack = (stack_t){0};
-    if (!snapshot_is_needed())
+    if (!heap_needs_snapshot())
         return;
 
     /* glibc touches the child's heap before any handler of ours runs. That fault must get through,
@@ -175,8 +178,7 @@ void snapshot_start(void)
         snapshot_owner = page;
     }
     *snapshot_owner = (pid_t)SYS(getpid);
-    static const struct fork_hooks slabs = {.prepare = lock_slabs, .resume = unlock_slabs};
-    fork_register(FORK_SLABS, &slabs);
-    static const struct fork_hooks copy = {.prepare = prepare, .resume = resume};
-    fork_register(FORK_SNAPSHOT, &copy);
 }
+
+const struct fork_hooks heap_views_fork = {.prepare = lock_slabs, .resume = unlock_slabs};
+const struct fork_hooks heap_snapshot_fork = {.prepare = prepare, .resume = resume};

@@ -29,6 +29,8 @@ struct fenced_record {
     uint32_t counter;
     struct heap_event allocation;
     bool is_chosen, has_headroom;
+    atomic_bool is_taken;
+    uint8_t alignment_order;
     _Atomic uint8_t skip_checks;
     uint8_t small_steps;
 };
@@ -54,6 +56,8 @@ static void describe(const struct fenced_record *record, struct block *block)
         .state = BLOCK_LIVE,
         .guarded = true,
         .is_chosen = record->is_chosen,
+        .is_taken = record->is_taken,
+        .alignment_order = record->alignment_order,
         .skip_checks = record->skip_checks,
         .address = record->address,
         .bytes = (char *)record->address,
@@ -65,7 +69,7 @@ static void describe(const struct fenced_record *record, struct block *block)
         .allocation = record->allocation};
 }
 
-void fenced_find(uintptr_t address, struct block *block)
+static void find(uintptr_t address, struct block *block)
 {
     const struct fenced_record *record = live_at(address);
     if (record)
@@ -87,17 +91,18 @@ size_t fenced_room(uintptr_t address)
     return room_in(record->address, record->size, address);
 }
 
-bool fenced_has_page(uintptr_t address)
+/* Not on its fences. */
+static bool owns(uintptr_t address)
 {
     const struct fenced_record *record = live_at(address);
     return record && range_contains(page_run_pages(&record->run), address);
 }
 
-void fenced_skip_checks(uintptr_t address, enum skip_checks skip_checks)
+static void skip_checks(uintptr_t address, enum skip_checks reason)
 {
     struct fenced_record *record = live_at(address);
     if (record)
-        record->skip_checks |= skip_checks;
+        record->skip_checks |= reason;
 }
 
 uint8_t fenced_small_steps(uintptr_t address)
@@ -106,7 +111,7 @@ uint8_t fenced_small_steps(uintptr_t address)
     return record ? record->small_steps : 0;
 }
 
-uint32_t fenced_guard_counter(const struct block *freed)
+static uint32_t guard_counter(const struct block *freed)
 {
     const struct fenced_record *record = newest;
     while (record && record->b != freed->b)
@@ -131,6 +136,7 @@ struct layout {
 
 static struct layout lay_out(struct request request, struct fencing fencing)
 {
+    request.alignment = max_size(request.alignment, fencing.least_alignment);
     size_t alignment = min_size(request.alignment, page_size());
     bool is_open = fencing.side == FENCE_OFF;
     size_t before = is_open && alignment <= MARGIN ? MARGIN : 0;
@@ -143,7 +149,7 @@ static struct layout lay_out(struct request request, struct fencing fencing)
 
 static void count(const struct fenced_record *record, ptrdiff_t sign)
 {
-    struct usage change = {0, (size_t)sign, (size_t)sign * record->size};
+    struct usage change = {.live_blocks = (size_t)sign, .live_bytes = (size_t)sign * record->size};
     usage = usage_sum(usage, change);
     if (record->size >= FENCED_LARGE)
         usage_of_large = usage_sum(usage_of_large, change);
@@ -162,7 +168,9 @@ static char *activate_record(size_t offset, struct request request, struct fenci
     record->has_headroom = fencing.headroom > 0;
     record->small_steps = fencing.small_steps;
     record->skip_checks = SKIP_NONE;
+    record->alignment_order = (uint8_t)floor_log2(request.alignment);
     usage.allocated_blocks++;
+    usage.allocated_bytes += request.size;
     count(record, 1);
     struct block block;
     describe(record, &block);
@@ -180,6 +188,7 @@ static void retire_record(struct fenced_record *record, struct freeing freeing)
     count(record, -1);
     record->counter++;
     record->address = 0;
+    record->is_taken = false;
     record->next_spare = spare;
     spare = record;
 }
@@ -199,18 +208,34 @@ char *fenced_allocate(struct request request, struct fencing fencing)
     return bytes;
 }
 
-bool fenced_free(uintptr_t address, struct freeing freeing)
+static bool take(uintptr_t address, struct block *block)
 {
     lock_acquire(&fenced_lock);
     struct fenced_record *record = live_at(address);
-    bool is_live = record && record->address == address;
-    if (is_live) {
-        remains_keep(address, record->size);
-        retire_record(record, freeing);
-        page_run_unmap(&record->run);
+    bool can_take = record && record->address == address && !record->is_taken;
+    if (can_take) {
+        record->is_taken = true;
+        describe(record, block);
     }
     lock_release(&fenced_lock);
-    return is_live;
+    return can_take;
+}
+
+static void put_back(const struct block *block)
+{
+    lock_acquire(&fenced_lock);
+    live_at(block->address)->is_taken = false;
+    lock_release(&fenced_lock);
+}
+
+static void free_block(const struct block *block, struct freeing freeing)
+{
+    lock_acquire(&fenced_lock);
+    struct fenced_record *record = live_at(block->address);
+    remains_keep(block->address, record->size);
+    retire_record(record, freeing);
+    page_run_unmap(&record->run);
+    lock_release(&fenced_lock);
 }
 
 static char *move(struct fenced_record *source, struct freeing freeing, struct request request,
@@ -219,7 +244,7 @@ static char *move(struct fenced_record *source, struct freeing freeing, struct r
     size_t offset = source->address - page_run_pages(&source->run).start;
     size_t kept = min_size(source->size, request.size);
     struct layout layout = lay_out(request, fencing);
-    if (kept > LONGEST_SHIFTED && offset % request.alignment == 0)
+    if (kept > LONGEST_SHIFTED && offset % fencing.least_alignment == 0)
         layout = (struct layout){offset,
                                  align_up(offset + request.size + fencing.headroom, page_size())};
     struct fenced_record *target = next_record();
@@ -239,8 +264,7 @@ char *fenced_move(uintptr_t old, struct freeing freeing, struct request request,
 {
     lock_acquire(&fenced_lock);
     struct fenced_record *source = live_at(old);
-    bool can_move =
-        source && source->address == old && !source->run.is_joined && !source->skip_checks;
+    bool can_move = !source->run.is_joined && !source->skip_checks;
     char *bytes = can_move ? move(source, freeing, request, fencing) : NULL;
     lock_release(&fenced_lock);
     return bytes;
@@ -250,7 +274,7 @@ bool fenced_resize(uintptr_t address, struct request request)
 {
     lock_acquire(&fenced_lock);
     struct fenced_record *record = live_at(address);
-    size_t room = record && record->has_headroom ? page_run_pages(&record->run).end - address : 0;
+    size_t room = record->has_headroom ? page_run_pages(&record->run).end - address : 0;
     bool suits = request.size <= room && request.size + page_size() > room / 2;
     if (suits) {
         count(record, -1);
@@ -265,7 +289,7 @@ bool fenced_resize(uintptr_t address, struct request request)
     return suits;
 }
 
-void fenced_visit(block_visitor *visit, void *context)
+static void visit_live(block_visitor *visit, void *context)
 {
     struct block block;
     for (const struct fenced_record *record = newest; record; record = record->older) {
@@ -276,11 +300,37 @@ void fenced_visit(block_visitor *visit, void *context)
     }
 }
 
-struct usage fenced_usage(struct usage *large)
+static struct usage copy_of(const struct usage *counts)
 {
     lock_acquire(&fenced_lock);
-    struct usage all = usage;
-    *large = usage_of_large;
+    struct usage copy = *counts;
     lock_release(&fenced_lock);
-    return all;
+    return copy;
 }
+
+static struct usage usage_of_all(void)
+{
+    return copy_of(&usage);
+}
+
+struct usage fenced_usage_of_large(void)
+{
+    return copy_of(&usage_of_large);
+}
+
+static void copy_remains(const struct block *freed, struct range wanted, char *copy)
+{
+    remains_copy(freed->address, wanted, copy);
+}
+
+const struct store fenced_store = {.find = find,
+                                   .peek = find,
+                                   .take = take,
+                                   .put_back = put_back,
+                                   .free = free_block,
+                                   .skip_checks = skip_checks,
+                                   .guard_counter = guard_counter,
+                                   .copy_remains = copy_remains,
+                                   .owns = owns,
+                                   .visit = visit_live,
+                                   .usage = usage_of_all};

@@ -12,7 +12,8 @@
 
 /* Under span_lock. The parked ones come first, the longest parked last of them. */
 static TAILQ_HEAD(, slot_cache) caches = TAILQ_HEAD_INITIALIZER(caches);
-static size_t in_use, parked, allocations_of_the_gone;
+static size_t in_use, parked;
+static struct usage usage_without_cache;
 
 static _Atomic size_t quarantine_limit;
 
@@ -38,6 +39,15 @@ struct slot_cache *cache_adopt(void)
     return cache;
 }
 
+static struct usage usage_of(const struct slot_cache *cache)
+{
+    size_t freed_blocks = cache->freed_blocks;
+    size_t freed_bytes = cache->freed_bytes;
+    size_t blocks = cache->allocated_blocks;
+    size_t bytes = cache->allocated_bytes;
+    return (struct usage){blocks, bytes, blocks - freed_blocks, bytes - freed_bytes};
+}
+
 void cache_park(struct slot_cache *cache)
 {
     lock_acquire(&span_lock);
@@ -50,7 +60,7 @@ void cache_park(struct slot_cache *cache)
         for (size_t i = 0; i < MOST_PARKED; i++)
             oldest = TAILQ_NEXT(oldest, all);
         TAILQ_REMOVE(&caches, oldest, all);
-        allocations_of_the_gone += oldest->allocations;
+        usage_without_cache = usage_sum(usage_without_cache, usage_of(oldest));
         parked--;
     }
     lock_release(&span_lock);
@@ -150,13 +160,23 @@ void cache_empty(struct slot_cache *cache)
         give_back_oldest(&cache->queues[class], queue_length(&cache->queues[class]));
 }
 
-size_t caches_count_allocations(void)
+void caches_count(struct usage change)
 {
     lock_acquire(&span_lock);
-    size_t count = allocations_of_the_gone;
+    usage_without_cache = usage_sum(usage_without_cache, change);
+    lock_release(&span_lock);
+}
+
+struct usage caches_usage(void)
+{
+    lock_acquire(&span_lock);
+    struct usage total = usage_without_cache;
     const struct slot_cache *cache = NULL;
     TAILQ_FOREACH (cache, &caches, all)
-        count += cache->allocations;
+        total = usage_sum(total, usage_of(cache));
     lock_release(&span_lock);
-    return count;
+    /* One thread's count of a free may have been read, and not another's of the allocation. */
+    if (total.live_blocks > PTRDIFF_MAX || total.live_bytes > PTRDIFF_MAX)
+        total.live_blocks = total.live_bytes = 0;
+    return total;
 }

@@ -4,6 +4,7 @@
 #define DANGLE_HEAP_UNGUARDED_CACHE_H
 
 #include "heap/unguarded/span.h"
+#include "heap/usage.h"
 
 #define QUEUE_CAPACITY 64
 
@@ -27,7 +28,8 @@ struct slot_cache {
         char **starts;
         size_t front, back, bytes;
     } quarantine;
-    _Atomic size_t allocations;
+    /* What its threads have allocated and freed. Only the owner writes them. */
+    _Atomic size_t allocated_blocks, allocated_bytes, freed_blocks, freed_bytes;
     TAILQ_ENTRY(slot_cache) all;
 };
 
@@ -41,10 +43,33 @@ static inline struct slot_item *queue_at(const struct queue *queue, uint32_t pos
     return &queue->items[position % QUEUE_CAPACITY];
 }
 
-static inline void cache_count_allocation(struct slot_cache *cache)
+static ALWAYS_INLINE void add_as_only_writer(_Atomic size_t *count, size_t more)
 {
-    size_t count = atomic_load_explicit(&cache->allocations, memory_order_relaxed);
-    atomic_store_explicit(&cache->allocations, count + 1, memory_order_relaxed);
+    atomic_store_explicit(count, atomic_load_explicit(count, memory_order_relaxed) + more,
+                          memory_order_relaxed);
+}
+
+/* For a thread that has no cache. */
+void caches_count(struct usage change);
+
+static ALWAYS_INLINE void cache_count_allocation(struct slot_cache *cache, size_t size)
+{
+    if (UNLIKELY(!cache)) {
+        caches_count((struct usage){1, size, 1, size});
+        return;
+    }
+    add_as_only_writer(&cache->allocated_blocks, 1);
+    add_as_only_writer(&cache->allocated_bytes, size);
+}
+
+static ALWAYS_INLINE void cache_count_free(struct slot_cache *cache, size_t size)
+{
+    if (UNLIKELY(!cache)) {
+        caches_count((struct usage){.live_blocks = SIZE_MAX, .live_bytes = -size});
+        return;
+    }
+    add_as_only_writer(&cache->freed_blocks, 1);
+    add_as_only_writer(&cache->freed_bytes, size);
 }
 
 /* NULL when out of memory. The functions below take that for a thread that has no cache. */
@@ -63,7 +88,7 @@ void cache_quarantine(struct slot_cache *cache, const struct span *span, struct 
 /* Gives every slot back to its span. */
 void cache_empty(struct slot_cache *cache);
 
-/* By all threads, ever. */
-size_t caches_count_allocations(void);
+/* Of all threads together. */
+struct usage caches_usage(void);
 
 #endif

@@ -22,6 +22,7 @@ enum slot_state {
     SLOT_CLEAN, /* never used; or freed, and changing or given back to the system */
     SLOT_POISONED,
     SLOT_LIVE,
+    SLOT_TAKEN /* live, and one thread is freeing or resizing it */
 };
 
 union slot_status {
@@ -31,16 +32,24 @@ union slot_status {
         uint32_t state : 2;
         uint32_t call : ALLOCATING_CALL_BITS;
         uint32_t skip_checks : SKIP_BITS;
-        uint32_t extra_alignment : 5; /* the log of how much stricter it is than MIN_ALIGNMENT */
+        uint32_t alignment_order : 5; /* the log of the alignment that was asked for */
     };
     uint64_t word;
 };
 
-/* Whether it is in that state, with no checks skipped and no stricter alignment. */
+#define MIN_ALIGNMENT_ORDER 4
+
+/* Whether it is in that state, with no checks skipped and its block at the start of the slot. */
 static inline bool slot_is_plainly(union slot_status status, enum slot_state state)
 {
-    const union slot_status fields = {.state = 3, .skip_checks = 3, .extra_alignment = 31};
-    return (status.word & fields.word) == (union slot_status){.state = state}.word;
+    const union slot_status fields = {.state = 3, .skip_checks = 3};
+    return (status.word & fields.word) == (union slot_status){.state = state}.word &&
+           status.alignment_order <= MIN_ALIGNMENT_ORDER;
+}
+
+static inline bool slot_is_live(union slot_status status)
+{
+    return status.state >= SLOT_LIVE;
 }
 
 /* A slot with stacks has the events too, a canary before its block, and poison all through. */
@@ -75,12 +84,22 @@ static inline void slot_publish(struct unguarded_slot *slot, union slot_status s
     atomic_store_explicit(&slot->status, status.word, memory_order_release);
 }
 
+/* False if the status is no longer the one seen, which was SLOT_LIVE. */
+static ALWAYS_INLINE bool slot_take(struct unguarded_slot *slot, union slot_status seen)
+{
+    union slot_status taken = seen;
+    taken.state = SLOT_TAKEN;
+    if (!libc_is_single_threaded())
+        return atomic_compare_exchange_strong_explicit(&slot->status, &seen.word, taken.word,
+                                                       memory_order_acquire, memory_order_relaxed);
+    atomic_store_explicit(&slot->status, taken.word, memory_order_relaxed);
+    return true;
+}
+
 static inline char *slot_block(char *start, union slot_status status, bool has_stacks)
 {
-    char *first = start + slot_lead(has_stacks);
-    return LIKELY(!status.extra_alignment)
-               ? first
-               : (char *)align_up((uintptr_t)first, MIN_ALIGNMENT << status.extra_alignment);
+    return (char *)align_up((uintptr_t)start + slot_lead(has_stacks),
+                            (size_t)1 << status.alignment_order);
 }
 
 /* Each byte of poison has its top bit set, so that a stray write of text, zero or a small number
@@ -213,7 +232,7 @@ static ALWAYS_INLINE char *slot_allocate(struct slot_item item, union slot_statu
                                 .size = (uint32_t)size,
                                 .state = SLOT_LIVE,
                                 .call = allocation.call,
-                                .extra_alignment = floor_log2(alignment / MIN_ALIGNMENT | 1)};
+                                .alignment_order = floor_log2(alignment)};
     char *bytes = slot_block(item.start, status, has_stacks);
     for (size_t i = 0; i < slot_canary_words(has_stacks); i++)
         *(loose_word *)slot_canary_word(bytes + size, i, item.start + slot_size) = CANARY_WORD;

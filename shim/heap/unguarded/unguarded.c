@@ -1,14 +1,23 @@
 #include "heap/unguarded/unguarded.h"
 
+struct slot_cache *unguarded_own_cache(void)
+{
+    if (!this_thread.cache && this_thread.arena && !this_thread.has_ended)
+        this_thread.cache = cache_adopt();
+    return this_thread.cache;
+}
+
 static void describe(const struct span *span, size_t index, struct block *block)
 {
     bool has_stacks = slots_have_stacks;
     struct slot_item item = span_item(span, index);
     union slot_status status = slot_status(item.slot);
-    bool is_live = status.state == SLOT_LIVE;
+    bool is_live = slot_is_live(status);
     char *bytes = slot_block(item.start, status, has_stacks);
     *block = (struct block){.state = is_live ? BLOCK_LIVE : BLOCK_FREED,
                             .skip_checks = status.skip_checks,
+                            .is_taken = status.state == SLOT_TAKEN,
+                            .alignment_order = status.alignment_order,
                             .address = (uintptr_t)bytes,
                             .bytes = bytes,
                             .size = status.size,
@@ -37,7 +46,7 @@ static size_t nearest_index(const struct span *span, uintptr_t address)
     return address < span->start ? 0 : min_size(span_index_of(span, address), span->slot_count - 1);
 }
 
-void unguarded_find(uintptr_t address, struct block *block)
+static void find(uintptr_t address, struct block *block)
 {
     const struct span *span = span_at(address);
     if (span)
@@ -46,7 +55,7 @@ void unguarded_find(uintptr_t address, struct block *block)
         *block = (struct block){.state = BLOCK_NONE};
 }
 
-bool unguarded_step(struct block *block, enum direction direction)
+static bool step(struct block *block, enum direction direction)
 {
     const struct span *span = span_at(block->address);
     if (!span)
@@ -64,12 +73,19 @@ bool unguarded_step(struct block *block, enum direction direction)
     return true;
 }
 
-void unguarded_skip_checks(uintptr_t address, enum skip_checks skip_checks)
+static void skip_checks(uintptr_t address, enum skip_checks reason)
 {
     const struct span *span = span_at(address);
     if (span)
         span_item(span, nearest_index(span, address)).slot->status |=
-            (union slot_status){.skip_checks = skip_checks}.word;
+            (union slot_status){.skip_checks = reason}.word;
+}
+
+static uint32_t guard_counter(const struct block *block)
+{
+    struct block present;
+    find(block->address, &present);
+    return present.counter + (present.state != BLOCK_LIVE);
 }
 
 bool unguarded_find_by_poison(uintptr_t pointer, struct block *block)
@@ -78,7 +94,7 @@ bool unguarded_find_by_poison(uintptr_t pointer, struct block *block)
     for (uintptr_t address = slot_poisoned_address(pointer); region_has(REGION_UNGUARDED, address);
          address += MIN_ALIGNMENT << POISON_NAME_BITS) {
         struct block candidate;
-        unguarded_find(address, &candidate);
+        find(address, &candidate);
         if ((slot_poison(address) ^ pointer) >> POISON_OFFSET_BITS != 0 ||
             candidate.state == BLOCK_NONE || candidate.address != address ||
             (candidate.state == BLOCK_LIVE && (found || candidate.counter == 0)))
@@ -89,8 +105,9 @@ bool unguarded_find_by_poison(uintptr_t pointer, struct block *block)
     return found;
 }
 
-char *unguarded_allocate(struct slot_cache *cache, struct request request, uintptr_t *damaged)
+char *unguarded_allocate(struct request request, uintptr_t *damaged)
 {
+    struct slot_cache *cache = unguarded_own_cache();
     bool has_stacks = slots_have_stacks;
     unsigned class = unguarded_class_for(request.size, request.alignment, has_stacks);
     struct slot_item item;
@@ -102,8 +119,7 @@ char *unguarded_allocate(struct slot_cache *cache, struct request request, uintp
         cache_put(cache, class, item);
         return NULL;
     }
-    if (cache)
-        cache_count_allocation(cache);
+    cache_count_allocation(cache, request.size);
     if (status.state == SLOT_POISONED)
         slot_wipe(item.slot, status, slot_block(item.start, status, has_stacks), has_stacks);
     return slot_allocate(item, status, unguarded_class_size(class), request.size, request.alignment,
@@ -121,29 +137,50 @@ static void renew_pages(const struct span *span, struct slot_item item)
         memory_map_over(own.start, own.end - own.start, PROT_READ | PROT_WRITE);
 }
 
-bool unguarded_free(struct slot_cache *cache, const struct block *block, struct heap_event free)
+static bool take(uintptr_t address, struct block *block)
 {
-    const struct span *span = span_at(block->address);
+    const struct span *span = span_at(address);
     if (!span)
         return false;
-    struct slot_item item = span_item(span, nearest_index(span, block->address));
-    union slot_status status = slot_status(item.slot);
-    if (status.state != SLOT_LIVE)
-        return false;
-    if (status.skip_checks)
-        renew_pages(span, item);
-    unguarded_free_slot(cache, &(struct live_slot){span, item.start, item.slot, status},
-                        block->bytes, free, slots_have_stacks);
+    size_t index = nearest_index(span, address);
+    struct slot_item item = span_item(span, index);
+    union slot_status status;
+    do {
+        status = slot_status(item.slot);
+        if (status.state != SLOT_LIVE ||
+            (uintptr_t)slot_block(item.start, status, slots_have_stacks) != address)
+            return false;
+    } while (!slot_take(item.slot, status));
+    describe(span, index, block);
     return true;
 }
 
-void unguarded_visit(block_visitor *visit, void *context)
+static void put_back(const struct block *block)
+{
+    const struct span *span = span_at(block->address);
+    /* skip_checks may be changing other bits. */
+    span_item(span, nearest_index(span, block->address)).slot->status ^=
+        (union slot_status){.state = SLOT_TAKEN ^ SLOT_LIVE}.word;
+}
+
+static void free_block(const struct block *block, struct freeing freeing)
+{
+    const struct span *span = span_at(block->address);
+    struct slot_item item = span_item(span, nearest_index(span, block->address));
+    union slot_status status = slot_status(item.slot);
+    if (status.skip_checks)
+        renew_pages(span, item);
+    unguarded_free_slot(&(struct live_slot){span, item.start, block->bytes, item.slot, status},
+                        freeing.event, slots_have_stacks);
+}
+
+static void visit_live(block_visitor *visit, void *context)
 {
     struct block block;
     for (const struct span *span = spans_newest(); span; span = span->older) {
         for (size_t index = 0; index < span->slot_count; index++) {
             union slot_status status = slot_status(span_item(span, index).slot);
-            if (status.state == SLOT_LIVE) {
+            if (slot_is_live(status)) {
                 describe(span, index, &block);
                 visit(&block, context);
             }
@@ -181,16 +218,19 @@ void unguarded_visit_damaged(block_visitor *visit, void *context)
     }
 }
 
-static void count_block(const struct block *block, void *context)
+static bool owns(uintptr_t page)
 {
-    struct usage *usage = context;
-    usage->live_blocks++;
-    usage->live_bytes += block->size;
+    return span_at(page) != NULL;
 }
 
-struct usage unguarded_usage(void)
-{
-    struct usage usage = {.allocated_blocks = caches_count_allocations()};
-    unguarded_visit(count_block, &usage);
-    return usage;
-}
+const struct store unguarded_store = {.find = find,
+                                      .peek = find,
+                                      .take = take,
+                                      .put_back = put_back,
+                                      .free = free_block,
+                                      .step = step,
+                                      .skip_checks = skip_checks,
+                                      .guard_counter = guard_counter,
+                                      .owns = owns,
+                                      .visit = visit_live,
+                                      .usage = caches_usage};

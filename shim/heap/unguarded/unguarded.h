@@ -3,10 +3,13 @@
 #ifndef DANGLE_HEAP_UNGUARDED_UNGUARDED_H
 #define DANGLE_HEAP_UNGUARDED_UNGUARDED_H
 
+#include "heap/store.h"
+#include "heap/thread_state.h"
 #include "heap/unguarded/cache.h"
-#include "heap/usage.h"
 
 #define PREFETCH_DISTANCE 3
+
+extern const struct store unguarded_store;
 
 /* UNGUARDED_CLASSES if the store cannot hold such a block. */
 static inline unsigned unguarded_class_for(size_t size, size_t alignment, bool has_stacks)
@@ -21,13 +24,18 @@ static inline unsigned unguarded_class_for(size_t size, size_t alignment, bool h
     return LIKELY(need < UNGUARDED_LARGEST) ? unguarded_class_of(need) : UNGUARDED_CLASSES;
 }
 
+/* Adopts one if need be. NULL for a thread that has ended, or has not been started. */
+struct slot_cache *unguarded_own_cache(void);
+
 /* NULL if there is anything more to do than take a slot from the thread's cache. */
-static ALWAYS_INLINE char *unguarded_allocate_quickly(struct slot_cache *cache, size_t size,
-                                                      struct heap_event allocation, bool has_stacks)
+static ALWAYS_INLINE char *unguarded_allocate_cached(struct request request, bool has_stacks)
 {
-    unsigned class = unguarded_class_for(size, MIN_ALIGNMENT, has_stacks);
+    struct slot_cache *cache = this_thread.cache;
+    unsigned class = unguarded_class_for(request.size, MIN_ALIGNMENT, has_stacks);
+    if (UNLIKELY(!cache || request.alignment > MIN_ALIGNMENT || class == UNGUARDED_CLASSES))
+        return NULL;
     struct queue *queue = &cache->queues[class];
-    if (UNLIKELY(class == UNGUARDED_CLASSES || queue_length(queue) <= queue->reserve))
+    if (UNLIKELY(queue_length(queue) <= queue->reserve))
         return NULL;
     struct slot_item item = *queue_at(queue, queue->front);
     union slot_status status = slot_status(item.slot);
@@ -43,41 +51,47 @@ static ALWAYS_INLINE char *unguarded_allocate_quickly(struct slot_cache *cache, 
         __builtin_prefetch(queue_at(queue, queue->front + PREFETCH_DISTANCE)->slot, 1);
     }
     queue->front++;
-    cache_count_allocation(cache);
-    return slot_allocate(item, status, unguarded_class_size(class), size, MIN_ALIGNMENT, allocation,
-                         has_stacks);
+    cache_count_allocation(cache, request.size);
+    return slot_allocate(item, status, unguarded_class_size(class), request.size, request.alignment,
+                         request.allocation, has_stacks);
 }
 
 struct live_slot {
     const struct span *span;
-    char *start;
+    char *start, *bytes;
     struct unguarded_slot *slot;
     union slot_status status;
 };
 
-/* Whether a live, undamaged block of the usual alignment that fits the call and the size starts at
- * bytes, which is in REGION_UNGUARDED. */
-static ALWAYS_INLINE bool unguarded_is_sound(char *bytes, enum call call, size_t size,
-                                             struct live_slot *found, bool has_stacks)
+/* Takes the block, if one starts at address that is live, undamaged, of the usual alignment and
+ * just as the claim says. */
+static ALWAYS_INLINE bool unguarded_take_if_plain(uintptr_t address, struct claim claim,
+                                                  struct live_slot *found, bool has_stacks)
 {
-    const struct span *span = found->span = span_at((uintptr_t)bytes);
-    size_t index = LIKELY(span) ? span_index_of(span, (uintptr_t)bytes) : 0;
-    if (UNLIKELY(!span || index >= span->slot_count))
+    const struct span *span = region_has(REGION_UNGUARDED, address) ? span_at(address) : NULL;
+    size_t index = LIKELY(span) ? span_index_of(span, address) : 0;
+    if (UNLIKELY(!span || index >= span->slot_count || claim.alignment))
         return false;
-    found->start = span_item(span, index).start;
-    found->slot = span_item(span, index).slot;
-    union slot_status status = found->status = slot_status(found->slot);
+    struct slot_item item = span_item(span, index);
+    union slot_status status = slot_status(item.slot);
+    char *bytes = (char *)address;
+    *found = (struct live_slot){span, item.start, bytes, item.slot, status};
     return LIKELY(
-        slot_is_plainly(status, SLOT_LIVE) && found->start + slot_lead(has_stacks) == bytes &&
-        calls_match(status.call, call) && (size == SIZE_UNSTATED || size == status.size) &&
-        slot_canaries_are_intact(bytes, status.size, found->start + span->slot_size, has_stacks));
+        slot_is_plainly(status, SLOT_LIVE) && item.start + slot_lead(has_stacks) == bytes &&
+        calls_match(status.call, claim.call) &&
+        (claim.size == SIZE_UNSTATED || claim.size == status.size) &&
+        slot_canaries_are_intact(bytes, status.size, item.start + span->slot_size, has_stacks) &&
+        slot_take(item.slot, status));
 }
 
-static ALWAYS_INLINE void unguarded_free_slot(struct slot_cache *cache,
-                                              const struct live_slot *found, char *bytes,
-                                              struct heap_event free, bool has_stacks)
+/* Of a slot that this thread has taken. */
+static ALWAYS_INLINE void unguarded_free_slot(const struct live_slot *found, struct heap_event free,
+                                              bool has_stacks)
 {
-    slot_free(found->slot, found->status, bytes, free, has_stacks);
+    struct slot_cache *cache =
+        LIKELY(this_thread.cache) ? this_thread.cache : unguarded_own_cache();
+    cache_count_free(cache, found->status.size);
+    slot_free(found->slot, found->status, found->bytes, free, has_stacks);
     struct slot_item item = {found->start, found->slot};
     struct queue *queue = cache ? &cache->queues[found->span->class] : NULL;
     if (has_stacks)
@@ -98,31 +112,17 @@ static inline size_t unguarded_room(uintptr_t address)
     struct slot_item item = span_item(span, index);
     union slot_status status = slot_status(item.slot);
     uintptr_t start = (uintptr_t)slot_block(item.start, status, slots_have_stacks);
-    return LIKELY(status.state == SLOT_LIVE) ? room_in(start, status.size, address) : 0;
+    return LIKELY(slot_is_live(status)) ? room_in(start, status.size, address) : 0;
 }
 
 /* NULL if the store cannot hold it or is out of memory; or if the slot that is next in turn was
  * written to while it was free, and then *damaged is the address of its block. */
-char *unguarded_allocate(struct slot_cache *cache, struct request request, uintptr_t *damaged);
-
-/* False if the block is not live any more. */
-bool unguarded_free(struct slot_cache *cache, const struct block *block, struct heap_event free);
-
-/* As their namesakes in stores.h, for an address in REGION_UNGUARDED. */
-void unguarded_find(uintptr_t address, struct block *block);
-bool unguarded_step(struct block *block, enum direction direction);
-void unguarded_skip_checks(uintptr_t address, enum skip_checks skip_checks);
+char *unguarded_allocate(struct request request, uintptr_t *damaged);
 
 /* The block that has, or had, the poison that pointer was made from. */
 bool unguarded_find_by_poison(uintptr_t pointer, struct block *block);
 
-/* The live blocks. Other threads must be stopped for the list to be whole. */
-void unguarded_visit(block_visitor *visit, void *context);
-
 /* With span_lock: the blocks, live or freed, whose patterns are damaged. Threads may run. */
 void unguarded_visit_damaged(block_visitor *visit, void *context);
-
-/* Counts the live blocks one by one. */
-struct usage unguarded_usage(void);
 
 #endif

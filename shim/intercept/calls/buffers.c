@@ -2,8 +2,7 @@
 
 #include "base/sys.h"
 #include "elf/lookup.h"
-#include "heap/bounds.h"
-#include "heap/misuse.h"
+#include "heap/heap.h"
 #include "pages/region.h"
 #include "pages/revoke.h"
 #include "stack/readable.h"
@@ -31,7 +30,7 @@ void buffer_check(struct checked_call *call, uword buffer, size_t size, enum acc
 {
     if (UNLIKELY(size > heap_room(buffer))) {
         report(call, buffer, size, access);
-    } else if (region_has(REGION_ALIASED, buffer) && revoke_back_end() == REVOKE_UFFD) {
+    } else if (heap_is_shared_at(buffer) && revoke_back_end() == REVOKE_UFFD) {
         /* Swap may have been turned on since we last looked, and only a fault in user mode brings
          * back a page that the kernel has unmapped. */
         for (uword at = buffer; at - buffer < size; at = align_up(at + 1, page_size()))

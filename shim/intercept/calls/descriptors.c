@@ -2,10 +2,9 @@
 
 #include "base/notice.h"
 #include "base/sys.h"
-#include "heap/aliased/snapshot.h"
-#include "heap/aliased/view_pages.h"
+#include "heap/heap.h"
 #include "intercept/calls/kernel.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "pages/uffd.h"
 
 #include <errno.h>
@@ -14,14 +13,14 @@
 #include <stdio.h>
 #include <unistd.h>
 
-DECLARE_NEXT(close);
-DECLARE_NEXT(closefrom);
-DECLARE_NEXT(dup);
-DECLARE_NEXT(dup2);
-DECLARE_NEXT(dup3);
-DECLARE_NEXT(fclose);
-DECLARE_NEXT(fcntl);
-DECLARE_NEXT(freopen);
+DECLARE_GLIBC(close);
+DECLARE_GLIBC(closefrom);
+DECLARE_GLIBC(dup);
+DECLARE_GLIBC(dup2);
+DECLARE_GLIBC(dup3);
+DECLARE_GLIBC(fclose);
+DECLARE_GLIBC(fcntl);
+DECLARE_GLIBC(freopen);
 
 static int bad_descriptor(void)
 {
@@ -31,13 +30,13 @@ static int bad_descriptor(void)
 
 static void lose_stderr(void)
 {
-    if (!snapshot_is_borrowed())
+    if (!heap_is_borrowed())
         notice_stderr_closed();
 }
 
 static int note_duplicate(int fd)
 {
-    if (fd == STDERR_FILENO && !snapshot_is_borrowed())
+    if (fd == STDERR_FILENO && !heap_is_borrowed())
         notice_stderr_replaced();
     return fd;
 }
@@ -53,12 +52,12 @@ void descriptors_vacate(int fd)
 {
     note_duplicate(fd);
     if (uffd_is_ours(fd))
-        view_move_descriptor();
+        heap_move_descriptor();
 }
 
 void descriptors_replaced(int fd)
 {
-    if ((fd == STDOUT_FILENO || fd == STDERR_FILENO) && !snapshot_is_borrowed())
+    if ((fd == STDOUT_FILENO || fd == STDERR_FILENO) && !heap_is_borrowed())
         notice_streams_changed();
 }
 
@@ -75,7 +74,7 @@ long descriptors_close_range(unsigned first, unsigned last, int flags)
 
 EXPORT int close(int fd)
 {
-    return descriptors_may_close(fd) ? NEXT(close)(fd) : bad_descriptor();
+    return descriptors_may_close(fd) ? GLIBC(close)(fd) : bad_descriptor();
 }
 
 EXPORT int close_range(unsigned first, unsigned last, int flags)
@@ -95,8 +94,8 @@ EXPORT void closefrom(int first)
     for (int ours = uffd_descriptor(); first <= ours; first++)
         if (!uffd_is_ours(first))
             SYS_AS_PROGRAM(close, first);
-    if (NEXT(closefrom))
-        NEXT(closefrom)(first);
+    if (GLIBC(closefrom))
+        GLIBC(closefrom)(first);
     else
         for (rlim_t fd = (rlim_t)first, end = sys_soft_limit(RLIMIT_NOFILE); fd < end; fd++)
             if (!uffd_is_ours((int)fd))
@@ -108,21 +107,21 @@ EXPORT int fclose(FILE *stream)
     /* Not fileno, which sets errno for a stream in memory. */
     if (stream->_fileno == STDERR_FILENO)
         lose_stderr();
-    return NEXT(fclose)(stream);
+    return GLIBC(fclose)(stream);
 }
 
 EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
 {
     CHECK_SYSTEM_CALL(openat, AT_FDCWD, path);
     int fd = note_duplicate(stream->_fileno);
-    FILE *result = NEXT(freopen)(path, mode, stream);
+    FILE *result = GLIBC(freopen)(path, mode, stream);
     descriptors_replaced(fd);
     return result;
 }
 
 EXPORT int dup(int fd)
 {
-    return uffd_is_ours(fd) ? bad_descriptor() : note_duplicate(NEXT(dup)(fd));
+    return uffd_is_ours(fd) ? bad_descriptor() : note_duplicate(GLIBC(dup)(fd));
 }
 
 EXPORT int dup2(int fd, int target)
@@ -130,7 +129,7 @@ EXPORT int dup2(int fd, int target)
     if (uffd_is_ours(fd))
         return bad_descriptor();
     descriptors_vacate(target);
-    int result = NEXT(dup2)(fd, target);
+    int result = GLIBC(dup2)(fd, target);
     descriptors_replaced(result);
     return result;
 }
@@ -140,7 +139,7 @@ EXPORT int dup3(int fd, int target, int flags)
     if (uffd_is_ours(fd))
         return bad_descriptor();
     descriptors_vacate(target);
-    int result = NEXT(dup3)(fd, target, flags);
+    int result = GLIBC(dup3)(fd, target, flags);
     descriptors_replaced(result);
     return result;
 }
@@ -154,9 +153,9 @@ EXPORT int fcntl(int fd, int command, ...)
     if (uffd_is_ours(fd))
         return bad_descriptor();
     if ((command == F_DUPFD || command == F_DUPFD_CLOEXEC) && uffd_is_ours((int)argument))
-        view_move_descriptor();
+        heap_move_descriptor();
     uword arguments[] = {(uword)fd, (uword)command, argument, 0, 0, 0};
-    return (int)kernel_call_checked(__func__, SYS_fcntl, (any_function *)NEXT(fcntl), arguments);
+    return (int)kernel_call_checked(__func__, SYS_fcntl, (any_function *)GLIBC(fcntl), arguments);
 }
 
 EXPORT_ALIAS(fcntl64, fcntl);

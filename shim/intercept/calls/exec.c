@@ -1,8 +1,8 @@
 #include "intercept/calls/exec.h"
 
-#include "heap/aliased/snapshot.h"
-#include "intercept/calls/diversion.h"
+#include "heap/heap.h"
 #include "intercept/calls/seccomp.h"
+#include "intercept/export.h"
 #include "intercept/signals/masks.h"
 #include "launch/escapes.h"
 
@@ -31,7 +31,7 @@ void exec_prepare(const struct checked_call *call)
 
 void exec_returned(const struct checked_call *call)
 {
-    if (call->program.path && !snapshot_is_borrowed())
+    if (call->program.path && !heap_is_borrowed())
         masks_adopt(0);
 }
 
@@ -60,7 +60,7 @@ static int exec_list(const char *name, const char *path, const char *first, va_l
 }
 
 #define EXEC_LIST(name, searches, has_environment)                                                 \
-    DIVERT(name, DIVERT_IF_WRAPPED, int, (const char *path, const char *first, ...))               \
+    EXPORT int name(const char *path, const char *first, ...)                                      \
     {                                                                                              \
         va_list more;                                                                              \
         va_start(more, first);                                                                     \

@@ -2,7 +2,7 @@
 
 #include "base/sys.h"
 #include "elf/lookup.h"
-#include "heap/misuse.h"
+#include "heap/heap.h"
 
 #include <string.h>
 

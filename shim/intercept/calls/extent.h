@@ -3,7 +3,7 @@
 #ifndef DANGLE_INTERCEPT_CALLS_EXTENT_H
 #define DANGLE_INTERCEPT_CALLS_EXTENT_H
 
-#include "heap/bounds.h"
+#include "heap/heap.h"
 #include "intercept/calls/buffers.h"
 
 #include <wchar.h>

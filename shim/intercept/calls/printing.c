@@ -6,7 +6,7 @@
 #include <errno.h>
 #include <stdio.h>
 
-DECLARE_LOOKUP(measuring, "vsnprintf", LOOKUP_GLIBC);
+DECLARE_LOOKUP(measuring, "vsnprintf", LOOKUP_NEWEST);
 
 /* A size that is larger than the block is no error until the output is. */
 static void check_output(const char *name, uword buffer, size_t size, uword format,
@@ -47,14 +47,14 @@ static void check_output(const char *name, uword buffer, size_t size, uword form
 /* Defines a variadic function and its twin with a va_list. The last parameter is the format. */
 #define PAIR(variadic, listed, shown, unit, parameters, passed, before, after)                     \
     typedef int type_of_##listed(LIST parameters, va_list arguments);                              \
-    DIVERT(listed, DIVERT_IF_SAMPLING, int, (LIST parameters, va_list arguments))                  \
+    DIVERT(listed, int, (LIST parameters, va_list arguments))                                      \
     {                                                                                              \
-        BODY("v" #shown, unit, (type_of_##listed *)lookup_function(&next_##listed), passed,        \
+        BODY("v" #shown, unit, (type_of_##listed *)lookup_function(&glibc_##listed), passed,       \
              before, after);                                                                       \
         return result;                                                                             \
     }                                                                                              \
-    DECLARE_GLIBC(listed);                                                                         \
-    DIVERT(variadic, DIVERT_IF_SAMPLING | DIVERT_IF_WRAPPED, int, (LIST parameters, ...))          \
+                                                                                                   \
+    DIVERT(variadic, int, (LIST parameters, ...))                                                  \
     {                                                                                              \
         va_list arguments;                                                                         \
         va_start(arguments, format);                                                               \

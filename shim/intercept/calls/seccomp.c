@@ -5,8 +5,9 @@
 #include "heap/heap.h"
 #include "intercept/calls/kernel.h"
 #include "intercept/calls/requests.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "launch/environment.h"
+#include "pages/region.h"
 
 #include <stdarg.h>
 #include <stdatomic.h>
@@ -147,7 +148,7 @@ char **seccomp_pass_on(char **environment)
     return copy;
 }
 
-DECLARE_NEXT(prctl);
+DECLARE_GLIBC(prctl);
 
 EXPORT int prctl(int option, ...)
 {
@@ -159,12 +160,12 @@ EXPORT int prctl(int option, ...)
     va_end(more);
     const struct sandbox *entered = seccomp_before(SYS_prctl, arguments);
     int result =
-        (int)kernel_call_checked(__func__, SYS_prctl, (any_function *)NEXT(prctl), arguments);
+        (int)kernel_call_checked(__func__, SYS_prctl, (any_function *)GLIBC(prctl), arguments);
     seccomp_after(entered, SYS_prctl, arguments, result);
     return result;
 }
 
-__attribute__((constructor)) static void note_first_thread(void)
+void seccomp_start(void)
 {
     sandbox_inherit(sandbox_is_anywhere() ? sandbox_of_thread() : NULL);
     mind_the_clock();

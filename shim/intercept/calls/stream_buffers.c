@@ -1,54 +1,17 @@
 /* A buffer that the program gives to a stream reaches the kernel much later, from inside any of a
- * hundred functions or at exit. All of them go through two entries of glibc's table of methods. */
-#include "elf/patch.h"
-#include "heap/bounds.h"
+ * hundred functions or at exit. */
+#include "base/notice.h"
+#include "heap/heap.h"
 #include "intercept/calls/kernel.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
+#include "quirks/stream_methods.h"
 
 #include <stdatomic.h>
 
-typedef ssize_t transfer_method(FILE *stream, void *buffer, ssize_t size);
-
-DECLARE_LOOKUP(file_read, "_IO_file_read", LOOKUP_GLIBC);
-DECLARE_LOOKUP(file_write, "_IO_file_write", LOOKUP_GLIBC);
-
-static ssize_t transfer(struct lookup *method, FILE *stream, void *buffer, ssize_t size)
+static void check_transfer(uintptr_t buffer, size_t size, bool is_read)
 {
-    bool reads = method == &file_read;
-    uintptr_t start = (uintptr_t)stream->_IO_buf_base;
-    if ((uintptr_t)buffer - start < (uintptr_t)stream->_IO_buf_end - start)
-        buffer_check(&(struct checked_call){.name = reads ? "read" : "write"}, (uword)buffer,
-                     (size_t)size, reads ? ACCESS_WRITE : ACCESS_READ);
-    return ((transfer_method *)lookup_function(method))(stream, buffer, size);
-}
-
-static ssize_t checked_read(FILE *stream, void *buffer, ssize_t size)
-{
-    return transfer(&file_read, stream, buffer, size);
-}
-
-static ssize_t checked_write(FILE *stream, void *buffer, ssize_t size)
-{
-    return transfer(&file_write, stream, buffer, size);
-}
-
-static bool replace_if_libc(const struct dynamic *module, void *unused)
-{
-    (void)unused;
-    if (!range_contains(module->range, (uintptr_t)lookup_function(&file_read)))
-        return false;
-    static const char *const tables[] = {"_IO_file_jumps", "_IO_wfile_jumps"};
-    for (size_t i = 0; i < COUNT_OF(tables); i++) {
-        const Elf64_Sym *table = dynamic_definition(module, tables[i], NULL);
-        for (size_t at = 0; table && at < table->st_size; at += sizeof(uintptr_t)) {
-            uintptr_t *entry = (uintptr_t *)(module->bias + table->st_value + at);
-            if (*entry == (uintptr_t)lookup_function(&file_read))
-                patch_word(module, entry, (uintptr_t)checked_read);
-            else if (*entry == (uintptr_t)lookup_function(&file_write))
-                patch_word(module, entry, (uintptr_t)checked_write);
-        }
-    }
-    return true;
+    buffer_check(&(struct checked_call){.name = is_read ? "read" : "write"}, buffer, size,
+                 is_read ? ACCESS_WRITE : ACCESS_READ);
 }
 
 static void watch(const char *name, const char *buffer, size_t size)
@@ -57,30 +20,32 @@ static void watch(const char *name, const char *buffer, size_t size)
     if (heap_room((uintptr_t)buffer) == ROOM_UNKNOWN)
         return;
     buffer_check(&(struct checked_call){.name = name}, (uword)buffer, size, ACCESS_WRITE);
-    if (!atomic_exchange(&is_watching, true))
-        dynamic_visit(replace_if_libc, NULL);
+    if (!atomic_exchange(&is_watching, true) && !stream_methods_watch(check_transfer))
+        warn("libc's streams cannot be watched, so a buffer given to %s is not checked when it "
+             "reaches the kernel",
+             name);
 }
 
-DECLARE_NEXT(setbuf);
-DECLARE_NEXT(setbuffer);
-DECLARE_NEXT(setvbuf);
+DECLARE_GLIBC(setbuf);
+DECLARE_GLIBC(setbuffer);
+DECLARE_GLIBC(setvbuf);
 
 EXPORT int setvbuf(FILE *stream, char *buffer, int mode, size_t size)
 {
     watch(__func__, mode == _IONBF ? NULL : buffer, size);
-    return NEXT(setvbuf)(stream, buffer, mode, size);
+    return GLIBC(setvbuf)(stream, buffer, mode, size);
 }
 
 EXPORT void setbuffer(FILE *stream, char *buffer, size_t size)
 {
     watch(__func__, buffer, size);
-    NEXT(setbuffer)(stream, buffer, size);
+    GLIBC(setbuffer)(stream, buffer, size);
 }
 
 EXPORT void setbuf(FILE *stream, char *buffer)
 {
     watch(__func__, buffer, BUFSIZ);
-    NEXT(setbuf)(stream, buffer);
+    GLIBC(setbuf)(stream, buffer);
 }
 
 EXPORT_ALIAS(_IO_setvbuf, setvbuf);

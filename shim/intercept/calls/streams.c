@@ -1,6 +1,6 @@
 /* The stdio functions that take a buffer. */
 #include "base/sys.h"
-#include "heap/scratch.h"
+#include "heap/heap.h"
 #include "intercept/calls/diversion.h"
 #include "intercept/calls/extent.h"
 
@@ -8,7 +8,7 @@
 
 typedef uword stream_function(uword a, uword b, uword c, uword d, uword e);
 
-#define NEXT_OF(function) ((stream_function *)lookup_function(&next_##function))
+#define GLIBC_AS(function) ((stream_function *)lookup_function(&glibc_##function))
 
 /* Long buffers go straight to the kernel, which does not trap. This much is done in every mode. */
 static size_t note_fault(const char *name, uword buffer, size_t size, size_t count, size_t done,
@@ -70,36 +70,36 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct stream_read re
 }
 
 #define READ(function, shown)                                                                      \
-    DIVERT(function, 0, size_t, (uword buffer, size_t size, size_t count, uword stream))           \
+    REPLACE(function, size_t, (uword buffer, size_t size, size_t count, uword stream))             \
     {                                                                                              \
-        struct stream_read reading = {NEXT_OF(function), false, stream, SIZE_MAX};                 \
+        struct stream_read reading = {GLIBC_AS(function), false, stream, SIZE_MAX};                \
         return read_checked(#shown, reading, buffer, size, count);                                 \
     }
 
 #define READ_FORTIFIED(shown)                                                                      \
-    DIVERT(__##shown##_chk, 0, size_t,                                                             \
-           (uword buffer, size_t object_size, size_t size, size_t count, uword stream))            \
+    REPLACE(__##shown##_chk, size_t,                                                               \
+            (uword buffer, size_t object_size, size_t size, size_t count, uword stream))           \
     {                                                                                              \
-        struct stream_read reading = {NEXT_OF(__##shown##_chk), true, stream, object_size};        \
+        struct stream_read reading = {GLIBC_AS(__##shown##_chk), true, stream, object_size};       \
         return read_checked(#shown, reading, buffer, size, count);                                 \
     }
 
 #define WRITE(function, shown)                                                                     \
-    DIVERT(function, 0, size_t, (uword buffer, size_t size, size_t count, uword stream))           \
+    REPLACE(function, size_t, (uword buffer, size_t size, size_t count, uword stream))             \
     {                                                                                              \
         size_t total = extent_bytes(size, count);                                                  \
         if (!diversion_is_sampling)                                                                \
             extent_check(#shown, buffer, total, ACCESS_READ);                                      \
-        size_t done = NEXT_OF(function)(buffer, size, count, stream, 0);                           \
+        size_t done = GLIBC_AS(function)(buffer, size, count, stream, 0);                          \
         if (!diversion_is_sampling && done == count)                                               \
             note_unread(#shown, buffer, total);                                                    \
         return note_fault(#shown, buffer, size, count, done, ACCESS_READ);                         \
     }
 
 #define GET_LINE(function, shown, unit)                                                            \
-    DIVERT(function, DIVERT_IF_SAMPLING, uword, (uword buffer, int size, uword stream))            \
+    DIVERT(function, uword, (uword buffer, int size, uword stream))                                \
     {                                                                                              \
-        uword line = NEXT_OF(function)(buffer, (uword)size, stream, 0, 0);                         \
+        uword line = GLIBC_AS(function)(buffer, (uword)size, stream, 0, 0);                        \
         if (line)                                                                                  \
             extent_check_written(#shown, line, (size_t)size, unit);                                \
         return line;                                                                               \
@@ -107,22 +107,21 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct stream_read re
 
 /* Where the object ends with its block, we report what glibc would end the program for. */
 #define GET_LINE_FORTIFIED(shown, unit)                                                            \
-    DIVERT(__##shown##_chk, DIVERT_IF_SAMPLING, uword,                                             \
-           (uword buffer, size_t object_size, int size, uword stream))                             \
+    DIVERT(__##shown##_chk, uword, (uword buffer, size_t object_size, int size, uword stream))     \
     {                                                                                              \
         if (size > 0 && object_size == heap_room(buffer) / (unit))                                 \
             object_size = max_size(object_size, (size_t)size);                                     \
-        uword line = NEXT_OF(__##shown##_chk)(buffer, object_size, (uword)size, stream, 0);        \
+        uword line = GLIBC_AS(__##shown##_chk)(buffer, object_size, (uword)size, stream, 0);       \
         if (line)                                                                                  \
             extent_check_written(#shown, line, (size_t)size, unit);                                \
         return line;                                                                               \
     }
 
 #define PUT_LINE(function, shown, unit)                                                            \
-    DIVERT(function, DIVERT_IF_SAMPLING, uword, (uword string, uword stream))                      \
+    DIVERT(function, uword, (uword string, uword stream))                                          \
     {                                                                                              \
         extent_check_string(#shown, string, UNLIMITED, unit);                                      \
-        return NEXT_OF(function)(string, stream, 0, 0, 0);                                         \
+        return GLIBC_AS(function)(string, stream, 0, 0, 0);                                        \
     }
 
 // clang-format off

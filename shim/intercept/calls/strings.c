@@ -5,11 +5,11 @@
 #include <limits.h>
 #include <string.h>
 
-#define NEXT_OF(function, type)                                                                    \
-    ((type(*)(uword, uword, uword, uword, uword))lookup_function(&next_##function))(a, b, c, d, e)
+#define GLIBC_AS(function, type)                                                                   \
+    ((type(*)(uword, uword, uword, uword, uword))lookup_function(&glibc_##function))(a, b, c, d, e)
 
 #define WRAPPER(function, type, shown, width, ...)                                                 \
-    DIVERT(function, DIVERT_IF_SAMPLING, type, (uword a, uword b, uword c, uword d, uword e))      \
+    DIVERT(function, type, (uword a, uword b, uword c, uword d, uword e))                          \
     {                                                                                              \
         const char *const name = #shown;                                                           \
         __attribute__((unused)) const size_t unit = width;                                         \
@@ -17,15 +17,15 @@
     }
 
 #define BEFORE(function, shown, width, ...)                                                        \
-    WRAPPER(function, uword, shown, width, __VA_ARGS__; return NEXT_OF(function, uword))
+    WRAPPER(function, uword, shown, width, __VA_ARGS__; return GLIBC_AS(function, uword))
 
 /* For those whose result is the only cheap way to know how far they went. */
 #define AFTER(function, shown, width, ...)                                                         \
-    WRAPPER(function, uword, shown, width, uword result = NEXT_OF(function, uword); __VA_ARGS__;   \
+    WRAPPER(function, uword, shown, width, uword result = GLIBC_AS(function, uword); __VA_ARGS__;  \
             return result)
 
 #define REAL_NUMBER(function, type, width)                                                         \
-    WRAPPER(function, type, function, width, NUMBER(a, 10); return NEXT_OF(function, type))
+    WRAPPER(function, type, function, width, NUMBER(a, 10); return GLIBC_AS(function, type))
 
 #define READS(start, count) extent_check(name, start, extent_bytes(count, unit), ACCESS_READ)
 #define WRITES(start, count) extent_check(name, start, extent_bytes(count, unit), ACCESS_WRITE)

@@ -3,8 +3,8 @@
 #include "intercept/calls/exec.h"
 #include "intercept/calls/kernel.h"
 #include "intercept/calls/seccomp.h"
+#include "intercept/export.h"
 #include "intercept/fork.h"
-#include "intercept/next_symbol.h"
 #include "intercept/signals/waits.h"
 #include "stop/interruption.h"
 
@@ -12,7 +12,7 @@
 #include <linux/sched.h>
 #include <stdarg.h>
 
-DECLARE_NEXT(syscall);
+DECLARE_GLIBC(syscall);
 
 static long with_errno(long result)
 {
@@ -68,12 +68,12 @@ static long make_call(long number, const uword *a)
     unsigned long flags = 0;
     bool is_fork = forks(number, a, &flags);
     if (is_fork)
-        processes_before_clone(flags);
+        fork_before_clone(flags);
     const struct sandbox *entered = seccomp_before(number, a);
-    result = NEXT(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
+    result = GLIBC(syscall)(number, a[0], a[1], a[2], a[3], a[4], a[5]);
     seccomp_after(entered, number, a, result);
     if (is_fork)
-        processes_after_clone(result == 0);
+        fork_after_clone(result == 0);
     if (duplicates(number))
         descriptors_replaced((int)result);
     return result;

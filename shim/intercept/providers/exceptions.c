@@ -1,6 +1,6 @@
 /* The two functions of libgcc_s that our cleanups need when an exception passes. Linking to it
  * would load the system's copy ahead of a newer one that the program's libraries bring. */
-#include "elf/dynamic.h"
+#include "elf/lookup.h"
 
 #include <unwind.h>
 
@@ -15,7 +15,7 @@ _Unwind_Reason_Code personality(int version, _Unwind_Action actions, uint64_t ki
                                 struct _Unwind_Context *context)
 {
     __typeof__(personality) *theirs =
-        (__typeof__(personality) *)dynamic_find_elsewhere("__gcc_personality_v0");
+        (__typeof__(personality) *)lookup_elsewhere("__gcc_personality_v0");
     return theirs ? theirs(version, actions, kind, exception, context) : _URC_CONTINUE_UNWIND;
 }
 // NOLINTEND(bugprone-reserved-identifier)
@@ -23,5 +23,5 @@ _Unwind_Reason_Code personality(int version, _Unwind_Action actions, uint64_t ki
 /* Only after their personality routine has run a cleanup. */
 void resume(struct _Unwind_Exception *exception)
 {
-    ((__typeof__(resume) *)dynamic_find_elsewhere("_Unwind_Resume"))(exception);
+    ((__typeof__(resume) *)lookup_elsewhere("_Unwind_Resume"))(exception);
 }

@@ -2,9 +2,10 @@
  * the library's other calls. So those that take or give a block are pointed at us too. Exporting
  * them instead would make programs that probe for one believe that the whole library is there. */
 #include "elf/patch.h"
-#include "heap/bounds.h"
+#include "heap/heap.h"
 #include "intercept/entry.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
+#include "intercept/steps.h"
 
 #include <string.h>
 
@@ -140,67 +141,46 @@ static uintptr_t replacement_for(const char *name, const struct dynamic *ours)
 }
 
 /* The library's own calls keep to itself: they are how it starts the parts that we leave it. */
-static void rebind(const struct dynamic *module, Elf64_Sxword table_tag, Elf64_Sxword size_tag,
-                   const struct dynamic *library, const struct dynamic *ours)
+static void rebind(const struct dynamic *module, const struct dynamic *library,
+                   const struct dynamic *ours)
 {
-    const Elf64_Rela *table = (const Elf64_Rela *)dynamic_address(module, table_tag);
-    bool are_own_calls = module->entries == library->entries && table_tag == DT_JMPREL;
-    for (size_t i = 0; table && i < dynamic_value(module, size_tag) / sizeof *table; i++) {
-        uintptr_t *slot = (uintptr_t *)(module->bias + table[i].r_offset);
-        if (!ELF64_R_SYM(table[i].r_info) || !range_contains(library->range, *slot))
-            continue;
-        const char *name = module->strings + module->symbols[ELF64_R_SYM(table[i].r_info)].st_name;
-        uintptr_t replacement = replacement_for(name, ours);
-        if (replacement && !are_own_calls)
-            patch_word(module, slot, replacement);
-        else if (replacement && !dynamic_function(ours, name) && dynamic_function(library, name))
-            patch_word(module, slot, dynamic_function(library, name));
+    for (struct reference use = {0}; dynamic_next_reference(module, &use);) {
+        uintptr_t replacement =
+            range_contains(library->range, *use.slot) ? replacement_for(use.name, ours) : 0;
+        if (replacement && !(module->entries == library->entries && use.is_call))
+            patch_word(module, use.slot, replacement);
+        else if (replacement && !dynamic_function(ours, use.name) &&
+                 dynamic_function(library, use.name))
+            patch_word(module, use.slot, dynamic_function(library, use.name));
     }
 }
 
 static void take_over(const struct dynamic *library, const struct dynamic *ours)
 {
     struct dynamic module;
-    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next) {
-        if (dynamic_of(map, &module)) {
-            rebind(&module, DT_RELA, DT_RELASZ, library, ours);
-            rebind(&module, DT_JMPREL, DT_PLTRELSZ, library, ours);
-        }
-    }
+    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
+        if (dynamic_of(map, &module))
+            rebind(&module, library, ours);
     for (size_t i = 0; i < COUNT_OF(extensions); i++)
         patch_symbol(library, extensions[i].name, replacement_for(extensions[i].name, ours));
 }
 
-static void nothing(void)
+/* Other libraries' constructors run before ours, and may call an extension, so this is done while
+ * we are relocated. Only a library between us and libc would have provided malloc. */
+void extensions_take_over(void)
 {
-}
-
-/* Other libraries' constructors run before ours, and may call an extension. The loader calls this
- * resolver earlier, when it has relocated the libraries after us and not yet the program. Only a
- * library between us and libc would have provided malloc. */
-__attribute__((used)) static any_function *take_over_extensions(void)
-{
-    const struct link_map *map = _r_debug.r_map;
-    while (map && map->l_ld != _DYNAMIC)
-        map = map->l_next;
+    const struct link_map *map = dynamic_own_map();
     struct dynamic ours;
     struct dynamic library;
     if (!map || !dynamic_of(map, &ours))
-        return nothing;
+        return;
     while ((map = map->l_next)) {
-        if (!dynamic_of(map, &library) || !dynamic_function(&library, "malloc"))
-            continue;
+        dynamic_tables_of(map, &library);
         if (dynamic_function(&library, "gnu_get_libc_version"))
             break;
-        if (dynamic_function(&library, "mallocx") || dynamic_function(&library, "tc_malloc"))
+        if (dynamic_function(&library, "malloc") &&
+            (dynamic_function(&library, "mallocx") || dynamic_function(&library, "tc_malloc")) &&
+            dynamic_of(map, &library))
             take_over(&library, &ours);
     }
-    return nothing;
-}
-
-__attribute__((visibility("hidden"), ifunc("take_over_extensions"))) void extensions_resolved(void);
-
-__attribute__((constructor)) static void refer_to_resolver(void)
-{
-    extensions_resolved();
 }

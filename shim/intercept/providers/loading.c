@@ -1,15 +1,16 @@
 #include "intercept/providers/loading.h"
 
 #include "base/notice.h"
+#include "base/text.h"
+#include "elf/interpose.h"
 #include "elf/patch.h"
-#include "heap/providers.h"
-#include "intercept/signals/helpers.h"
+#include "heap/heap.h"
+#include "intercept/export.h"
+#include "intercept/signals/crash.h"
+#include "quirks/loader_callocs.h"
 #include "stack/site.h"
 
-/* The loader asks for a link map by the byte, and for a table of versions by the entry, with its
- * lock held both times. Its other calls are for a thread's TLS. */
-#define LINK_MAP_ELEMENT 1
-#define VERSION_ELEMENT 24
+#include <dlfcn.h>
 
 /* The debugger's interface from glibc 2.35 on, when r_version is 2. */
 struct namespace
@@ -18,21 +19,54 @@ struct namespace
     const struct namespace *next;
 };
 
-struct range loading_loader;
+/* Whoever provides one of these must provide them all. */
+static const char *const allocator_names[] = {"free",
+                                              "malloc",
+                                              "calloc",
+                                              "realloc",
+                                              "reallocarray",
+                                              "memalign",
+                                              "posix_memalign",
+                                              "aligned_alloc",
+                                              "valloc",
+                                              "pvalloc",
+                                              "malloc_usable_size",
+                                              "free_sized",
+                                              "free_aligned_sized",
+                                              "cfree",
+                                              "__libc_malloc",
+                                              "__libc_calloc",
+                                              "__libc_realloc",
+                                              "__libc_free",
+                                              "__libc_memalign",
+                                              "__libc_valloc",
+                                              "__libc_pvalloc",
+                                              "mallopt",
+                                              "malloc_trim",
+                                              "malloc_stats",
+                                              "mallinfo",
+                                              "mallinfo2"};
+
+DECLARE_GLIBC(dlclose);
 
 static struct dynamic ours;
 
 /* Whether the program began with no C++ operators but ours. */
 static bool are_operators_extra;
 
-__attribute__((constructor)) static void start(void)
+bool loading_must_keep(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(allocator_names); i++)
+        if (strcmp(name, allocator_names[i]) == 0)
+            return true;
+    return providers_is_operator(name) || starts_with(name, "dg_") || starts_with(name, "DANGLE_");
+}
+
+void loading_start(void)
 {
     ours = dynamic_ours();
-    are_operators_extra = !dynamic_find_elsewhere("_Znwm");
-    struct dynamic loader;
-    for (const struct link_map *map = _r_debug.r_map; map; map = map->l_next)
-        if (map->l_addr == _r_debug.r_ldbase && dynamic_of(map, &loader))
-            loading_loader = loader.range;
+    are_operators_extra = !lookup_elsewhere("_Znwm");
+    loader_callocs_start();
 }
 
 /* Without us the plugin's operators would be the first that it and its libraries find. */
@@ -58,36 +92,14 @@ static bool is_unused_libc(const struct dynamic *module)
 /* A namespace of dlmopen has a libc of its own, and nothing preloaded. */
 static void share_heap_with(const struct dynamic *libc)
 {
-    static const char *const names[] = {"free",
-                                        "malloc",
-                                        "calloc",
-                                        "realloc",
-                                        "reallocarray",
-                                        "memalign",
-                                        "posix_memalign",
-                                        "aligned_alloc",
-                                        "valloc",
-                                        "pvalloc",
-                                        "malloc_usable_size",
-                                        "free_sized",
-                                        "free_aligned_sized",
-                                        "cfree",
-                                        "__libc_malloc",
-                                        "__libc_calloc",
-                                        "__libc_realloc",
-                                        "__libc_free",
-                                        "__libc_memalign",
-                                        "__libc_valloc",
-                                        "__libc_pvalloc",
-                                        "fork"};
     providers_note_bypass();
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        if (!patch_symbol(libc, names[i], dynamic_function(&ours, names[i]))) {
-            WARN_ONCE("libc's symbol table cannot be changed, so the heap of a library loaded with "
-                      "dlmopen is not being checked");
-            return;
-        }
-    }
+    bool is_shared = patch_symbol(libc, "fork", dynamic_function(&ours, "fork"));
+    for (size_t i = 0; i < COUNT_OF(allocator_names); i++)
+        is_shared &=
+            patch_symbol(libc, allocator_names[i], dynamic_function(&ours, allocator_names[i]));
+    if (!is_shared)
+        WARN_ONCE("libc's symbol table cannot be changed, so the heap of a library loaded with "
+                  "dlmopen is not being checked");
 }
 
 /* A library joins the list once it is whole, and before the loader asks for the next link map. */
@@ -101,20 +113,28 @@ static bool find_newest(const struct namespace *space, struct dynamic *newest)
     return dynamic_of(map, newest);
 }
 
-void loading_look(size_t element_size)
+void loading_look_at_newest(void)
 {
-    if (element_size != LINK_MAP_ELEMENT && element_size != VERSION_ELEMENT) {
-        helpers_notice();
-        return;
-    }
     site_forget_unloaded();
     const struct namespace *space = (const struct namespace *)&_r_debug;
     /* The compiler must not see that it is larger than its declaration. */
     __asm__("" : "+r"(space));
     struct dynamic newest;
-    if (are_operators_extra && find_newest(space, &newest) && !dynamic_is_ours(&newest))
-        give_way_to_operators(&newest);
+    if (find_newest(space, &newest) && !dynamic_is_ours(&newest)) {
+        if (are_operators_extra)
+            give_way_to_operators(&newest);
+        interpose_yield_to(&ours, &newest, loading_must_keep);
+    }
     while (_r_debug.r_version >= 2 && (space = space->next))
         if (find_newest(space, &newest) && is_unused_libc(&newest))
             share_heap_with(&newest);
+}
+
+EXPORT int dlclose(void *handle)
+{
+    crash_remember_modules();
+    site_begin_unloading();
+    int result = GLIBC(dlclose)(handle);
+    site_end_unloading();
+    return result;
 }

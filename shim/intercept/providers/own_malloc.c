@@ -1,8 +1,7 @@
 #include "intercept/providers/own_malloc.h"
 
 #include "base/notice.h"
-#include "heap/bounds.h"
-#include "heap/providers.h"
+#include "heap/heap.h"
 
 #include <stdlib.h>
 

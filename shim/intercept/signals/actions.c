@@ -3,16 +3,16 @@
 #include "base/fork_steps.h"
 #include "base/sandbox.h"
 #include "base/settings.h"
-#include "heap/aliased/snapshot.h"
-#include "intercept/next_symbol.h"
+#include "heap/heap.h"
+#include "intercept/export.h"
 #include "intercept/signals/crash.h"
 #include "intercept/signals/lent_stacks.h"
 #include "intercept/signals/masks.h"
 #include "intercept/signals/signal_stack.h"
 #include "intercept/signals/step.h"
 #include "report/error.h"
-#include "report/memcheck/flags.h"
 #include "report/report_lock.h"
+#include "report/sink.h"
 
 #include <errno.h>
 
@@ -51,7 +51,7 @@ static struct action action_of(const struct sigaction *full)
 // NOLINTNEXTLINE(bugprone-reserved-identifier): glibc's name
 int __sigaction(int number, const struct sigaction *wanted, struct sigaction *previous);
 
-DECLARE_NEXT(sigaction);
+DECLARE_GLIBC(sigaction);
 
 static void run_handler(struct action action, int number, siginfo_t *info, ucontext_t *context)
 {
@@ -132,20 +132,17 @@ static bool may_set_action(int number)
 
 static void take(int number)
 {
-    if (may_set_action(number) && !snapshot_is_borrowed())
+    if (!is_taken(number) && may_set_action(number) && !heap_is_borrowed())
         exchange(number, NULL);
 }
 
 void actions_take_crashes(void)
 {
-    if (is_taken(SIGABRT))
-        return;
     take(SIGTRAP);
     take(SIGFPE);
     take(SIGILL);
     take(SIGABRT);
-    /* Memcheck's log has an end however the program dies. */
-    if (settings_getenv(MEMCHECK_VARIABLE)) {
+    if (sink()->logs_every_end) {
         take(SIGINT);
         take(SIGTERM);
     }
@@ -153,15 +150,15 @@ void actions_take_crashes(void)
 
 void actions_start(signal_handler *handler)
 {
-    static const struct fork_hooks hooks = {.lock = &lock};
     if (is_taken(SIGBUS))
         return;
     our_handler = handler;
     exchange(SIGSEGV, NULL);
     exchange(SIGBUS, NULL);
-    fork_register(FORK_SIGNALS, &hooks);
     error_before_report(actions_take_crashes);
 }
+
+const struct fork_hooks actions_fork = {.lock = &lock};
 
 bool actions_have_trap(void)
 {
@@ -252,11 +249,11 @@ void actions_pass_on(int number, siginfo_t *info, ucontext_t *context)
 static int set_other_action(int number, const struct sigaction *wanted, struct sigaction *previous)
 {
     if (!is_public_signal(number))
-        return NEXT(sigaction)(number, wanted, previous);
+        return GLIBC(sigaction)(number, wanted, previous);
     struct action before = relayed_action(number);
     struct sigaction ours;
     if (wanted && is_function(action_of(wanted)) && wanted->sa_sigaction != relay &&
-        !snapshot_is_borrowed()) {
+        !heap_is_borrowed()) {
         relayed[number].mask = mask_of(&wanted->sa_mask);
         relayed[number].flags = wanted->sa_flags;
         before.full = atomic_exchange(&relayed[number].handler, wanted->sa_sigaction);
@@ -265,7 +262,7 @@ static int set_other_action(int number, const struct sigaction *wanted, struct s
                                             .flags = wanted->sa_flags | SA_SIGINFO});
         wanted = &ours;
     }
-    if (NEXT(sigaction)(number, wanted, previous) != 0)
+    if (GLIBC(sigaction)(number, wanted, previous) != 0)
         return -1;
     if (previous)
         hide_relay(previous, before);
@@ -279,7 +276,7 @@ int actions_set(int number, const struct sigaction *wanted, struct sigaction *pr
     struct action action = wanted ? action_of(wanted) : (struct action){0};
     struct action before = program_action(number);
     /* A vfork child has its own dispositions, but our table is its parent's. */
-    if (wanted && snapshot_is_borrowed())
+    if (wanted && heap_is_borrowed())
         __sigaction(number, wanted, NULL);
     else if (wanted)
         before = exchange(number, &action);

@@ -2,7 +2,10 @@
 #ifndef DANGLE_INTERCEPT_SIGNALS_ACTIONS_H
 #define DANGLE_INTERCEPT_SIGNALS_ACTIONS_H
 
+#include "base/fork_steps.h"
 #include "intercept/signals/masks.h"
+
+extern const struct fork_hooks actions_fork;
 
 /* What the kernel needs of an action; struct sigaction is mostly an oversized mask. */
 struct action {

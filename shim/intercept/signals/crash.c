@@ -5,8 +5,7 @@
 #include "base/text.h"
 #include "elf/dynamic.h"
 #include "elf/loaded.h"
-#include "heap/diagnose.h"
-#include "heap/thread_state.h"
+#include "heap/heap.h"
 #include "intercept/signals/signal_stack.h"
 
 #include <string.h>
@@ -66,7 +65,7 @@ static void tell_of_address(struct text *text, const siginfo_t *info, uintptr_t 
     uintptr_t address = state->address;
     const struct remembered *module = unloaded_from(address);
     struct block block = {.state = BLOCK_NONE};
-    if (!thread_is_in_heap())
+    if (!heap_is_interrupted())
         diagnose_address(address, &block);
 
     if (module) {
@@ -92,7 +91,7 @@ static void tell_of_address(struct text *text, const siginfo_t *info, uintptr_t 
 static void tell_of_poison(struct text *text, const struct registers *registers,
                            struct error *state)
 {
-    for (unsigned i = 0; i < CPU_REGISTER_COUNT && !thread_is_in_heap(); i++) {
+    for (unsigned i = 0; i < CPU_REGISTER_COUNT && !heap_is_interrupted(); i++) {
         struct error found = {0};
         if (!diagnose_poison(registers->value[i], &found))
             continue;

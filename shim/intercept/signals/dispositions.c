@@ -1,7 +1,7 @@
 #include "intercept/signals/dispositions.h"
 
 #include "intercept/calls/kernel.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "intercept/signals/actions.h"
 #include "intercept/signals/trap.h"
 

@@ -1,51 +1,50 @@
 /* The calls that save a signal mask or bring one back, which glibc does by inline system calls. */
+#include "api/api.h"
 #include "arch/divert.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "intercept/signals/masks.h"
+#include "quirks/jump_buffer.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
 
 #define FROM_ASSEMBLY static __attribute__((used))
 
-/* glibc leaves most of a saved mask unused, and the last word can hold the shown mask. */
-#define SPARE_WORD(place) ((place)->__saved_mask.__val[COUNT_OF((place)->__saved_mask.__val) - 1])
-
 // NOLINTBEGIN(bugprone-reserved-identifier): glibc's names
 _Noreturn void __longjmp_chk(sigjmp_buf place, int value);
-DECLARE_NEXT(__sigsetjmp);
+DECLARE_GLIBC(__sigsetjmp);
 // NOLINTEND(bugprone-reserved-identifier)
-DECLARE_NEXT(setjmp);
-DECLARE_NEXT(getcontext);
-DECLARE_NEXT(setcontext);
-DECLARE_NEXT(swapcontext);
-DECLARE_NEXT(makecontext);
+DECLARE_GLIBC(setjmp);
+DECLARE_GLIBC(getcontext);
+DECLARE_GLIBC(setcontext);
+DECLARE_GLIBC(swapcontext);
+DECLARE_GLIBC(makecontext);
 
 /* Without the mask, the buffer may be the shorter one of pthread_cleanup_push. */
 FROM_ASSEMBLY any_function *choose_sigsetjmp(sigjmp_buf place, int saves_mask)
 {
     if (saves_mask)
-        memcpy(&SPARE_WORD(place), &shown_mask, sizeof shown_mask);
-    return (any_function *)NEXT(__sigsetjmp);
+        memcpy(jump_buffer_spare_word(place), &shown_mask, sizeof shown_mask);
+    return (any_function *)GLIBC(__sigsetjmp);
 }
 
 /* The function saves the mask, unlike the macro. */
 FROM_ASSEMBLY any_function *choose_setjmp(jmp_buf place)
 {
     choose_sigsetjmp(place, true);
-    return (any_function *)NEXT(setjmp);
+    return (any_function *)GLIBC(setjmp);
 }
 
 CPU_DIVERT(__sigsetjmp, choose_sigsetjmp);
 CPU_DIVERT(setjmp, choose_setjmp);
 
 #define JUMP(name)                                                                                 \
-    DECLARE_NEXT(name);                                                                            \
+    DECLARE_GLIBC(name);                                                                           \
     EXPORT void name(sigjmp_buf place, int value)                                                  \
     {                                                                                              \
         if (place->__mask_was_saved)                                                               \
-            memcpy(&shown_mask, &SPARE_WORD(place), sizeof shown_mask);                            \
-        NEXT(name)(place, value);                                                                  \
+            memcpy(&shown_mask, jump_buffer_spare_word(place), sizeof shown_mask);                 \
+        GLIBC(name)(place, value);                                                                 \
         __builtin_unreachable();                                                                   \
     }
 
@@ -60,15 +59,16 @@ static NOINLINE int switch_to_copy(const ucontext_t *context)
 {
     ucontext_t copy = *context;
     set_mask(&copy.uc_sigmask, masks_show(mask_of(&context->uc_sigmask)));
-    return NEXT(setcontext)(&copy);
+    return GLIBC(setcontext)(&copy);
 }
 
 static int switch_to(const ucontext_t *context)
 {
+    api_before_context_switch(context);
     if (mask_of(&context->uc_sigmask) & FAULT_SIGNALS)
         return switch_to_copy(context);
     masks_show(0);
-    return NEXT(setcontext)(context);
+    return GLIBC(setcontext)(context);
 }
 
 EXPORT int setcontext(const ucontext_t *context)
@@ -78,7 +78,7 @@ EXPORT int setcontext(const ucontext_t *context)
 
 FROM_ASSEMBLY any_function *real_getcontext(void)
 {
-    return (any_function *)NEXT(getcontext);
+    return (any_function *)GLIBC(getcontext);
 }
 
 FROM_ASSEMBLY int finish_get(ucontext_t *saved, const ucontext_t *unused, uintptr_t pc,
@@ -109,8 +109,9 @@ FROM_ASSEMBLY any_function *choose_getcontext(void)
 FROM_ASSEMBLY any_function *choose_swapcontext(ucontext_t *saved, const ucontext_t *next)
 {
     (void)saved;
+    api_before_context_switch(next);
     bool shows_faults = shown_mask.faults || (mask_of(&next->uc_sigmask) & FAULT_SIGNALS);
-    return shows_faults ? swap_with_shown_mask : (any_function *)NEXT(swapcontext);
+    return shows_faults ? swap_with_shown_mask : (any_function *)GLIBC(swapcontext);
 }
 
 CPU_DIVERT(getcontext, choose_getcontext);
@@ -139,7 +140,7 @@ static void make_linked(ucontext_t *context, any_function *routine, int count, .
     for (int i = 0; i < count; i++)
         a[i] = va_arg(more, long);
     va_end(more);
-    NEXT(makecontext)
+    GLIBC(makecontext)
     (context, (any_function *)run_and_follow_link, 2 + MOST_ROUTINE_ARGUMENTS, routine,
      context->uc_link, ALL(ELEMENT));
 }
@@ -149,7 +150,7 @@ FROM_ASSEMBLY any_function *choose_makecontext(ucontext_t *context, any_function
 {
     (void)routine;
     return context->uc_link && count <= MOST_ROUTINE_ARGUMENTS ? (any_function *)make_linked
-                                                               : (any_function *)NEXT(makecontext);
+                                                               : (any_function *)GLIBC(makecontext);
 }
 
 CPU_DIVERT(makecontext, choose_makecontext);

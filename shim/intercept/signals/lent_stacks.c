@@ -2,10 +2,7 @@
 
 #include "base/meta.h"
 #include "base/sys.h"
-#include "heap/bounds.h"
-#include "heap/diagnose.h"
 #include "heap/heap.h"
-#include "heap/misuse.h"
 
 /* Added to the address of a block that another thread has freed. */
 #define IS_FREED ((uintptr_t)1 << 63)
@@ -51,8 +48,7 @@ static void end_loan(void)
     loan->is_taken = false;
     --*lent_stack_count_for(block & ~IS_FREED);
     if (block & IS_FREED)
-        heap_free((void *)(block & ~IS_FREED), &(struct claim){CALL_UNCHECKED, SIZE_UNSTATED, 0},
-                  &(struct frame){0});
+        heap_free((void *)(block & ~IS_FREED), claim_of(CALL_UNCHECKED), &(struct frame){0});
 }
 
 void lent_stack_set(uintptr_t start)

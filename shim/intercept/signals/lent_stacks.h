@@ -3,7 +3,7 @@
 #ifndef DANGLE_INTERCEPT_SIGNALS_LENT_STACKS_H
 #define DANGLE_INTERCEPT_SIGNALS_LENT_STACKS_H
 
-#include "heap/block.h"
+#include "heap/heap.h"
 
 #include <stdatomic.h>
 

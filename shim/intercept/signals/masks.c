@@ -1,8 +1,8 @@
 #include "intercept/signals/masks.h"
 
-#include "heap/aliased/snapshot.h"
+#include "heap/heap.h"
 #include "intercept/calls/kernel.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 
 #include <errno.h>
 
@@ -55,7 +55,7 @@ void masks_make_real(void)
 {
     /* A vfork child has set its own mask for real, and the shown mask is its parent's. */
     signal_mask faults = shown_mask.faults ? masks_shown() & FAULT_SIGNALS : 0;
-    if (faults && !snapshot_is_borrowed())
+    if (faults && !heap_is_borrowed())
         SYS(rt_sigprocmask, SIG_BLOCK, &faults, NULL, sizeof faults);
 }
 
@@ -94,7 +94,7 @@ static int change_mask(mask_changer *change, int how, const sigset_t *set, sigse
     struct shown_mask old = shown_mask;
     signal_mask faults = changed(old.faults, how, asked) & FAULT_SIGNALS;
     /* A vfork child has its own mask, but its parent's variables. */
-    bool is_borrowed = set && (faults || old.faults) && snapshot_is_borrowed();
+    bool is_borrowed = set && (faults || old.faults) && heap_is_borrowed();
 
     /* Signals that were pending arrive before the call returns. */
     if (set && !is_borrowed)
@@ -127,17 +127,17 @@ int masks_change_directly(int how, const sigset_t *set, sigset_t *previous)
     return change_mask(ask_kernel, how, set, previous);
 }
 
-DECLARE_NEXT(pthread_sigmask);
+DECLARE_GLIBC(pthread_sigmask);
 
 EXPORT int pthread_sigmask(int how, const sigset_t *set, sigset_t *previous)
 {
     CHECK_SYSTEM_CALL(rt_sigprocmask, how, set, previous);
-    return change_mask(NEXT(pthread_sigmask), how, set, previous);
+    return change_mask(GLIBC(pthread_sigmask), how, set, previous);
 }
 
 static int change_or_set_errno(int how, const sigset_t *set, sigset_t *previous)
 {
-    int error = change_mask(NEXT(pthread_sigmask), how, set, previous);
+    int error = change_mask(GLIBC(pthread_sigmask), how, set, previous);
     if (error)
         errno = error;
     return error ? -1 : 0;

@@ -4,6 +4,7 @@
 #define DANGLE_INTERCEPT_SIGNALS_MASKS_H
 
 #include "base/sys.h"
+#include "quirks/setxid_signal.h"
 
 #include <signal.h>
 #include <string.h>
@@ -11,7 +12,7 @@
 #define FAULT_SIGNALS (signal_bit(SIGSEGV) | signal_bit(SIGBUS))
 
 /* glibc's signal for setuid, which also stops a thread for us. No program means to block it. */
-#define STOP_SIGNAL signal_bit(__SIGRTMIN + 1)
+#define STOP_SIGNAL signal_bit(SETXID_SIGNAL)
 
 typedef void signal_handler(int number, siginfo_t *info, void *context);
 
@@ -31,12 +32,6 @@ static inline signal_mask mask_of(const sigset_t *set)
 static inline void set_mask(sigset_t *set, signal_mask mask)
 {
     *(signal_mask *)set = mask;
-}
-
-/* glibc keeps the first two real-time signals for itself. */
-static inline bool is_public_signal(int number)
-{
-    return number > 0 && number < NSIG && number != __SIGRTMIN && number != __SIGRTMIN + 1;
 }
 
 /* The fault signals that the program believes blocked while the kernel's mask is real. */

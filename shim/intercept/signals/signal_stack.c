@@ -3,10 +3,10 @@
 #include "base/compat.h"
 #include "base/settings.h"
 #include "base/sys.h"
-#include "base/thread_end.h"
 #include "intercept/calls/kernel.h"
 #include "intercept/signals/lent_stacks.h"
 #include "pages/limits.h"
+#include "quirks/thread_end.h"
 
 #include <errno.h>
 #include <signal.h>

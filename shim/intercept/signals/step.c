@@ -2,7 +2,7 @@
 
 #include "base/lock.h"
 #include "base/text.h"
-#include "heap/scratch.h"
+#include "heap/heap.h"
 #include "intercept/signals/masks.h"
 #include "report/helper_process.h"
 #include "stop/stop.h"

@@ -4,7 +4,7 @@
 #ifndef DANGLE_INTERCEPT_SIGNALS_STEP_H
 #define DANGLE_INTERCEPT_SIGNALS_STEP_H
 
-#include "heap/block.h"
+#include "heap/heap.h"
 
 enum step_result {
     STEP_FAILED,

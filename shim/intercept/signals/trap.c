@@ -2,15 +2,12 @@
 
 #include "base/notice.h"
 #include "base/settings.h"
-#include "heap/aliased/arena.h"
-#include "heap/aliased/snapshot.h"
-#include "heap/diagnose.h"
 #include "heap/heap.h"
-#include "heap/scratch.h"
 #include "intercept/signals/actions.h"
 #include "intercept/signals/masks.h"
 #include "intercept/signals/signal_stack.h"
 #include "intercept/signals/step.h"
+#include "report/conclusion.h"
 
 #include <errno.h>
 
@@ -26,7 +23,7 @@ static void die(ucontext_t *context)
     error_before_death(SIGSEGV);
     step_end_turn();
     if (settings()->exitcode >= 0)
-        error_die(SIGSEGV);
+        conclusion_die(SIGSEGV);
     /* Failing that, the instruction faults again with the signal blocked, which is fatal too. */
     bool can_raise = actions_surrender(SIGSEGV);
     set_mask(&context->uc_sigmask, can_raise ? ~signal_bit(SIGSEGV) : ~(signal_mask)0);
@@ -43,18 +40,6 @@ static bool go_on(uintptr_t address, const struct block *freed, enum verdict ver
                   "above to see any others there",
                   (void *)align_down(address, page_size()));
     return result != STEP_FAILED;
-}
-
-/* Under uffd a live page faults too, if the kernel or the program has unmapped it. */
-static bool restore_live_page(const siginfo_t *info)
-{
-    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
-    if (info->si_signo != SIGBUS || !region_has(REGION_ALIASED, address) || thread_is_in_heap())
-        return false;
-    thread_enter_heap();
-    bool restored = arena_restore_page(address);
-    thread_leave_heap();
-    return restored;
 }
 
 static bool handle(const siginfo_t *info, ucontext_t *context)
@@ -86,7 +71,8 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
 static void repair(void *argument)
 {
     struct trap *fault = argument;
-    fault->is_handled = snapshot_settle() || restore_live_page(fault->info);
+    fault->is_handled =
+        heap_repair_fault(fault->info->si_signo, cpu_untag((uintptr_t)fault->info->si_addr));
 }
 
 static void report(void *argument)

@@ -2,7 +2,7 @@
 
 #include "base/compat.h"
 #include "intercept/calls/kernel.h"
-#include "intercept/next_symbol.h"
+#include "intercept/export.h"
 #include "intercept/signals/dispositions.h"
 #include "intercept/signals/masks.h"
 #include "stop/interruption.h"
@@ -47,14 +47,14 @@ static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
 }
 
 #define FILTERED(name, call, filter, parameters, ...)                                              \
-    DECLARE_NEXT(name);                                                                            \
+    DECLARE_GLIBC(name);                                                                           \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
         CHECK_SYSTEM_CALL(call, __VA_ARGS__);                                                      \
         struct shown_mask before = shown_mask;                                                     \
         sigset_t copy = {0};                                                                       \
         set = filter(set, &copy);                                                                  \
-        int result = UNINTERRUPTED(NEXT(name)(__VA_ARGS__));                                       \
+        int result = UNINTERRUPTED(GLIBC(name)(__VA_ARGS__));                                      \
         shown_mask = before;                                                                       \
         return result;                                                                             \
     }
@@ -114,25 +114,25 @@ EXPORT int bsd_sigpause(int bits)
     return __sigpause(bits, false);
 }
 
-DECLARE_NEXT(pause);
-DECLARE_NEXT(sleep);
-DECLARE_NEXT(usleep);
+DECLARE_GLIBC(pause);
+DECLARE_GLIBC(sleep);
+DECLARE_GLIBC(usleep);
 
 EXPORT int pause(void)
 {
-    return UNINTERRUPTED(NEXT(pause)());
+    return UNINTERRUPTED(GLIBC(pause)());
 }
 
 EXPORT int usleep(useconds_t microseconds)
 {
-    return UNINTERRUPTED(NEXT(usleep)(microseconds));
+    return UNINTERRUPTED(GLIBC(usleep)(microseconds));
 }
 
 /* Its result does not show a failure: less than a second left counts as none. */
 EXPORT unsigned sleep(unsigned seconds)
 {
     unsigned left = 0;
-    UNINTERRUPTED((left = NEXT(sleep)(seconds), -1));
+    UNINTERRUPTED((left = GLIBC(sleep)(seconds), -1));
     return left;
 }
 

@@ -1,4 +1,5 @@
-#include "report/memcheck/memcheck.h"
+/* Reporting as Valgrind's Memcheck does, for dangle-valgrind. */
+#include "report/sink.h"
 
 #include "base/compat.h"
 #include "base/meta.h"
@@ -32,7 +33,6 @@ struct amount {
     uint64_t bytes, blocks;
 };
 
-static atomic_bool is_on;
 static const struct memcheck_flags *const flags = &memcheck_flags;
 
 static struct {
@@ -47,23 +47,12 @@ static struct {
 static struct composition composition;
 static struct finding finding;
 
-void memcheck_start(void)
-{
-    static bool looked;
-    if (looked)
-        return;
-    looked = true;
-    char *variable = (char *)settings_getenv(MEMCHECK_VARIABLE);
-    if (!variable || !*variable)
-        return;
-    frame_names_add_linker_names();
-    logs_start(variable);
-    is_on = true;
-}
+static int finish(int status);
 
-bool memcheck_is_on(void)
+static void start(void)
 {
-    return is_on;
+    frame_names_add_linker_names();
+    logs_start((char *)settings_getenv(MEMCHECK_VARIABLE));
 }
 
 static bool is_chatty(void)
@@ -141,7 +130,7 @@ static enum verdict count_in(struct context *context)
     return VERDICT_REPORTED;
 }
 
-enum verdict memcheck_error(const struct error *error)
+static enum verdict judge(const struct error *error)
 {
     if (!flags->show_mismatched_frees && (error->kind == ERROR_ALLOC_DEALLOC_MISMATCH ||
                                           error->kind == ERROR_NEW_DELETE_TYPE_MISMATCH))
@@ -156,7 +145,7 @@ enum verdict memcheck_error(const struct error *error)
     }
     enum verdict verdict = count_in(context);
     if (verdict == VERDICT_REPORTED && flags->exit_on_first_error && flags->error_exitcode)
-        SYS(exit_group, memcheck_finish(0));
+        SYS(exit_group, finish(0));
     return verdict;
 }
 
@@ -165,7 +154,7 @@ static bool is_among(leak_kinds kinds, const struct leak_group *group)
     return flags->leak_check == LEAK_CHECK_FULL && kinds >> group->kind & 1;
 }
 
-bool memcheck_names_leak(const struct leak_group *group)
+static bool names_leak(const struct leak_group *group)
 {
     return is_among(flags->shown_leaks, group) ||
            (memcheck_rules && flags->leak_check != LEAK_CHECK_NO);
@@ -176,7 +165,7 @@ static bool take_leak(const struct leak_group *groups, size_t index, size_t coun
 {
     const struct leak_group *group = &groups[index];
     struct memcheck_rule *rule = NULL;
-    if (memcheck_names_leak(group)) {
+    if (names_leak(group)) {
         struct error error = error_of_leak(group);
         compose_stacks(&composition, &error, 0);
         real_paths_apply(&composition.report);
@@ -230,7 +219,7 @@ static void print_leak_summary(const struct amount *amounts, struct amount suppr
         print_line(logs_text(), "Add --show-leak-kinds=all to see the reachable blocks");
 }
 
-size_t memcheck_leaks(const struct leak_group *groups, size_t count)
+static size_t report_leaks(const struct leak_group *groups, size_t count)
 {
     if (is_chatty() && run.has_ended)
         print_heap_summary(groups, count);
@@ -270,7 +259,7 @@ static void count_threads(void *argument)
 }
 
 /* Not while another thread may be using it. */
-void memcheck_release_runtime(void)
+static void release_runtime(void)
 {
     struct thread_count threads = {SYS(getpid), libc_is_single_threaded()};
     if (!threads.is_alone)
@@ -281,7 +270,7 @@ void memcheck_release_runtime(void)
         __libc_freeres();
 }
 
-void memcheck_program_ended(void)
+static void note_end(void)
 {
     if (!run.has_ended && logs_own_xml())
         xml_status(logs_own_xml(), "FINISHED", logs_microseconds());
@@ -305,9 +294,9 @@ static void print_counts(void)
                run.suppressed.contexts);
 }
 
-int memcheck_finish(int status)
+static int finish(int status)
 {
-    memcheck_program_ended();
+    note_end();
     if (!run.has_finished && logs_own_xml())
         xml_end(logs_own_xml(), run.contexts, memcheck_rules);
     if (!run.has_finished && !flags->xml && (is_chatty() || flags->show_error_list))
@@ -327,7 +316,7 @@ static const char *signal_name(int number)
     return (size_t)number < COUNT_OF(names) && names[number] ? names[number] : "a signal";
 }
 
-void memcheck_die(int signal_number, const struct report *crash)
+static void note_death(int signal_number, const struct report *crash)
 {
     if (run.has_finished)
         return;
@@ -347,10 +336,10 @@ void memcheck_die(int signal_number, const struct report *crash)
         print_stack(logs_text(), stack);
         blank_line();
     }
-    memcheck_finish(0);
+    finish(0);
 }
 
-void memcheck_forked(void)
+static void forget_parent(void)
 {
     logs_let_go();
     wordmap_clear(&run.by_stacks);
@@ -360,3 +349,15 @@ void memcheck_forked(void)
     for (struct memcheck_rule *rule = memcheck_rules; rule; rule = rule->next)
         rule->uses = 0;
 }
+
+const struct sink memcheck_sink = {.logs_every_end = true,
+                                   .lists_reachable = true,
+                                   .start = start,
+                                   .error = judge,
+                                   .names_leak = names_leak,
+                                   .leaks = report_leaks,
+                                   .death = note_death,
+                                   .exit_handlers_done = release_runtime,
+                                   .program_ended = note_end,
+                                   .finish = finish,
+                                   .forked = forget_parent};

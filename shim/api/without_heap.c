@@ -1,7 +1,15 @@
-/* The same functions for libdangle.so, which has no malloc to ask. The preloaded library's come
+/* libdangle.so: its start, and the functions of pointers.c, for which it has no malloc to ask.
+ * The preloaded library's come
  * first and these never run, unless the program was linked to both in the other order. */
+#include "api/api.h"
 #include "api/handle/describe.h"
+#include "base/meta.h"
 #include "base/notice.h"
+#include "base/settings.h"
+#include "elf/interpose.h"
+#include "elf/lookup.h"
+#include "stack/depot.h"
+#include "stack/site.h"
 
 #include <dangle.h>
 #include <dlfcn.h>
@@ -15,13 +23,52 @@ static struct {
     __typeof__(dg_leak_check) *dg_leak_check;
 } heap;
 
-__attribute__((constructor)) static void look_for_heap(void)
+static void look_for_heap(void)
 {
 #define FIND(name) (heap.name = dlsym(RTLD_NEXT, #name))
     /* A failed dlsym leaves a message, which the program's next dlerror must not find. */
     if (!FIND(dg_ref_of) || !FIND(dg_ref_alive) || !FIND(dg_ref_check_) || !FIND(dg_check_) ||
         !FIND(dg_describe) || !FIND(dg_leak_check))
         dlerror();
+}
+
+DECLARE_GLIBC(setcontext);
+DECLARE_GLIBC(swapcontext);
+
+static int set_context(const ucontext_t *target)
+{
+    api_before_context_switch(target);
+    return GLIBC(setcontext)(target);
+}
+
+static int swap_context(ucontext_t *saved, const ucontext_t *target)
+{
+    api_before_context_switch(target);
+    return GLIBC(swapcontext)(saved, target);
+}
+
+/* This library exports nothing under libc's names. */
+static void watch_context_switches(void)
+{
+    interpose_function("setcontext", (uintptr_t)GLIBC(setcontext), (uintptr_t)set_context);
+    interpose_function("swapcontext", (uintptr_t)GLIBC(swapcontext), (uintptr_t)swap_context);
+}
+
+/* In the order of intercept/fork.c. */
+static const struct fork_step fork_steps[] = {
+    {&zones_fork, FORK_BY_LIBC}, {&handles_fork, FORK_BY_LIBC}, {&report_fork, FORK_BY_LIBC},
+    {&sites_fork, FORK_BY_LIBC}, {&depot_fork, FORK_BY_LIBC},   {&threads_fork, FORK_BY_LIBC},
+    {&meta_fork, FORK_BY_LIBC}};
+
+__attribute__((constructor)) static void start(void)
+{
+    fork_install(fork_steps, COUNT_OF(fork_steps));
+    site_start();
+    settings_load();
+    report_start(NULL);
+    api_start();
+    api_before_first_scope(watch_context_switches);
+    look_for_heap();
 }
 
 static bool has_heap(void)

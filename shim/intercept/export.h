@@ -1,15 +1,11 @@
-/* The functions that ours stand in front of. */
-#ifndef DANGLE_INTERCEPT_NEXT_SYMBOL_H
-#define DANGLE_INTERCEPT_NEXT_SYMBOL_H
+/* Exporting functions under libc's names. Each calls GLIBC(name): another library's wrapper comes
+ * before ours and not after it, as elf/interpose.h explains. */
+#ifndef DANGLE_INTERCEPT_EXPORT_H
+#define DANGLE_INTERCEPT_EXPORT_H
 
 #include "elf/lookup.h"
 
 #include <features.h>
-
-#define DECLARE_NEXT(name) DECLARE_LOOKUP(next_##name, #name, LOOKUP_NEXT)
-
-/* Safe in a signal handler or a vfork child. */
-#define NEXT(name) ((__typeof__(name) *)lookup_function(&next_##name))
 
 /* Makes name another name of target, which is defined in the same file. */
 #define EXPORT_ALIAS(name, target)                                                                 \
@@ -24,10 +20,5 @@
     __asm__(".if " TEXT_OF(__GLIBC_MINOR__) " < " #minor "\n"                                      \
                                             ".symver " #name ", " #name "@GLIBC_2." #minor         \
                                             "\n.endif")
-
-static inline void next_symbol_resolve_all(void)
-{
-    lookup_resolve_all();
-}
 
 #endif

@@ -1,14 +1,85 @@
-#include "heap/mlockall.h"
+/* Calls on pages, where the program would notice that its heap is shared memory seen many times, or
+ * that our mappings count against its ulimit -l. */
 
 #include "base/maps.h"
 #include "base/meta.h"
 #include "base/sys.h"
-#include "heap/aliased/view.h"
+#include "heap/aliased/arena.h"
+#include "heap/aliased/view_pages.h"
+#include "heap/heap.h"
 #include "heap/stores.h"
+#include "heap/thread_state.h"
+#include "heap/upkeep.h"
 #include "pages/limits.h"
 #include "pages/region.h"
 
 #include <errno.h>
+
+/* The program may treat the pages of its blocks as its own, and so change or hide the canaries. */
+static void skip_checks_on(struct range pages)
+{
+    for (uintptr_t at = pages.start; at < pages.end && regions_span(at);) {
+        struct block block;
+        heap_find(at, &block);
+        bool is_live = block.state == BLOCK_LIVE;
+        if (is_live && (block.address - block.canary_before >= pages.start ||
+                        block.address + block.size < pages.end || !block.guarded))
+            stores_skip_checks(at, SKIP_OWN_PAGES);
+        size_t step = region_has(REGION_UNGUARDED, at) ? MIN_ALIGNMENT : page_size();
+        at = max_size(at + step, is_live ? block.address + block.size : 0);
+    }
+}
+
+bool heap_before_advice(struct range pages, int advice)
+{
+    struct block block = {.state = BLOCK_NONE};
+    if ((advice == MADV_DONTNEED || advice == MADV_FREE) && heap_is_shared_at(pages.start))
+        heap_find(pages.start, &block);
+    size_t room = block.state == BLOCK_LIVE ? room_in(block.address, block.size, pages.start) : 0;
+    /* Private pages read as zero afterwards, and these shared ones must too. */
+    if (room > 0)
+        memset(block.bytes + block.size - room, 0, min_size(pages.end - pages.start, room));
+    else
+        skip_checks_on(pages);
+    return room > 0;
+}
+
+void heap_after_protection(struct range pages, int protection)
+{
+    if (this_thread.is_inside)
+        return;
+    if (heap_is_shared_at(pages.start)) {
+        views_lock();
+        struct view *view = view_find(pages.start);
+        if (view)
+            view_note_protection(view, pages, protection);
+        views_unlock();
+    } else if (!(protection & PROT_WRITE)) {
+        skip_checks_on(pages);
+    }
+}
+
+bool heap_is_shared_at(uintptr_t address)
+{
+    return region_has(REGION_ALIASED, address);
+}
+
+void heap_move_descriptor(void)
+{
+    view_move_descriptor();
+}
+
+bool heap_repair_fault(int signal_number, uintptr_t address)
+{
+    if (snapshot_settle())
+        return true;
+    /* Under uffd a live page faults too, if the kernel or the program has unmapped it. */
+    if (signal_number != SIGBUS || !heap_is_shared_at(address) || !thread_try_entering_heap())
+        return false;
+    bool is_restored = arena_restore_page(address);
+    thread_leave_heap();
+    return is_restored;
+}
 
 static void unlock(struct range range)
 {
@@ -70,7 +141,7 @@ static bool lock_mappings(bool is_of_blocks)
     return has_seen_all && !pass.has_failed;
 }
 
-bool mlockall_piece_by_piece(int flags)
+bool heap_lock_memory_piece_by_piece(int flags)
 {
     if (!lock_mappings(false) ||
         ((flags & MCL_FUTURE) && SYS(mlockall, flags & ~MCL_CURRENT) != 0)) {
@@ -83,7 +154,8 @@ bool mlockall_piece_by_piece(int flags)
     return true;
 }
 
-void mlockall_begin(void)
+/* Unlocks the views, which could not be revoked, and under a limit our records. */
+void heap_after_mlockall(void)
 {
     limits_set_all_locked(true);
     views_lock();
@@ -95,7 +167,7 @@ void mlockall_begin(void)
         unlock_records();
 }
 
-bool mlockall_make_room(void)
+bool upkeep_make_room(void)
 {
     if (!limits_locking_is_limited())
         return false;

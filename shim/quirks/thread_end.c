@@ -1,4 +1,4 @@
-#include "base/thread_end.h"
+#include "quirks/thread_end.h"
 
 #include <pthread.h>
 #include <stdbool.h>
@@ -21,8 +21,6 @@ static void run_actions(void *unused)
     }
 }
 
-/* A libc that dlmopen loads numbers its keys from 0 again, but shares each thread's values. So take
- * the last key whose value needs no malloc. */
 static void create_key(void)
 {
     pthread_key_t passed[LAST_INLINE_KEY];

@@ -1,19 +1,11 @@
-#include "intercept/signals/helpers.h"
+/* The calls for which glibc starts threads of its own. */
+#include "quirks/helper_threads.h"
 
 #include "intercept/calls/kernel.h"
-#include "intercept/next_symbol.h"
-#include "intercept/signals/masks.h"
+#include "intercept/export.h"
 
 #include <aio.h>
 #include <netdb.h>
-
-__thread bool helpers_may_start;
-
-void helpers_unblock_faults(void)
-{
-    signal_mask faults = FAULT_SIGNALS;
-    SYS(rt_sigprocmask, SIG_UNBLOCK, &faults, NULL, sizeof faults);
-}
 
 static void check_request(const char *name, const struct aiocb *request, int operation)
 {
@@ -30,13 +22,13 @@ static void check_requests(const char *name, struct aiocb *const requests[], int
 }
 
 #define STARTS_HELPERS(name, check, parameters, ...)                                               \
-    DECLARE_NEXT(name);                                                                            \
+    DECLARE_GLIBC(name);                                                                           \
     EXPORT int name parameters                                                                     \
     {                                                                                              \
         check;                                                                                     \
-        helpers_may_start = true;                                                                  \
-        int result = NEXT(name)(__VA_ARGS__);                                                      \
-        helpers_may_start = false;                                                                 \
+        helper_threads_may_start = true;                                                           \
+        int result = GLIBC(name)(__VA_ARGS__);                                                     \
+        helper_threads_may_start = false;                                                          \
         return result;                                                                             \
     }
 
