@@ -87,3 +87,29 @@ build_tests() {
     build "$@"
     quietly make -C "$BUILD_DIR" -j"$JOBS" check TESTS=
 }
+
+start_counting() {
+    passed=0 failed=0 log=$BUILD_DIR/check.log skips=$BUILD_DIR/skips.log
+    : >"$skips"
+}
+
+# run_suite NAME FILTER VARIABLE=VALUE
+run_suite() {
+    status=0
+    env -C "$BUILD_DIR" "$3" "tests/bin/$1-suite" --color=never --filter "$2" --tap="$log.tap" \
+        >"$log" 2>&1 </dev/null || status=$?
+    sed 's/^\[====\] Synthesis:/   /' "$log"
+    passing=$(sed -n 's/.*Synthesis.*Passing: \([0-9]*\).*/\1/p' "$log")
+    failing=$(sed -n 's/.*Synthesis.*Failing: \([0-9]*\).*/\1/p' "$log")
+    passed=$((passed + ${passing:-0}))
+    # A suite that dies without a count has failed too.
+    failed=$((failed + (${failing:-0} > 0 ? ${failing:-0} : status != 0)))
+    sed -n '/ is disabled$/!s/^ok - \([^ ]*\) *# SKIP /\1: /p' "$log.tap" >>"$skips"
+}
+
+# Fails unless some tests passed and none failed.
+finish_counting() {
+    sort -u "$skips" | sed 's/^/skipped /'
+    echo "$passed passed, $failed failed, $(wc -l <"$skips") skipped"
+    [ "$failed" -eq 0 ] && [ "$passed" -gt 0 ]
+}

@@ -21,9 +21,10 @@ libtestsupport_la_SOURCES = \
 SUBJECTS = tests/demo.c
 SUBJECT_COMMON = -D_GNU_SOURCE -I$(srcdir)/include -I$(srcdir)/shim -I$(srcdir)/tests -g -O0 -fno-builtin \
 	-U_FORTIFY_SOURCE -pthread $(WARNINGS)
+BESIDE = -Wl,-rpath,'$$ORIGIN'
 LINK_BUILT = -L.libs -Wl,-rpath,$(abs_builddir)/.libs
 
-SUBJECT_ARGUMENTS = $(SUBJECT_COMMON) $(SUBJECT_FLAGS) -o $@ $< $(SUBJECT_LIBS) $(LIBS)
+SUBJECT_ARGUMENTS = $(SUBJECT_COMMON) $(SUBJECT_FLAGS) -o $@ $< $(SUBJECT_LIBS) $(OTHER_GLIBC) $(LIBS)
 BUILD_C = $(AM_V_CC)$(MKDIR_P) $(@D) && $(CC) -std=gnu11 $(SUBJECT_ARGUMENTS)
 BUILD_CXX = $(AM_V_CXX)$(MKDIR_P) $(@D) && $(CXX) -std=gnu++17 $(SUBJECT_ARGUMENTS)
 
@@ -41,6 +42,9 @@ check_DATA += $(SCENARIO_BINARIES)
 EXTRA_DIST += $(SCENARIO_FILES) tests/support/programs.clang-tidy tests/support/refuse.h \
 	tests/support/scenario.h
 
+# scripts/guests builds them again with other values of SCENARIOS and OTHER_GLIBC.
+scenarios: $(SCENARIO_BINARIES) $(PLUGINS) $(SCENARIOS)/references-linked
+
 .SECONDEXPANSION:
 $(SCENARIO_BINARIES): $(SCENARIOS)/%: \
 		$$(wildcard $(srcdir)/tests/*/programs/$$*.c $(srcdir)/tests/*/programs/$$*.cc) \
@@ -53,6 +57,8 @@ EXTRA_DIST += $(SUBJECTS) $(wildcard $(srcdir)/tests/*/packages)
 include tests/arch/local.mk
 include tests/base/local.mk
 include tests/pages/local.mk
+include tests/elf/local.mk
+include tests/quirks/local.mk
 include tests/stack/local.mk
 include tests/stop/local.mk
 include tests/report/local.mk

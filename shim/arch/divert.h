@@ -6,9 +6,21 @@
  *
  * CPU_CAPTURE(name, getter, finish) defines the local function name(context, other). It calls the
  * getcontext that getter returns, with its caller's registers, and then jumps to
- * finish(context, other, pc, sp), which should give the last two to cpu_resume_at. */
+ * finish(context, other, pc, sp), which should give the last two to cpu_resume_at.
+ *
+ * CPU_MOVING_HANDLER(name, mover, handler) defines the hidden signal handler name. It calls
+ * mover(number, info, context, sp), which may copy the kernel's frame to another stack and returns
+ * how far it has moved it, and then jumps to handler as if the kernel had put the frame there.
+ *
+ * cpu_is_signal_frame()      whether info and context are where the kernel puts them, given sp
+ * cpu_shift_signal_frame()   corrects the pointers that a copied frame has into itself
+ * cpu_waiting_context()      of a context that is at a handler's first instruction: that handler's
+ * cpu_shift_waiting()        corrects such a context for its handler's frame having moved */
 #ifndef DANGLE_ARCH_DIVERT_H
 #define DANGLE_ARCH_DIVERT_H
+
+#include <signal.h>
+#include <stdbool.h>
 
 #define CPU_FUNCTION(name, body)                                                                   \
     ".pushsection .text\n.p2align 4\n.type " #name ", %function\n" #name                           \

@@ -11,9 +11,6 @@
 #define CALL_ARGUMENTS 6
 #define CALL_UNKNOWN (-1L)
 
-/* So many bytes before the pc must be readable for cpu_is_after_call and cpu_recall. */
-#define CPU_CALL_LOOKBACK 12
-
 struct system_call {
     long number;
     long argument[CALL_ARGUMENTS];
@@ -23,6 +20,7 @@ struct system_call {
 /* Each folder's interrupted.h defines these:
  *
  * CPU_SYSCALL_SIZE        the length of the instruction
+ * CPU_CALL_KEEPS_ARGUMENTS  whether the result overwrites the call's number, and not an argument
  * CPU_PRESERVED           a bit for each of struct registers that a function must preserve
  * cpu_is_after_call()     whether the last instruction was a system call
  * cpu_call_result()       its result

@@ -112,7 +112,7 @@ static void stop_others(void)
     }
     forking.has_stopped_threads = heap_needs_snapshot() && (fork_is_direct || forking.is_watched);
     if (forking.has_stopped_threads)
-        threads_stop();
+        threads_stop(SLEEPERS_STOP_IF_SEEN);
 }
 
 static void resume_others(bool in_child)

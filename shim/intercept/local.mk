@@ -21,11 +21,13 @@ libdangle_preload_la_SOURCES = \
 	shim/launch/restart.c shim/launch/restart.h \
 	shim/intercept/calls/aio.c \
 	shim/intercept/calls/buffers.c shim/intercept/calls/buffers.h \
+	shim/intercept/calls/child_environment.c shim/intercept/calls/child_environment.h \
 	shim/intercept/calls/descriptors.c shim/intercept/calls/descriptors.h \
 	shim/intercept/calls/diversion.c shim/intercept/calls/diversion.h \
 	shim/intercept/calls/exec.c shim/intercept/calls/exec.h \
 	shim/intercept/calls/extent.c shim/intercept/calls/extent.h \
 	shim/intercept/calls/kernel.c shim/intercept/calls/kernel.h \
+	shim/intercept/calls/libc_wrappers.c \
 	shim/intercept/calls/printf_format.c shim/intercept/calls/printf_format.h \
 	shim/intercept/calls/printing.c \
 	shim/intercept/calls/requests.c shim/intercept/calls/requests.h \
@@ -36,7 +38,6 @@ libdangle_preload_la_SOURCES = \
 	shim/intercept/calls/syscall.c \
 	shim/intercept/calls/system_calls.def \
 	shim/intercept/calls/vocabulary.h \
-	shim/intercept/calls/wrappers.c \
 	shim/intercept/providers/exceptions.c \
 	shim/intercept/providers/extensions.c \
 	shim/intercept/providers/loading.c shim/intercept/providers/loading.h \

@@ -9,6 +9,7 @@ libquirks_la_SOURCES = \
 	shim/quirks/jump_buffer.h \
 	shim/quirks/loader_callocs.c shim/quirks/loader_callocs.h \
 	shim/quirks/setxid_signal.h \
+	shim/quirks/sleeping_functions.c shim/quirks/sleeping_functions.h \
 	shim/quirks/stream_list.c shim/quirks/stream_list.h \
 	shim/quirks/stream_methods.c shim/quirks/stream_methods.h \
 	shim/quirks/thread_descriptor.c shim/quirks/thread_descriptor.h \

@@ -89,8 +89,9 @@ static void run_check(void *argument)
     struct check *check = argument;
     struct range_list blocks = {0};
     heap_lock_all();
-    const char *obstacle = threads_stop() ? search_heap(check->caller, check->stack, &blocks)
-                                          : "a thread would not stop, or /proc is not mounted";
+    const char *obstacle = threads_stop(SLEEPERS_STOP)
+                               ? search_heap(check->caller, check->stack, &blocks)
+                               : "a thread would not stop, or /proc is not mounted";
     threads_resume();
     heap_unlock_all();
     if (obstacle)

@@ -1,6 +1,7 @@
 #include "stop/interruption.h"
 
 #include "base/sandbox.h"
+#include "quirks/sleeping_functions.h"
 #include "stop/own_signal.h"
 
 #include <limits.h>
@@ -21,7 +22,7 @@ extern const char __start_sleeping_again[] __attribute__((visibility("hidden")))
 extern const char __stop_sleeping_again[] __attribute__((visibility("hidden")));
 // NOLINTEND(bugprone-reserved-identifier)
 
-__thread volatile bool interruption_needs_retry;
+__thread volatile struct wrapped_call wrapped_call;
 
 /* Meaningful only while the pc is in sleep_again, since a handler may jump out of that. */
 static __thread struct interruption *finishing;
@@ -86,22 +87,24 @@ static enum interruption_kind classify(struct interruption *it, const struct sys
         it->call = *seen;
         return INTERRUPTED_AND_RESTARTED;
     }
-    if (!sys_readable(pc - CPU_CALL_LOOKBACK) || !sys_readable(pc - 1) ||
+    if (!sys_readable(pc - CPU_SYSCALL_SIZE) || !sys_readable(pc - 1) ||
         !cpu_is_after_call(it->context))
         return INTERRUPTED_NO_CALL;
     it->call = cpu_recall(it->context, seen);
+    if (CPU_CALL_KEEPS_ARGUMENTS && it->call.number == CALL_UNKNOWN && wrapped_call.function)
+        it->call.number = wrapped_call.number != CALL_UNKNOWN
+                              ? wrapped_call.number
+                              : sleeping_function_call(wrapped_call.function);
     long result = cpu_call_result(it->context);
     bool was_seen = seen->number != CALL_UNKNOWN && memcmp(&it->call, seen, sizeof *seen) == 0;
     if (result == -EINTR && it->call.number != SYS_close &&
         (was_seen || wait_of(&it->call).is_listed))
         return INTERRUPTED_WITH_EINTR;
-    if (result == -EINTR && it->call.number == CALL_UNKNOWN)
+    if (result == -EINTR && it->call.number != SYS_close)
         return INTERRUPTED_UNKNOWN_CALL;
     it->done = (size_t)result;
-    return result > 0 && (was_seen || seen->number == CALL_UNKNOWN) &&
-                   wait_next_piece(&it->call, it->done, &it->next)
-               ? INTERRUPTED_PART_WAY
-               : INTERRUPTED_NO_CALL;
+    return result > 0 && wait_next_piece(&it->call, it->done, &it->next) ? INTERRUPTED_PART_WAY
+                                                                         : INTERRUPTED_NO_CALL;
 }
 
 void interruption_examine(struct interruption *it, ucontext_t *context,
@@ -290,7 +293,7 @@ static bool finish_call(struct interruption *it)
     if (it->kind == INTERRUPTED_PART_WAY)
         return finish_transfer(it);
     if (it->kind == INTERRUPTED_UNKNOWN_CALL)
-        interruption_needs_retry = !claim_signal(it, 0);
+        wrapped_call.needs_retry = !claim_signal(it, 0);
     if (it->kind == INTERRUPTED_AND_RESTARTED && can_fail_with_eintr(&it->call) &&
         claim_signal(it, SA_RESTART))
         cpu_call_return(it->context, &it->call, -EINTR);

@@ -8,21 +8,32 @@
 
 #include <errno.h>
 
-/* A thread may leave the call that it was seen in and start another before our signal comes. The
- * handler cannot always tell which, since the result overwrites a register. Then it sets this. */
-extern __thread volatile bool interruption_needs_retry;
+/* The result of a system call overwrites a register, so the handler cannot tell by itself which
+ * call it has interrupted. /proc shows that, but not after setuid, and the thread may have gone on
+ * to another since we looked. So our wrappers say which of libc's functions the thread is in. */
+struct wrapped_call {
+    const char *function; /* NULL outside one */
+    long number;          /* of the system call, or CALL_UNKNOWN if only the function is known */
+    bool needs_retry;     /* the handler cut it short, and could not finish it */
+};
 
-/* Makes a call of libc's again if that is why it failed. It had only just begun. */
-#define UNINTERRUPTED(call)                                                                        \
+extern __thread volatile struct wrapped_call wrapped_call;
+
+/* Makes the call, and again if our signal is why it failed. */
+#define UNINTERRUPTED(function, number, call)                                                      \
     ({                                                                                             \
         __typeof__(call) result_;                                                                  \
         do {                                                                                       \
-            interruption_needs_retry = false;                                                      \
+            wrapped_call = (struct wrapped_call){function, number, false};                         \
             result_ = (call);                                                                      \
-        } while (UNLIKELY(interruption_needs_retry) &&                                             \
+        } while (UNLIKELY(wrapped_call.needs_retry) &&                                             \
                  ((int)result_ == -1 || (int)result_ == EINTR));                                   \
+        wrapped_call = (struct wrapped_call){0};                                                   \
         result_;                                                                                   \
     })
+
+/* The same in a function that has the name of the one that it wraps. */
+#define UNINTERRUPTED_CALL(call) UNINTERRUPTED(__func__, CALL_UNKNOWN, call)
 
 /* What the sender saw of the thread just before the signal. */
 struct seen_call {

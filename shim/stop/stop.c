@@ -11,6 +11,7 @@
 
 #define NAP_MS 1
 #define NO_TIMER (-1)
+#define KNOWN_SLEEPERS 1024
 
 /* Our own code blocks signals only briefly, so a thread is dormant if it stays so. */
 #define DORMANT_OCCURRENCES 3
@@ -45,6 +46,7 @@ static struct {
     _Atomic uint32_t awaited;
     _Atomic uint32_t *_Atomic absent;
     uint32_t rounds;
+    enum sleepers sleepers;
     struct member *members;
     size_t count, size;
 } stop;
@@ -96,7 +98,8 @@ static void settle(struct member *member, enum progress progress)
 {
     bool was_awaited = member->progress < PROGRESS_DORMANT;
     member->progress = progress;
-    cancel_timer(member);
+    if (progress != PROGRESS_DORMANT)
+        cancel_timer(member);
     if (was_awaited && --stop.awaited == 0)
         futex_wake(&stop.awaited, 1);
 }
@@ -160,9 +163,47 @@ static bool send_signal(struct member *member)
            task_status(member->tid).state == TASK_GONE;
 }
 
+static bool set_timer(struct member *member)
+{
+    cancel_timer(member);
+    member->progress = PROGRESS_TIMED;
+    member->timer = own_signal_timer(OWN_SIGNAL_STOP, member->tid, cpu_clock_of(member->tid));
+    return own_signal_set_timer(member->timer, 1);
+}
+
+static bool approach_sleeper(struct member *member)
+{
+    if (!interruption_observe(member->tid, &member->seen))
+        return true;
+    if (member->seen.call.number != CALL_UNKNOWN || stop.sleepers == SLEEPERS_STOP ||
+        !set_timer(member))
+        return send_signal(member);
+    settle(member, PROGRESS_DORMANT);
+    return true;
+}
+
+/* One that slept when we last looked and has not run since is known without reading /proc. */
+static bool is_asleep(pid_t tid)
+{
+    static uint64_t sleepers[KNOWN_SLEEPERS];
+    struct timespec used = {0};
+    if (SYS(clock_gettime, cpu_clock_of(tid), &used) != 0)
+        return false;
+    uint64_t mark =
+        hash_step(hash_step((uint64_t)tid, (uint64_t)used.tv_sec), (uint64_t)used.tv_nsec);
+    uint64_t *known = &sleepers[(size_t)tid % KNOWN_SLEEPERS];
+    if (*known != mark && task_status(tid).state == TASK_ASLEEP)
+        *known = mark;
+    return *known == mark;
+}
+
 /* Takes the next step towards stopping it. False if it is hopeless. */
 static bool approach(struct member *member, uint64_t waited)
 {
+    if (stop.sleepers == SLEEPERS_LEAVE && is_asleep(member->tid)) {
+        settle(member, PROGRESS_DORMANT);
+        return true;
+    }
     struct task_status status = task_status(member->tid);
     bool is_blocked = status.blocked & signal_bit(OWN_SIGNAL);
     bool is_late = waited > TIMER_PATIENCE_US;
@@ -176,14 +217,12 @@ static bool approach(struct member *member, uint64_t waited)
     } else if (member->progress == PROGRESS_SIGNALLED) {
         return true;
     } else if (status.state == TASK_ASLEEP && !is_blocked) {
-        return !interruption_observe(member->tid, &member->seen) || send_signal(member);
+        return approach_sleeper(member);
     } else if (is_late || (is_blocked && status.state != TASK_RUNNING &&
                            ++member->dormant_occurrences >= DORMANT_OCCURRENCES - 1)) {
         return send_signal(member);
     } else if (member->progress == PROGRESS_NONE) {
-        member->progress = PROGRESS_TIMED;
-        member->timer = own_signal_timer(OWN_SIGNAL_STOP, member->tid, cpu_clock_of(member->tid));
-        return own_signal_set_timer(member->timer, 1) || send_signal(member);
+        return set_timer(member) || send_signal(member);
     }
     return true;
 }
@@ -221,13 +260,14 @@ static bool stop_all_but(pid_t self)
     return false;
 }
 
-bool threads_stop(void)
+bool threads_stop(enum sleepers sleepers)
 {
     pid_t self = (pid_t)SYS(gettid);
     signal_mask mask = sys_block_signals();
     for (lock_acquire(&stop.lock); stop.round; lock_acquire(&stop.lock))
         stand_still(find(self), NULL);
     stop.round = ++stop.rounds ? stop.rounds : ++stop.rounds;
+    stop.sleepers = sleepers;
     bool have_stopped = stop_all_but(self);
     lock_release(&stop.lock);
     sys_restore_signals(mask);

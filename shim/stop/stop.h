@@ -5,10 +5,18 @@
 #include "base/memory.h"
 #include "stop/interruption.h"
 
+/* What to do about a thread that sleeps. Waking one has a cost, and where its system call cannot be
+ * seen, may cut that short. */
+enum sleepers {
+    SLEEPERS_STOP,         /* their registers are needed */
+    SLEEPERS_STOP_IF_SEEN, /* the others stop within a tick of the clock if they wake */
+    SLEEPERS_LEAVE
+};
+
 /* False if some thread would not stop: call threads_resume either way. A stopped thread may hold
  * any lock, so take those that you need first. Keep the program's handlers from running meanwhile.
  * If another thread is stopping us, this waits for its turn. */
-bool threads_stop(void);
+bool threads_stop(enum sleepers sleepers);
 void threads_resume(void);
 
 /* From now on, *count is how many threads are stopped or still on their way back. Such a thread
@@ -21,8 +29,8 @@ void threads_forget(void);
 struct stopped_thread {
     pid_t tid;
     uintptr_t descriptor; /* its pthread_t, if where is set */
-    /* NULL for the caller, and for a thread that sleeps with every signal blocked. That one stops
-     * when it lets signals in again. */
+    /* NULL for the caller, for a sleeper that was not woken, and for one with every signal blocked.
+     * The last stops when it lets signals in again. */
     const struct interruption *where;
 };
 

@@ -47,7 +47,7 @@ Test(descriptions, can_be_called_from_gdb_which_stops_at_the_access)
 {
     struct outcome outcome = RUN("gdb", "-nx", "-batch", "-iex", "set debuginfod enabled off",
                                  "-ex", "run", "-ex", "call (void)dg_describe(place)", "--args",
-                                 (DANGLE), (PROGRAM("programs/dangling")), "read_small");
+                                 (DANGLE), (scenario_path("dangling")), "read_small");
     if (strstr(outcome.err, "ptrace"))
         cr_skip_test("this system does not allow debugging");
     EXPECT_IN_ORDER(outcome.out, "received signal SIG", "in read_byte");

@@ -67,6 +67,7 @@ Test(bugs, checks_at_free_work_in_every_mode)
         {"mismatch", "array_then_delete", "alloc-dealloc-mismatch", "operator new[]"},
         {"mismatch", "counted_array_then_delete", "alloc-dealloc-mismatch", "operator new[]"},
         {"mismatch", "deleted_as_its_base", "new-delete-type-mismatch", "4 bytes"},
+        {"mismatch", "another_alignment", "new-delete-type-mismatch", "alignment"},
         {"mismatch", "alignment_forgotten", "new-delete-type-mismatch", "alignment"},
     };
     for (size_t i = 0; i < sizeof bugs / sizeof *bugs; i++) {
@@ -103,4 +104,23 @@ Test(bugs, going_on_sees_a_second_bug_and_spares_live_blocks)
         outcome = TRY("misuse", "same_bug_on_many_blocks", *options);
         cr_expect(outcome.status == 1 && strcmp(outcome.out, "went on\n") == 0, "%s", outcome.err);
     }
+}
+
+Test(rivals, cannot_both_free_one_block)
+{
+    for (const char **name = scenarios_of("rivals"); *name; name++) {
+        for (const char *const *mode = LIST("exact", "adaptive", "sample"); *mode; mode++) {
+            struct outcome outcome =
+                TRY("rivals", *name, format("symbolizer=/bin/true:mode=%s", *mode));
+            cr_expect(outcome.status == 0 &&
+                          count_of(outcome.err, "ERROR: dangle: double-free") == 40,
+                      "%s in %s:\n%.3000s", *name, *mode, outcome.err);
+        }
+    }
+}
+
+Test(bugs, the_align_option_applies_to_new)
+{
+    expect_report(TRY("mismatch", "read_just_past_new", "align=1:fence=after"),
+                  "heap-buffer-overflow", SIGSEGV);
 }

@@ -93,7 +93,7 @@ Test(limits, the_heap_can_be_read_in_a_core_from_any_mode)
         const char *out =
             RUN("gdb", "-nx", "-batch", "-iex", "set debuginfod enabled off", "-ex",
                 "output *dumped[0]@3", "-ex", "output *dumped[2500]@4", "-ex",
-                "output *dumped[4999]@5", (PROGRAM("programs/limits")), cores.gl_pathv[0])
+                "output *dumped[4999]@5", (scenario_path("limits")), cores.gl_pathv[0])
                 .out;
         EXPECT_IN_ORDER(out, "\"xxx\"\"xxxx\"\"xxxxx\"");
         globfree(&cores);
@@ -132,10 +132,10 @@ Test(limits, under_qemu_user_bugs_are_reported)
     if (RUN("sh", "-c", "command -v qemu-x86_64").status != 0)
         cr_skip_test("qemu-user is not installed");
     struct outcome outcome = RUN("qemu-x86_64", "-E", ("LD_PRELOAD=" PRELOAD_LIBRARY),
-                                 (PROGRAM("programs/bounds")), "write_over_live_neighbours");
+                                 (scenario_path("bounds")), "write_over_live_neighbours");
     EXPECT_IN_ORDER(outcome.err, "heap-buffer-overflow", "allocated by");
-    outcome = RUN("qemu-x86_64", "-E", ("LD_PRELOAD=" PRELOAD_LIBRARY),
-                  (PROGRAM("programs/dangling")), "read_small");
+    outcome = RUN("qemu-x86_64", "-E", ("LD_PRELOAD=" PRELOAD_LIBRARY), (scenario_path("dangling")),
+                  "read_small");
     EXPECT_IN_ORDER(outcome.err, USE_AFTER_FREE, "READ", "freed by", "allocated by");
 }
 #endif

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #define OVERFLOW "heap-buffer-overflow"
-#define PATH_OF(program) format(PROGRAM("programs/%s"), program)
 #define THREE_MODES LIST("--mode=exact", "--mode=adaptive", "--mode=sample")
 
 /* Naming the frames of each report would take most of the time. */
@@ -12,7 +11,7 @@
 
 static char *names_in(const char *program)
 {
-    char *names = (char *)RUN(PATH_OF(program), "--list").out;
+    char *names = (char *)RUN(scenario_path(program), "--list").out;
     cr_assert(*names);
     return names;
 }
@@ -21,10 +20,11 @@ static void expect_each_call_reported(const char *program, const char *scenario,
                                       const char *kind)
 {
     char *rest =
-        (char *)RUN((DANGLE), "--keep-going", QUICKLY, option, PATH_OF(program), scenario).err;
+        (char *)RUN((DANGLE), "--keep-going", QUICKLY, option, scenario_path(program), scenario)
+            .err;
     const char *marker = "\ncall ";
-    cr_assert_eq(count_of(rest, marker), count_of(RUN(PATH_OF(program), "sound").err, marker), "%s",
-                 rest);
+    cr_assert_eq(count_of(rest, marker), count_of(RUN(scenario_path(program), "sound").err, marker),
+                 "%s", rest);
     for (rest = strstr(rest, marker); rest;) {
         char *report = rest + strlen(marker);
         const char *name = strsep(&report, "\n");
@@ -41,7 +41,7 @@ Test(checked, sound_blocks_draw_no_report)
     for (const char *const *program = LIST("kernel", "library"); *program; program++) {
         for (const char *const *mode = LIST("--align=1", "--fence=off", "--mode=sample"); *mode;
              mode++) {
-            struct outcome outcome = RUN((DANGLE), *mode, PATH_OF(*program), "sound");
+            struct outcome outcome = RUN((DANGLE), *mode, scenario_path(*program), "sound");
             cr_expect(outcome.status == 0 && !strstr(outcome.err, "dangle"), "%s", outcome.err);
         }
     }
@@ -69,7 +69,7 @@ Test(checked, libc_is_given_no_short_block)
 Test(checked, sampling_leaves_libc_alone)
 {
     const char *err = RUN((DANGLE), "--keep-going", QUICKLY, "--mode=sample", "--sample-rate=0",
-                          PATH_OF("library"), "one_byte_short")
+                          scenario_path("library"), "one_byte_short")
                           .err;
     cr_expect(strstr(err, "call fgets") && !matches(err, " in (mem|str|wcs|sprintf)"), "%s", err);
 }
@@ -78,10 +78,10 @@ Test(checked, correct_programs_run_as_they_do_natively)
 {
     for (char *rest = names_in("correct"); *rest;) {
         const char *name = strsep(&rest, "\n");
-        expect_clean(RUN(PATH_OF("correct"), name));
+        expect_clean(RUN(scenario_path("correct"), name));
         for (const char *const *mode = LIST("--fence=after", "--fence=off", "--mode=sample"); *mode;
              mode++)
-            expect_clean(RUN((DANGLE), *mode, PATH_OF("correct"), name));
+            expect_clean(RUN((DANGLE), *mode, scenario_path("correct"), name));
     }
 }
 
@@ -89,8 +89,8 @@ Test(checked, a_block_that_is_kept_is_checked_when_it_is_used)
 {
     for (char *rest = names_in("kept"); *rest;) {
         const char *name = strsep(&rest, "\n");
-        expect_clean(RUN((DANGLE), PATH_OF("kept"), name));
-        expect_dangling(RUN((DANGLE), PATH_OF("kept"), name, "bug"), SIGABRT, name);
+        expect_clean(RUN((DANGLE), scenario_path("kept"), name));
+        expect_dangling(RUN((DANGLE), scenario_path("kept"), name, "bug"), SIGABRT, name);
     }
 }
 
@@ -98,13 +98,13 @@ Test(wrappers, may_allocate_and_are_still_called)
 {
     const char *const *env =
         LIST("LD_PRELOAD=" PRELOAD_LIBRARY ":" PROGRAM("programs/call_wrappers.so"));
-    struct outcome outcome = run(
-        (struct command){.argv = LIST(PATH_OF("wrapped_calls"), "calls_the_wrappers"), .env = env});
+    struct outcome outcome = run((struct command){
+        .argv = LIST(scenario_path("wrapped_calls"), "calls_the_wrappers"), .env = env});
     expect_clean(outcome);
     cr_expect_str_eq(outcome.out,
                      "wrapped chdir there\nwrapped strspn a b\nwrapped sprintf 1 2 3 4 5 6.5\n");
     outcome = run((struct command){
-        .argv = LIST(PATH_OF("wrapped_calls"), "calls_the_wrappers", "bug"), .env = env});
+        .argv = LIST(scenario_path("wrapped_calls"), "calls_the_wrappers", "bug"), .env = env});
     expect_report(outcome, USE_AFTER_FREE, SIGSEGV);
 }
 
@@ -112,13 +112,13 @@ Test(sandbox, kills_no_correct_program_and_hides_no_report)
 {
     for (char *rest = names_in("confined"); *rest;) {
         const char *name = strsep(&rest, "\n");
-        expect_clean(RUN(PATH_OF("confined"), name));
+        expect_clean(RUN(scenario_path("confined"), name));
         for (const char *const *mode = THREE_MODES; *mode; mode++) {
-            struct outcome outcome = RUN((DANGLE), *mode, PATH_OF("confined"), name);
+            struct outcome outcome = RUN((DANGLE), *mode, scenario_path("confined"), name);
             cr_expect(outcome.status == 0 && !strstr(outcome.err, "ERROR"), "%s, %s: signal %d\n%s",
                       name, *mode, outcome.signal, outcome.err);
         }
-        struct outcome outcome = RUN((DANGLE), PATH_OF("confined"), name, "bug");
+        struct outcome outcome = RUN((DANGLE), scenario_path("confined"), name, "bug");
         cr_expect(
             has_in_order(outcome.err, LIST(USE_AFTER_FREE, "#1", "freed by", "#1", "SUMMARY")) &&
                 (outcome.signal == SIGABRT || outcome.status == 128 + SIGABRT),

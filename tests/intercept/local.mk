@@ -12,7 +12,6 @@ tests_bin_intercept_suite_SOURCES = \
 $(SCENARIOS)/forks $(SCENARIOS)/stress: libdangle.la
 $(SCENARIOS)/forks $(SCENARIOS)/stress: private SUBJECT_LIBS = $(LINK_BUILT) -ldangle
 
-BESIDE = -Wl,-rpath,'$$ORIGIN'
 $(SCENARIOS)/loader $(SCENARIOS)/crashes $(SCENARIOS)/host: SUBJECT_LIBS = $(BESIDE)
 $(SCENARIOS)/operators: SUBJECT_LIBS = $(BESIDE) -fsized-deallocation
 $(SCENARIOS)/plugins: SUBJECT_LIBS = -Wl,-rpath,'$$ORIGIN/own' $(BESIDE)

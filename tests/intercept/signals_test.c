@@ -128,7 +128,7 @@ Test(wrappers, of_malloc_draw_no_warning)
 {
     check_program("wrapped_malloc");
     struct outcome preloaded = run((struct command){
-        .argv = LIST(PROGRAM("programs/loader"), "deep_bound_plugins"),
+        .argv = LIST(scenario_path("loader"), "deep_bound_plugins"),
         .env = LIST("LD_PRELOAD=" PROGRAM("programs/malloc_wrappers.so") " " PRELOAD_LIBRARY)});
     expect_clean(preloaded);
 }
@@ -140,7 +140,7 @@ Test(wrappers, that_share_out_a_pool_do)
 
 static void check_allocator(const char *scenario, const char *library)
 {
-    const char *program = PROGRAM("programs/extensions");
+    const char *program = scenario_path("extensions");
     const char *const *env = LIST(format("LD_PRELOAD=%s", library));
     struct outcome native = run((struct command){.argv = LIST(program, scenario), .env = env});
     if (strstr(native.err, "cannot be preloaded"))

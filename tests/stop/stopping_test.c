@@ -4,5 +4,5 @@
 Test(stopping, is_not_noticed)
 {
     for (const char **name = scenarios_of("sleepers"); *name; name++)
-        expect_passes("sleepers", *name, "fence=off");
+        expect_passes("sleepers", *name, "fence=off:symbolizer=/bin/true");
 }

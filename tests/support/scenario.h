@@ -7,6 +7,8 @@
 #ifndef DANGLE_TESTS_SUPPORT_SCENARIO_H
 #define DANGLE_TESTS_SUPPORT_SCENARIO_H
 
+#include "base/util.h"
+
 #include <errno.h>
 #include <pthread.h>
 #include <signal.h>
@@ -19,8 +21,6 @@
 #include <ucontext.h>
 #include <unistd.h>
 
-#define KIB ((size_t)1 << 10)
-#define MIB ((size_t)1 << 20)
 #define UNUSED __attribute__((unused))
 
 struct scenario {

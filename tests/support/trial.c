@@ -2,14 +2,15 @@
 
 #include <stdlib.h>
 
-static const char *path_of(const char *program)
+const char *scenario_path(const char *program)
 {
-    return format(PROGRAM("programs/%s"), program);
+    const char *directory = getenv("DANGLE_TEST_PROGRAMS");
+    return format("%s/%s", directory ? directory : PROGRAM("programs"), program);
 }
 
 struct outcome try_out(struct trial trial)
 {
-    const char *argv[] = {(DANGLE), path_of(trial.program), trial.scenario,
+    const char *argv[] = {(DANGLE), scenario_path(trial.program), trial.scenario,
                           trial.has_bug ? "bug" : NULL, NULL};
     return run((struct command){
         .argv = trial.is_native ? argv + 1 : argv,
@@ -27,7 +28,7 @@ void expect_passes(const char *program, const char *scenario, const char *option
 
 const char **scenarios_of(const char *program)
 {
-    char *list = (char *)RUN(path_of(program), "--list").out;
+    char *list = (char *)RUN(scenario_path(program), "--list").out;
     size_t count = count_of(list, "\n");
     cr_assert_gt(count, 0, "%s has no scenarios", program);
     const char **names = calloc(count + 1, sizeof *names);

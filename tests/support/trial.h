@@ -18,6 +18,9 @@ struct trial {
     bool has_bug, is_native;
 };
 
+/* In the directory that DANGLE_TEST_PROGRAMS names, if it is set. */
+const char *scenario_path(const char *program);
+
 struct outcome try_out(struct trial trial);
 
 #define TRY(...) try_out((struct trial){.program = __VA_ARGS__})

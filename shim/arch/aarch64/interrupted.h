@@ -4,6 +4,7 @@
 
 #define CPU_SVC 0xd4000001U
 #define CPU_SYSCALL_SIZE 4
+#define CPU_CALL_KEEPS_ARGUMENTS false
 #define CPU_PRESERVED ((uint64_t)0x7ff << 19)
 
 static inline bool cpu_is_after_call(const ucontext_t *context)

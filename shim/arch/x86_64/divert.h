@@ -30,7 +30,47 @@
         "add $24, %rsp; .cfi_adjust_cfa_offset -24\n"                                              \
         "mov (%rsp), %rdx; lea 8(%rsp), %rcx\n"                                                    \
         "jmp " #finish "\n"))
+
+#define CPU_MOVING_HANDLER(name, mover, handler)                                                   \
+    __asm__(".globl " #name "\n.hidden " #name "\n" CPU_FUNCTION(name,                             \
+        "endbr64\n"                                                                                \
+        "mov %rsp, %rcx\n"                                                                         \
+        ".irp each, rdi, rsi, rdx\n"                                                               \
+        "push %\\each; .cfi_adjust_cfa_offset 8\n"                                                 \
+        ".endr\n"                                                                                  \
+        "call " #mover "\n"                                                                        \
+        ".irp each, rdx, rsi, rdi\n"                                                               \
+        "pop %\\each; .cfi_adjust_cfa_offset -8\n"                                                 \
+        ".endr\n"                                                                                  \
+        "add %rax, %rsi; add %rax, %rdx; add %rax, %rsp\n"                                         \
+        "jmp " #handler "\n"))
 // clang-format on
+
+static inline bool cpu_is_signal_frame(uintptr_t sp, const siginfo_t *info,
+                                       const ucontext_t *context)
+{
+    (void)info;
+    return (uintptr_t)context == sp + sizeof sp;
+}
+
+static inline void cpu_shift_signal_frame(ucontext_t *copy, uintptr_t distance)
+{
+    if (copy->uc_mcontext.fpregs)
+        copy->uc_mcontext.fpregs = (fpregset_t)((uintptr_t)copy->uc_mcontext.fpregs + distance);
+}
+
+static inline ucontext_t *cpu_waiting_context(const ucontext_t *context)
+{
+    return (ucontext_t *)context->uc_mcontext.gregs[REG_RDX];
+}
+
+static inline void cpu_shift_waiting(ucontext_t *context, uintptr_t distance)
+{
+    greg_t *saved = context->uc_mcontext.gregs;
+    saved[REG_RSP] += (greg_t)distance;
+    saved[REG_RSI] += (greg_t)distance;
+    saved[REG_RDX] += (greg_t)distance;
+}
 
 static inline void cpu_resume_at(ucontext_t *context, uintptr_t pc, uintptr_t sp)
 {

@@ -3,6 +3,7 @@
 #define DANGLE_ARCH_X86_64_INTERRUPTED_H
 
 #define CPU_SYSCALL_SIZE 2
+#define CPU_CALL_KEEPS_ARGUMENTS true
 #define CPU_PRESERVED ((uint64_t)(1 << 3 | 1 << 6 | 0xf << 12))
 
 static inline bool cpu_is_after_call(const ucontext_t *context)
@@ -16,17 +17,6 @@ static inline long cpu_call_result(const ucontext_t *context)
     return (long)context->uc_mcontext.gregs[REG_RAX];
 }
 
-/* Compilers load the number last, or before one "mov offset(%rsp), %edi". */
-static inline long cpu_number_in_code(const uint8_t *call)
-{
-    if (call[-4] == 0x8b && call[-3] == 0x7c && call[-2] == 0x24)
-        call -= 4;
-    if (call[-5] == 0xb8 && call[-2] == 0 && call[-1] == 0)
-        return call[-4] | call[-3] << 8;
-    bool is_zeroed = call[-2] == 0x31 && call[-1] == 0xc0;
-    return is_zeroed ? 0 : CALL_UNKNOWN;
-}
-
 static inline struct system_call cpu_recall(const ucontext_t *context,
                                             const struct system_call *seen)
 {
@@ -37,7 +27,7 @@ static inline struct system_call cpu_recall(const ucontext_t *context,
                                (uintptr_t)saved[REG_RSP],
                                (uintptr_t)saved[REG_RIP]};
     if (memcmp(&call, seen, sizeof call) != 0)
-        call.number = cpu_number_in_code((const uint8_t *)call.pc - CPU_SYSCALL_SIZE);
+        call.number = CALL_UNKNOWN;
     return call;
 }
 

@@ -5,6 +5,7 @@
 #include "heap/fenced/page_run.h"
 #include "heap/fenced/remains.h"
 #include "heap/pattern.h"
+#include "heap/thread_state.h"
 
 #include <string.h>
 
@@ -69,13 +70,25 @@ static void describe(const struct fenced_record *record, struct block *block)
         .allocation = record->allocation};
 }
 
-static void find(uintptr_t address, struct block *block)
+static void peek(uintptr_t address, struct block *block)
 {
     const struct fenced_record *record = live_at(address);
     if (record)
         describe(record, block);
     else
         *block = (struct block){.state = BLOCK_FORGOTTEN, .guarded = true};
+}
+
+/* Under the lock, so that a block which another thread is freeing is seen before or after. */
+static void find(uintptr_t address, struct block *block)
+{
+    bool is_entered = thread_try_entering_heap();
+    bool is_locked = is_entered && lock_acquire_or_give_up(&fenced_lock);
+    peek(address, block);
+    if (is_locked)
+        lock_release(&fenced_lock);
+    if (is_entered)
+        thread_leave_heap();
 }
 
 size_t fenced_room(uintptr_t address)
@@ -324,7 +337,7 @@ static void copy_remains(const struct block *freed, struct range wanted, char *c
 }
 
 const struct store fenced_store = {.find = find,
-                                   .peek = find,
+                                   .peek = peek,
                                    .take = take,
                                    .put_back = put_back,
                                    .free = free_block,

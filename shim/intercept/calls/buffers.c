@@ -120,16 +120,53 @@ static bool has_more(int fd, long position)
     return waiting > 0;
 }
 
+static size_t bytes_returned(const struct checked_call *call)
+{
+    return (long)call->result > 0 ? call->result : 0;
+}
+
+/* So many bytes have arrived for this buffer and any after it. */
+static void check_arrival(struct checked_call *call, uword buffer, size_t size, size_t arrived,
+                          int fd, long position)
+{
+    if (!buffer_awaits_result(call, buffer, size) || arrived == 0)
+        return;
+    size_t count = min_size(arrived, size);
+    /* At a fence the kernel stops, and returns a short count. */
+    bool was_stopped =
+        fd >= 0 && count == heap_room(buffer) && !sys_readable(buffer + count) &&
+        has_more(fd, position < 0 ? position : position + (long)bytes_returned(call));
+    buffer_check(call, buffer, was_stopped ? size : count, ACCESS_WRITE);
+}
+
 void buffer_check_filled(struct checked_call *call, uword buffer, size_t size, int fd,
                          long position)
 {
-    if (!buffer_awaits_result(call, buffer, size) || (long)call->result <= 0)
+    check_arrival(call, buffer, size, bytes_returned(call), fd, position);
+}
+
+void buffer_check_items(struct checked_call *call, uword buffer, size_t count, size_t item_size)
+{
+    size_t arrived = (int)call->result > 0 ? (unsigned)call->result * item_size : 0;
+    check_arrival(call, buffer, count * item_size, arrived, -1, -1);
+}
+
+static void check_arrivals(struct checked_call *call, uword vector, size_t count, size_t arrived,
+                           int fd, long position)
+{
+    const struct iovec *pieces = (const struct iovec *)vector;
+    if (count > UIO_MAXIOV || !buffer_can_read(call, vector, count * sizeof *pieces, ACCESS_READ))
         return;
-    size_t count = min_size(call->result, size);
-    /* At a fence the kernel stops, and returns a short count. */
-    bool was_stopped = fd >= 0 && count == heap_room(buffer) && !sys_readable(buffer + count) &&
-                       has_more(fd, position < 0 ? position : position + (long)count);
-    buffer_check(call, buffer, was_stopped ? size : count, ACCESS_WRITE);
+    for (size_t i = 0; i < count; i++) {
+        check_arrival(call, (uword)pieces[i].iov_base, pieces[i].iov_len, arrived, fd, position);
+        arrived -= min_size(arrived, pieces[i].iov_len);
+    }
+}
+
+void buffer_check_filled_vector(struct checked_call *call, uword vector, size_t count, int fd,
+                                long position)
+{
+    check_arrivals(call, vector, count, bytes_returned(call), fd, position);
 }
 
 void buffer_check_resized(struct checked_call *call, uword buffer, uword length)
@@ -158,14 +195,45 @@ void buffer_check_vector(struct checked_call *call, uword vector, size_t count, 
         buffer_check(call, (uword)pieces[i].iov_base, pieces[i].iov_len, access);
 }
 
-void buffer_check_message(struct checked_call *call, uword message, enum access access)
+/* The kernel takes no more of an address than any can have. */
+static const struct msghdr *check_header(struct checked_call *call, uword message,
+                                         enum access access)
 {
     const struct msghdr *header = (const struct msghdr *)message;
     if (!buffer_can_read(call, message, sizeof *header, ACCESS_READ))
+        return NULL;
+    if (!call->is_over || call->has_faulted)
+        buffer_check(call, (uword)header->msg_name,
+                     min_size(header->msg_namelen, sizeof(struct sockaddr_storage)), access);
+    return header;
+}
+
+void buffer_check_sent_message(struct checked_call *call, uword message)
+{
+    const struct msghdr *header = check_header(call, message, ACCESS_READ);
+    if (!header)
         return;
-    buffer_check(call, (uword)header->msg_name, header->msg_namelen, access);
-    buffer_check(call, (uword)header->msg_control, header->msg_controllen, access);
-    buffer_check_vector(call, (uword)header->msg_iov, header->msg_iovlen, access);
+    buffer_check(call, (uword)header->msg_control, header->msg_controllen, ACCESS_READ);
+    buffer_check_vector(call, (uword)header->msg_iov, header->msg_iovlen, ACCESS_READ);
+}
+
+static void check_received(struct checked_call *call, int fd, uword message, bool has_arrived,
+                           size_t length)
+{
+    const struct msghdr *header = check_header(call, message, ACCESS_WRITE);
+    if (!header)
+        return;
+    /* Afterwards this length is what the kernel wrote. */
+    check_arrival(call, (uword)header->msg_control, header->msg_controllen,
+                  has_arrived ? header->msg_controllen : 0, -1, -1);
+    check_arrivals(call, (uword)header->msg_iov, header->msg_iovlen, length, fd, -1);
+}
+
+void buffer_check_received_message(struct checked_call *call, int fd, uword message, int flags)
+{
+    /* With MSG_TRUNC a stream throws away what it receives. */
+    check_received(call, fd, message, call->is_over && (long)call->result >= 0,
+                   flags & MSG_TRUNC ? 0 : bytes_returned(call));
 }
 
 void buffer_check_messages(struct checked_call *call, uword messages, size_t count,
@@ -173,6 +241,12 @@ void buffer_check_messages(struct checked_call *call, uword messages, size_t cou
 {
     count = min_size(count, UIO_MAXIOV);
     buffer_check(call, messages, count * sizeof(struct mmsghdr), ACCESS_WRITE);
-    for (size_t i = 0; messages && i < count && !call->has_reported; i++)
-        buffer_check_message(call, messages + i * sizeof(struct mmsghdr), access);
+    const struct mmsghdr *each = (const struct mmsghdr *)messages;
+    for (int i = 0; each && (size_t)i < count && !call->has_reported; i++, each++) {
+        bool has_arrived = call->is_over && i < (int)call->result;
+        if (access == ACCESS_READ)
+            buffer_check_sent_message(call, (uword)each);
+        else
+            check_received(call, -1, (uword)each, has_arrived, has_arrived ? each->msg_len : 0);
+    }
 }

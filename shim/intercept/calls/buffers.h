@@ -23,6 +23,7 @@ struct checked_call {
     const char *name;
     bool has_reported, wants_result, is_over, has_faulted;
     struct program program;
+    char **own_environ; /* the program's, while environ is a copy of ours */
     uword result;
     size_t stated_length; /* of an address or option, before the kernel replaces it */
 };
@@ -48,11 +49,20 @@ bool buffer_awaits_result(struct checked_call *call, uword buffer, size_t size);
 void buffer_check_filled(struct checked_call *call, uword buffer, size_t size, int fd,
                          long position);
 
+void buffer_check_filled_vector(struct checked_call *call, uword vector, size_t count, int fd,
+                                long position);
+
+/* For a call that returns how many items it wrote. */
+void buffer_check_items(struct checked_call *call, uword buffer, size_t count, size_t item_size);
+
 /* For a buffer whose size is in the socklen_t at length, where the kernel puts what it needed. */
 void buffer_check_resized(struct checked_call *call, uword buffer, uword length);
 
 void buffer_check_vector(struct checked_call *call, uword vector, size_t count, enum access access);
-void buffer_check_message(struct checked_call *call, uword message, enum access access);
+void buffer_check_sent_message(struct checked_call *call, uword message);
+void buffer_check_received_message(struct checked_call *call, int fd, uword message, int flags);
+
+/* For sendmmsg and recvmmsg. */
 void buffer_check_messages(struct checked_call *call, uword messages, size_t count,
                            enum access access);
 

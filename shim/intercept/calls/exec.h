@@ -5,7 +5,7 @@
 #include "intercept/calls/buffers.h"
 
 /* They bracket a call that has been checked, and do nothing unless it starts a program. */
-void exec_prepare(const struct checked_call *call);
+void exec_prepare(struct checked_call *call);
 void exec_returned(const struct checked_call *call);
 
 #endif

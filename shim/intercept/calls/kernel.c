@@ -40,12 +40,6 @@
 
 #define FAILS_WITH_NULL (call->has_faulted |= call->is_over && !call->result && errno == EFAULT)
 
-/* The size of a set of that many descriptors. */
-#define BITS(count) (align_up(INT(count), 64) / 8)
-
-/* A stream throws away what it receives with MSG_TRUNC. */
-#define RECEIVED(size, flags) ((flags)&MSG_TRUNC ? 0 : (size))
-
 /* All take integers and pointers alone. Some are variadic, so all are called as if they were. */
 typedef uword words_function(uword a, ...);
 
@@ -57,10 +51,10 @@ bool kernel_note_result(struct checked_call *call, uword result)
     return call->has_faulted || call->wants_result;
 }
 
-uword kernel_forward(any_function *function, const uword *arguments)
+uword kernel_forward(const char *name, any_function *function, const uword *arguments)
 {
     if (LIKELY(function))
-        return UNINTERRUPTED(((words_function *)function)(A, B, C, D, E, F));
+        return UNINTERRUPTED(name, CALL_UNKNOWN, ((words_function *)function)(A, B, C, D, E, F));
     errno = ENOSYS;
     return (uword)-1;
 }
@@ -99,7 +93,7 @@ uword kernel_call_checked(const char *name, long number, any_function *function,
 {
     struct checked_call call = {.name = name};
     kernel_check(&call, number, arguments);
-    uword result = kernel_forward(function, arguments);
+    uword result = kernel_forward(name, function, arguments);
     if (UNLIKELY(kernel_note_result(&call, result)))
         kernel_check(&call, number, arguments);
     return result;

@@ -29,6 +29,19 @@ struct format_reader {
     struct argument arguments[MOST_ARGUMENTS + 1]; /* numbered from 1, as in the format */
 };
 
+static atomic_bool is_custom[UCHAR_MAX + 1], has_custom;
+
+void printf_format_note_custom(unsigned character)
+{
+    if (character <= UCHAR_MAX)
+        has_custom = is_custom[character] = true;
+}
+
+bool printf_format_has_custom(void)
+{
+    return has_custom;
+}
+
 static unsigned peek(const struct format_reader *reader)
 {
     return reader->unit == NARROW ? *(const uint8_t *)reader->at : *(const unsigned *)reader->at;
@@ -112,6 +125,11 @@ static enum kind kind_of(unsigned letter, int size, bool is_longest)
     return KIND_UNKNOWN;
 }
 
+static bool is_at_custom(const struct format_reader *reader)
+{
+    return peek(reader) <= UCHAR_MAX && is_custom[peek(reader)];
+}
+
 static bool read_conversion(struct format_reader *reader)
 {
     size_t position = read_position(reader);
@@ -126,7 +144,11 @@ static bool read_conversion(struct format_reader *reader)
         argument.precision = read_number(reader);
     }
     bool is_longest = false;
+    if (is_at_custom(reader))
+        return false;
     int size = read_size(reader, &is_longest);
+    if (is_at_custom(reader))
+        return false;
     if (accept(reader, '%') || accept(reader, 'm'))
         return true;
     argument.kind = kind_of(peek(reader), size, is_longest);

@@ -12,7 +12,7 @@ DECLARE_LOOKUP(measuring, "vsnprintf", LOOKUP_NEWEST);
 static void check_output(const char *name, uword buffer, size_t size, uword format,
                          va_list arguments)
 {
-    if (size <= heap_room(buffer))
+    if (size <= heap_room(buffer) || printf_format_has_custom())
         return;
     int saved_errno = errno;
     va_list copy;
@@ -25,6 +25,11 @@ static void check_output(const char *name, uword buffer, size_t size, uword form
 }
 
 #define OUTPUT(size) check_output(name, buffer, size, format, arguments)
+
+/* For output that could not be measured first. */
+#define WRITTEN(size)                                                                              \
+    if (printf_format_has_custom() && result >= 0)                                                 \
+    extent_check(name, buffer, min_size((size_t)result + 1, size), ACCESS_WRITE)
 
 /* A fortified function ends the program, with no report, when offered more than the object has. */
 #define OFFERED(unit)                                                                              \
@@ -83,16 +88,33 @@ TO_FIRST_ARGUMENT(fwprintf, WIDE)
 TO_FIRST_ARGUMENT(dprintf, NARROW)
 TO_FIRST_ARGUMENT(asprintf, NARROW)
 
-PLAIN(sprintf, NARROW, (uword buffer, uword format), (buffer, format), OUTPUT(UNLIMITED), NOTHING)
+PLAIN(sprintf, NARROW, (uword buffer, uword format), (buffer, format), OUTPUT(UNLIMITED),
+      WRITTEN(UNLIMITED))
 FORTIFIED(sprintf, NARROW, (uword buffer, int flag, size_t object_size, uword format),
-          (buffer, flag, object_size, format), OUTPUT(UNLIMITED), NOTHING)
+          (buffer, flag, object_size, format), OUTPUT(UNLIMITED),
+      WRITTEN(UNLIMITED))
 PLAIN(snprintf, NARROW, (uword buffer, size_t size, uword format), (buffer, size, format),
-      OUTPUT(size), NOTHING)
+      OUTPUT(size), WRITTEN(size))
 FORTIFIED(snprintf, NARROW, (uword buffer, size_t size, int flag, size_t object_size, uword format),
           (buffer, size, flag, object_size, format),
-          size > object_size ? OFFERED(NARROW) : OUTPUT(size), NOTHING)
+          size > object_size ? OFFERED(NARROW) : OUTPUT(size), WRITTEN(size))
 PLAIN(swprintf, WIDE, (uword buffer, size_t size, uword format), (buffer, size, format),
       NOTHING, WIDE_OUTPUT)
 FORTIFIED(swprintf, WIDE, (uword buffer, size_t size, int flag, size_t object_size, uword format),
           (buffer, size, flag, object_size, format), OFFERED(WIDE), WIDE_OUTPUT)
 // clang-format on
+
+typedef int registrar(uword what, uword print, uword describe);
+
+#define REGISTERS(name, character)                                                                 \
+    REPLACE(name, int, (uword what, uword print, uword describe))                                  \
+    {                                                                                              \
+        int result = ((registrar *)lookup_function(&glibc_##name))(what, print, describe);         \
+        if (result >= 0)                                                                           \
+            printf_format_note_custom(character);                                                  \
+        return result;                                                                             \
+    }
+
+REGISTERS(register_printf_specifier, (unsigned)what)
+REGISTERS(register_printf_function, (unsigned)what)
+REGISTERS(register_printf_modifier, *(const unsigned *)what)

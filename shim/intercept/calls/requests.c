@@ -8,7 +8,9 @@
 #include <linux/io_uring.h>
 #include <linux/seccomp.h>
 #include <net/if.h>
+#include <sched.h>
 #include <signal.h>
+#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/ipc.h>
 #include <sys/prctl.h>
@@ -16,9 +18,13 @@
 #include <sys/socket.h>
 #include <time.h>
 
+#include "base/sys.h"
+#include "base/text.h"
+#include "heap/heap.h"
 #include "intercept/calls/vocabulary.h"
 
 #define THREAD_NAME_SIZE 16
+#define SMALLEST_DESCRIPTOR_TABLE 64
 #define KERNEL_TERMIOS_SIZE 36
 
 void request_unknown(struct checked_call *call, const uword *arguments)
@@ -161,9 +167,52 @@ void request_ptrace(struct checked_call *call, const uword *arguments)
     }
 }
 
+/* The kernel looks at no more descriptors than the process's table has room for. */
+static size_t descriptor_table_size(void)
+{
+    static const char label[] = "\nFDSize:\t";
+    char status[512];
+    const char *field = sys_read_file("/proc/thread-self/status", status, sizeof status) > 0
+                            ? strstr(status, label)
+                            : NULL;
+    uint64_t size = SMALLEST_DESCRIPTOR_TABLE;
+    if (field && (field += strlen(label)))
+        text_parse_number(&field, 10, &size);
+    return size;
+}
+
+void request_select(struct checked_call *call, const uword *arguments)
+{
+    size_t size = align_up(INT(A), 64) / 8;
+    if (size > min_size(heap_room(B), min_size(heap_room(C), heap_room(D))))
+        size = min_size(size, descriptor_table_size() / 8);
+    WRITES(B, size);
+    WRITES(C, size);
+    WRITES(D, size);
+    IN(E, struct timeval);
+}
+
+void request_msgrcv(struct checked_call *call, const uword *arguments)
+{
+    if (buffer_awaits_result(call, B, sizeof(long) + INT(C)) && (long)call->result >= 0)
+        WRITES(B, sizeof(long) + call->result);
+}
+
+/* The kernel reads no more than its own masks hold. */
+void request_affinity(struct checked_call *call, uword mask, size_t size)
+{
+    if (size > heap_room(mask)) {
+        long own = SYS(sched_getaffinity, 0, sizeof(cpu_set_t), &(cpu_set_t){0});
+        READS(mask, own > 0 ? min_size(size, (size_t)own) : size);
+    }
+}
+
 void request_setsockopt(struct checked_call *call, const uword *arguments)
 {
-    READS(D, INT(E));
+    /* Of most options the kernel reads an int, however much more is stated. So a block of just that
+     * size is blamed only if the call faults. */
+    READS(D, heap_room(D) == sizeof(int) && !call->has_faulted ? min_size(INT(E), sizeof(int))
+                                                               : INT(E));
     if ((int)B == SOL_SOCKET && (int)C == SO_ATTACH_FILTER && INT(E) == sizeof(struct sock_fprog))
         request_filter(call, D);
 }

@@ -13,6 +13,10 @@ void request_setsockopt(struct checked_call *call, const uword *arguments);
 void request_io_submit(struct checked_call *call, const uword *arguments);
 void request_io_uring_register(struct checked_call *call, const uword *arguments);
 
+void request_select(struct checked_call *call, const uword *arguments);
+void request_msgrcv(struct checked_call *call, const uword *arguments);
+void request_affinity(struct checked_call *call, uword mask, size_t size);
+
 /* msgctl, semctl and shmctl. size is that of the object's status. */
 void request_ipc(struct checked_call *call, int command, uword buffer, size_t size);
 

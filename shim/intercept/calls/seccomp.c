@@ -6,15 +6,12 @@
 #include "intercept/calls/kernel.h"
 #include "intercept/calls/requests.h"
 #include "intercept/export.h"
-#include "launch/environment.h"
 #include "pages/region.h"
 
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <sys/prctl.h>
 #include <time.h>
-
-#define LONGEST_VARIABLE (128 * KIB)
 
 #define ALLOW(call)                                                                                \
     BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 1),                                         \
@@ -114,38 +111,6 @@ void seccomp_after(const struct sandbox *entered, long number, const uword *argu
         number == SYS_seccomp && (arguments[1] & SECCOMP_FILTER_FLAG_NEW_LISTENER);
     if (entered && (result < 0 || (result > 0 && !returns_descriptor)))
         sandbox_retreat(entered, before_entering);
-}
-
-char **seccomp_pass_on(char **environment)
-{
-    const struct sandbox *sandbox = sandbox_is_anywhere() ? sandbox_of_thread() : NULL;
-    if (!sandbox || !environment || !sys_readable((uintptr_t)environment))
-        return environment;
-    size_t count = 0;
-    bool preloads = false;
-    for (; environment[count]; count++) {
-        if (!sys_readable((uintptr_t)environment[count]))
-            return environment;
-        preloads |= environment_entry_is(environment[count], PRELOAD_VARIABLE);
-    }
-    size_t size = sandbox_describe(sandbox, NULL);
-    char **copy =
-        preloads && size <= LONGEST_VARIABLE ? memory_map((count + 2) * sizeof *copy + size) : NULL;
-    if (!copy)
-        return environment;
-    char *variable = (char *)(copy + count + 2);
-    sandbox_describe(sandbox, variable);
-    char **end = copy;
-    for (size_t i = 0; i < count; i++) {
-        if (strcmp(environment[i], variable) == 0) {
-            memory_unmap((uintptr_t)copy, (count + 2) * sizeof *copy + size);
-            return environment;
-        }
-        if (!environment_entry_is(environment[i], SANDBOX_VARIABLE))
-            *end++ = environment[i];
-    }
-    *end = variable;
-    return copy;
 }
 
 DECLARE_GLIBC(prctl);

@@ -12,8 +12,4 @@ void seccomp_start(void);
 const struct sandbox *seccomp_before(long number, const uword *arguments);
 void seccomp_after(const struct sandbox *entered, long number, const uword *arguments, long result);
 
-/* A filter outlives exec, and the kernel will not show it to the next program. Returns the
- * environment, or a copy that tells of this thread's filters. */
-char **seccomp_pass_on(char **environment);
-
 #endif

@@ -1,4 +1,5 @@
 /* Programs call syscall() for what their libc once lacked, so it gets the same care. */
+#include "heap/heap.h"
 #include "intercept/calls/descriptors.h"
 #include "intercept/calls/exec.h"
 #include "intercept/calls/kernel.h"
@@ -11,6 +12,7 @@
 #include <errno.h>
 #include <linux/sched.h>
 #include <stdarg.h>
+#include <sys/stat.h>
 
 DECLARE_GLIBC(syscall);
 
@@ -79,6 +81,17 @@ static long make_call(long number, const uword *a)
     return result;
 }
 
+/* Unwinders ask the kernel whether an address can be read, and use syscall() to get past checkers
+ * like us. They write one byte to a pipe, or make a change of mask that is sure to be refused. */
+static bool is_probe(long number, const uword *arguments)
+{
+    if (number == SYS_rt_sigprocmask)
+        return (unsigned)arguments[0] > SIG_SETMASK;
+    struct stat status = {0};
+    return number == SYS_write && arguments[2] == 1 && heap_room(arguments[1]) == 0 &&
+           SYS(fstat, (int)arguments[0], &status) == 0 && S_ISFIFO(status.st_mode);
+}
+
 EXPORT long syscall(long number, ...)
 {
     uword arguments[SYSTEM_CALL_ARGUMENTS];
@@ -88,10 +101,10 @@ EXPORT long syscall(long number, ...)
         arguments[i] = va_arg(more, uword);
     va_end(more);
 
-    struct checked_call call = {0};
+    struct checked_call call = {.has_reported = is_probe(number, arguments)};
     kernel_check(&call, number, arguments);
     exec_prepare(&call);
-    long result = UNINTERRUPTED(make_call(number, arguments));
+    long result = UNINTERRUPTED(__func__, number, make_call(number, arguments));
     exec_returned(&call);
     if (kernel_note_result(&call, (uword)result))
         kernel_check(&call, number, arguments);

@@ -29,9 +29,15 @@ typedef void call_rules(struct checked_call *call, uword *arguments);
 #define FILLS(buffer, size) buffer_check_filled(call, buffer, size, -1, -1)
 #define FILLS_FROM(fd, buffer, size, at)                                                           \
     buffer_check_filled(call, buffer, size, (int)(fd), (long)(at))
+#define FILLS_ITEMS(buffer, count, type) buffer_check_items(call, buffer, INT(count), sizeof(type))
+#define FILLS_VECTOR(fd, vector, count, at)                                                        \
+    buffer_check_filled_vector(call, vector, count, (int)(fd), (long)(at))
 #define RESIZES(buffer, length) buffer_check_resized(call, buffer, length)
 #define GATHERS(vector, count) buffer_check_vector(call, (uword)(vector), count, ACCESS_READ)
 #define SCATTERS(vector, count) buffer_check_vector(call, (uword)(vector), count, ACCESS_WRITE)
+
+/* A stream throws away what it receives with MSG_TRUNC. */
+#define RECEIVED(size, flags) ((flags)&MSG_TRUNC ? 0 : (size))
 
 /* For what may not be a pointer at all, but a number or whatever was left in the register. */
 #define PERHAPS(value) READS(value, call->has_faulted)

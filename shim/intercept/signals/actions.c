@@ -1,5 +1,6 @@
 #include "intercept/signals/actions.h"
 
+#include "arch/divert.h"
 #include "base/fork_steps.h"
 #include "base/sandbox.h"
 #include "base/settings.h"
@@ -13,6 +14,7 @@
 #include "report/error.h"
 #include "report/report_lock.h"
 #include "report/sink.h"
+#include "stop/interruption.h"
 
 #include <errno.h>
 
@@ -53,14 +55,24 @@ int __sigaction(int number, const struct sigaction *wanted, struct sigaction *pr
 
 DECLARE_GLIBC(sigaction);
 
+/* Not inline, because a handler that switches contexts may return in another thread. */
+static NOINLINE void restore_wrapped_call(struct wrapped_call interrupted)
+{
+    wrapped_call = interrupted;
+}
+
 static void run_handler(struct action action, int number, siginfo_t *info, ucontext_t *context)
 {
     if (action.flags & SA_ONSTACK)
         lent_stack_check();
+    /* The handler's calls are not the one that it has interrupted, and it may never return. */
+    struct wrapped_call interrupted = wrapped_call;
+    wrapped_call.function = NULL;
     /* A simple handler ignores the other two arguments. */
     masks_run_handler(action.full,
                       action.mask | (action.flags & SA_NODEFER ? 0 : signal_bit(number)), number,
                       info, context);
+    restore_wrapped_call(interrupted);
 }
 
 static struct action relayed_action(int number)
@@ -70,10 +82,21 @@ static struct action relayed_action(int number)
 }
 
 /* Keeps the mask that we show in step with the one that the kernel sets and restores. */
-static void relay(int number, siginfo_t *info, void *context)
+__attribute__((used)) static void run_relayed(int number, siginfo_t *info, void *context)
 {
     run_handler(relayed_action(number), number, info, context);
 }
+
+HIDDEN signal_handler relay;
+
+__attribute__((used)) CPU_HANDLER_ENTRY static uintptr_t
+move_relayed(int number, const siginfo_t *info, ucontext_t *context, uintptr_t sp)
+{
+    (void)number;
+    return signal_stack_move_frame(info, context, sp, (uintptr_t)relay);
+}
+
+CPU_MOVING_HANDLER(relay, move_relayed, run_relayed);
 
 /* Turns what the kernel has into what the program had asked for. */
 static void hide_relay(struct sigaction *seen, struct action program)
@@ -180,6 +203,11 @@ static struct action program_action(int number)
         if (before % 2 == 0 && before == version)
             return action;
     }
+}
+
+bool actions_has_handler(int number)
+{
+    return is_function(program_action(number));
 }
 
 void actions_send_again(int number, siginfo_t *info)

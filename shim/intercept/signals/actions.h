@@ -37,6 +37,9 @@ void actions_take_crashes(void);
 /* Whether SIGTRAP has been taken, which a sandbox may forbid. */
 bool actions_have_trap(void);
 
+/* Whether the program has a handler for a signal that we have taken. */
+bool actions_has_handler(int number);
+
 /* The signal arrives when this handler returns, if the mask allows. */
 void actions_send_again(int number, siginfo_t *info);
 

@@ -1,5 +1,6 @@
 #include "intercept/signals/signal_stack.h"
 
+#include "arch/divert.h"
 #include "base/compat.h"
 #include "base/settings.h"
 #include "base/sys.h"
@@ -7,19 +8,23 @@
 #include "intercept/signals/lent_stacks.h"
 #include "pages/limits.h"
 #include "quirks/thread_end.h"
+#include "stack/readable.h"
 
 #include <errno.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <sys/auxv.h>
 
-/* The program's own SA_ONSTACK handlers run on it too. Only touched pages cost memory. */
+/* Only touched pages cost memory. */
 #define STACK_SIZE (128 * KIB)
 
 /* What our handler needs beyond the kernel's frame before it can change stacks. */
 #define HANDLER_ROOM (1 * KIB)
 
 #define MOST_SPARES 16
+
+/* What saved vector registers need. */
+#define FRAME_ALIGNMENT 64
 
 static __thread struct {
     struct range ours;
@@ -103,6 +108,42 @@ void signal_stack_run(task_function *task, void *argument)
         cpu_call_on_stack(task, argument, (char *)stacks.ours.end);
     else
         task(argument);
+}
+
+/* Signals that are due together have their frames stacked up before any handler starts. */
+static bool has_interrupted_entry(const ucontext_t *context, uintptr_t entry)
+{
+    struct registers interrupted = cpu_registers(context);
+    return interrupted.value[CPU_PC] == entry &&
+           range_contains(stacks.ours, interrupted.value[CPU_SP]);
+}
+
+uintptr_t signal_stack_move_frame(const siginfo_t *info, ucontext_t *context, uintptr_t sp,
+                                  uintptr_t entry)
+{
+    if (!range_contains(stacks.ours, sp) || stacks.hidden.ss_size ||
+        !cpu_is_signal_frame(sp, info, context))
+        return 0;
+    const ucontext_t *first = context;
+    while (has_interrupted_entry(first, entry))
+        first = cpu_waiting_context(first);
+    uintptr_t ordinary = cpu_registers(first).value[CPU_SP];
+    uintptr_t top = (uintptr_t)first->uc_stack.ss_sp + first->uc_stack.ss_size;
+    if (range_contains(stacks.ours, ordinary) || top - sp > STACK_SIZE)
+        return 0;
+    uintptr_t distance = align_down(ordinary - CPU_RED_ZONE - top, FRAME_ALIGNMENT);
+    uintptr_t lowest = align_down(sp + distance, page_size());
+    if (!range_contains(readable_stack(lowest), ordinary) &&
+        (lowest > ordinary || !memory_is_readable(lowest, ordinary - lowest)))
+        return 0;
+    memcpy((char *)(sp + distance), (const char *)sp, top - sp);
+    for (const ucontext_t *each = context;; each = cpu_waiting_context(each)) {
+        ucontext_t *copy = (ucontext_t *)((uintptr_t)each + distance);
+        cpu_shift_signal_frame(copy, distance);
+        if (each == first)
+            return distance;
+        cpu_shift_waiting(copy, distance);
+    }
 }
 
 static void replace_if_unusable(void)

@@ -103,7 +103,7 @@ static bool open_pages(void)
 static uint64_t stop_others(void)
 {
     uint64_t start = sys_microseconds();
-    threads_stop();
+    threads_stop(SLEEPERS_LEAVE);
     size_t cursor = 0;
     size_t count = 0;
     for (struct stopped_thread thread; count < 2 && threads_next(&cursor, &thread);)
@@ -134,9 +134,14 @@ enum step_result step_begin(uintptr_t address, const struct block *freed, bool c
     return STEP_BEGUN;
 }
 
+bool step_is_under_way(void)
+{
+    return has_turn && step.is_under_way;
+}
+
 bool step_end(ucontext_t *context)
 {
-    if (!has_turn || !step.is_under_way)
+    if (!step_is_under_way())
         return false;
     cpu_step_end(&step.cpu, context);
     step.is_under_way = false;

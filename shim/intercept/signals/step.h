@@ -1,5 +1,6 @@
-/* Going on after a trap: the instruction runs alone on scratch memory, while the other threads are
- * stopped so that none of them uses it unseen. Threads take turns from diagnosis to the step's end.
+/* Going on after a trap: the instruction runs alone on scratch memory, while the threads that are
+ * running are stopped so that none of them uses it unseen. Threads take turns from diagnosis to the
+ * step's end.
  */
 #ifndef DANGLE_INTERCEPT_SIGNALS_STEP_H
 #define DANGLE_INTERCEPT_SIGNALS_STEP_H
@@ -24,6 +25,8 @@ void step_wait_for_others(void);
 /* Opens the page at address, and any that the same instruction has needed in this turn. */
 enum step_result step_begin(uintptr_t address, const struct block *freed, bool can_step,
                             ucontext_t *context);
+
+bool step_is_under_way(void);
 
 /* Closes them, and keeps the turn. False if this thread was not stepping. */
 bool step_end(ucontext_t *context);

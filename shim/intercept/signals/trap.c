@@ -1,5 +1,6 @@
 #include "intercept/signals/trap.h"
 
+#include "arch/divert.h"
 #include "base/notice.h"
 #include "base/settings.h"
 #include "heap/heap.h"
@@ -108,7 +109,20 @@ static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
     return fault.is_handled;
 }
 
-CPU_HANDLER_ENTRY void trap_handle(int number, siginfo_t *info, void *untyped_context)
+/* What may be our own trap stays on our stack: natively there would be no signal to find room for.
+ */
+__attribute__((used)) CPU_HANDLER_ENTRY static uintptr_t
+move_if_for_program(int number, const siginfo_t *info, ucontext_t *context, uintptr_t sp)
+{
+    return actions_has_handler(number) && !may_be_ours(info) && !step_is_under_way()
+               ? signal_stack_move_frame(info, context, sp, (uintptr_t)trap_handle)
+               : 0;
+}
+
+CPU_MOVING_HANDLER(trap_handle, move_if_for_program, handle_signal);
+
+__attribute__((used)) CPU_HANDLER_ENTRY static void handle_signal(int number, siginfo_t *info,
+                                                                  void *untyped_context)
 {
     ucontext_t *context = untyped_context;
     bool was_stepping = step_end(context);

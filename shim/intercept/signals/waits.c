@@ -46,16 +46,20 @@ static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
     return copy;
 }
 
-#define FILTERED(name, call, filter, parameters, ...)                                              \
-    DECLARE_GLIBC(name);                                                                           \
-    EXPORT int name parameters                                                                     \
+#define FILTERED(function, call, filter, parameters, ...)                                          \
+    DECLARE_GLIBC(function);                                                                       \
+    EXPORT int function parameters                                                                 \
     {                                                                                              \
-        CHECK_SYSTEM_CALL(call, __VA_ARGS__);                                                      \
+        struct checked_call checked = {.name = __func__};                                          \
+        uword *words = SIX_WORDS(__VA_ARGS__, 0, 0, 0, 0, 0, 0);                                   \
+        kernel_check(&checked, SYS_##call, words);                                                 \
         struct shown_mask before = shown_mask;                                                     \
         sigset_t copy = {0};                                                                       \
         set = filter(set, &copy);                                                                  \
-        int result = UNINTERRUPTED(GLIBC(name)(__VA_ARGS__));                                      \
+        int result = UNINTERRUPTED_CALL(GLIBC(function)(__VA_ARGS__));                             \
         shown_mask = before;                                                                       \
+        if (kernel_note_result(&checked, (uword)result))                                           \
+            kernel_check(&checked, SYS_##call, words);                                             \
         return result;                                                                             \
     }
 
@@ -120,19 +124,19 @@ DECLARE_GLIBC(usleep);
 
 EXPORT int pause(void)
 {
-    return UNINTERRUPTED(GLIBC(pause)());
+    return UNINTERRUPTED_CALL(GLIBC(pause)());
 }
 
 EXPORT int usleep(useconds_t microseconds)
 {
-    return UNINTERRUPTED(GLIBC(usleep)(microseconds));
+    return UNINTERRUPTED_CALL(GLIBC(usleep)(microseconds));
 }
 
 /* Its result does not show a failure: less than a second left counts as none. */
 EXPORT unsigned sleep(unsigned seconds)
 {
     unsigned left = 0;
-    UNINTERRUPTED((left = GLIBC(sleep)(seconds), -1));
+    UNINTERRUPTED_CALL((left = GLIBC(sleep)(seconds), -1));
     return left;
 }
 

@@ -54,6 +54,16 @@ SCENARIO(alignment_forgotten)
     operator delete(opaque(operator new(8, std::align_val_t(64))));
 }
 
+SCENARIO(another_alignment)
+{
+    operator delete(opaque(operator new(8, std::align_val_t(64))), std::align_val_t(32));
+}
+
+SCENARIO(read_just_past_new)
+{
+    read_byte(opaque(new char[13]) + 13);
+}
+
 SCENARIO(reference_into_a_grown_vector)
 {
     std::vector<char> bytes(1);

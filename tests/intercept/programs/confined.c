@@ -1,5 +1,5 @@
 /* Programs whose seccomp filter kills them for a call that they do not need themselves. */
-#include "support/scenario.h"
+#include "support/refuse.h"
 
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -141,4 +141,27 @@ SCENARIO(after_exec)
 {
     enter(FILTER(not_ours), 0);
     execl("/proc/self/exe", "confined", "unconfined", has_bug ? "bug" : NULL, NULL);
+}
+
+SCENARIO(environ_stays_the_programs_own)
+{
+    refuse(SYS_acct, ANY, EPERM);
+    char **mine = calloc(1000, sizeof *mine);
+    for (size_t i = 0; environ[i] && i < 999; i++)
+        mine[i] = environ[i];
+    environ = mine;
+    CHECK(system("true") == 0 && environ == mine);
+    size_t before = kib_in("/proc/self/status", "VmSize:");
+    for (int i = 0; i < 40; i++)
+        CHECK(pclose(popen("true", "r")) == 0 && environ == mine);
+    CHECK(kib_in("/proc/self/status", "VmSize:") - before < 4 * KIB);
+    pid_t child =
+        vfork(); // NOLINT(clang-analyzer-security.insecureAPI.vfork): it is what is tested
+    if (child == 0) {
+        execv("/bin/true", (char *[]){"true", NULL});
+        _exit(EXIT_FAILURE);
+    }
+    follow(child);
+    CHECK(environ == mine);
+    CHECK(!has_bug || write(STDOUT_FILENO, dangling(24), 1) == 1);
 }

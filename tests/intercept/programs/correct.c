@@ -3,8 +3,10 @@
 
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <gnu/libc-version.h>
 #include <linux/futex.h>
 #include <malloc.h>
+#include <printf.h>
 #include <sched.h>
 #include <spawn.h>
 #include <sys/epoll.h>
@@ -109,6 +111,79 @@ SCENARIO(a_wait_can_be_cancelled)
     bool has_run = false;
     pthread_t thread = start_thread(read_for_ever, &has_run);
     CHECK(pthread_cancel(thread) == 0 && pthread_join(thread, NULL) == 0 && has_run);
+}
+
+SCENARIO(unwinders_ask_whether_a_page_can_be_read)
+{
+    int ends[2];
+    CHECK(pipe(ends) == 0);
+    uintptr_t page = (uintptr_t)malloc(900) & -(uintptr_t)getpagesize();
+    CHECK(syscall(SYS_write, ends[1], page, 1) == 1);
+    CHECK(syscall(SYS_rt_sigprocmask, -1, page, NULL, sizeof(uint64_t)) == -1 && errno == EINVAL);
+}
+
+SCENARIO(select_reads_only_the_descriptors_that_there_are)
+{
+    fd_set *set = calloc(1, sizeof *set);
+    FD_SET(STDOUT_FILENO, set);
+    CHECK(select(4096, NULL, set, NULL, NULL) == 1);
+}
+
+SCENARIO(more_room_is_offered_than_is_filled)
+{
+    int ends[2];
+    struct iovec piece = {malloc(3), 1000};
+    CHECK(socketpair(AF_UNIX, SOCK_DGRAM, 0, ends) == 0);
+    CHECK(write(ends[1], "abc", 3) == 3 && readv(ends[0], &piece, 1) == 3);
+    struct mmsghdr message = {
+        .msg_hdr = {
+            .msg_iov = &piece, .msg_iovlen = 1, .msg_control = malloc(1), .msg_controllen = 99}};
+    CHECK(write(ends[1], "abc", 3) == 3 && recvmsg(ends[0], &message.msg_hdr, 0) == 3);
+    CHECK(write(ends[1], "abc", 3) == 3 && recvmmsg(ends[0], &message, 1, 0, NULL) == 1);
+
+    int events = epoll_create1(0);
+    CHECK(epoll_ctl(events, EPOLL_CTL_ADD, ends[1], &(struct epoll_event){.events = EPOLLOUT}) ==
+          0);
+    CHECK(epoll_wait(events, (struct epoll_event *)make_block(sizeof(struct epoll_event)), 64, 0) ==
+          1);
+    int groups = getgroups(0, NULL);
+    CHECK(getgroups(groups + 9, malloc(1 + (size_t)groups * sizeof(gid_t))) == groups);
+
+    cpu_set_t *mask = malloc(sizeof *mask);
+    CHECK(syscall(SYS_sched_getaffinity, 0, 2 * sizeof *mask, mask) > 0);
+    CHECK(syscall(SYS_sched_setaffinity, 0, 2 * sizeof *mask, mask) == 0);
+    CHECK(setsockopt(ends[0], SOL_SOCKET, SO_KEEPALIVE, calloc(1, sizeof(int)), sizeof(long)) == 0);
+}
+
+static int conversions;
+
+static int convert(FILE *to, const struct printf_info *info UNUSED,
+                   const void *const *values UNUSED)
+{
+    return fprintf(to, "%d", ++conversions);
+}
+
+static int takes_a_pointer(const struct printf_info *info UNUSED, size_t count, int *types,
+                           int *sizes UNUSED)
+{
+    if (count > 0)
+        *types = PA_POINTER;
+    return 1;
+}
+
+SCENARIO(own_conversions_run_once_and_mean_what_they_say)
+{
+    char *text = malloc(20);
+    CHECK(register_printf_specifier('S', convert, takes_a_pointer) == 0);
+    CHECK(sprintf(text, "%S", (wchar_t *)make_block(4)) == 1 && strcmp(text, "1") == 0);
+    CHECK(snprintf(text, 1000, "%S", (wchar_t *)make_block(4)) == 1 && conversions == 2);
+}
+
+SCENARIO(aligned_alloc_accepts_what_this_glibc_does)
+{
+    bool is_strict = strverscmp(gnu_get_libc_version(), "2.38") >= 0;
+    volatile size_t odd = 24;
+    CHECK((aligned_alloc(odd, 48) == NULL) == is_strict);
 }
 
 #ifdef __x86_64__

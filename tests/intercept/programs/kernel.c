@@ -42,6 +42,15 @@ static int zero, sink_fd, ends[2];
 static char spare[4 * KIB];
 static struct timespec no_time;
 
+/* An epoll descriptor that always has an event. */
+static int ready_events(void)
+{
+    int events = epoll_create1(0);
+    CHECK(epoll_ctl(events, EPOLL_CTL_ADD, ends[1], &(struct epoll_event){.events = EPOLLOUT}) ==
+          0);
+    return events;
+}
+
 static void transfers(void)
 {
     ZEROS(20, read, zero, p, 20);
@@ -59,7 +68,7 @@ static void transfers(void)
     ZEROS(sizeof(struct pollfd), poll, p, 1, 0);
     ZEROS(sizeof(long), select, 1, p, NULL, NULL, &(struct timeval){0});
     ZEROS(sizeof(struct epoll_event), epoll_ctl, -1, EPOLL_CTL_ADD, zero, p);
-    ZEROS(sizeof(struct epoll_event[2]), epoll_wait, -1, p, 2, 0);
+    ZEROS(sizeof(struct epoll_event), epoll_wait, ready_events(), p, 1, 0);
     RAW(20, write, sink_fd, p, 20);
     RAW(sizeof(int), futex, p, FUTEX_WAIT_PRIVATE, 1, NULL);
     RAW(20, io_submit, 0, 1,
@@ -84,7 +93,9 @@ static void sockets(void)
     ZEROS(20, recv, ends[0], p, 20, 0);
     ZEROS(sizeof(struct msghdr), sendmsg, -1, p, 0);
     ZEROS(20, sendmsg, -1, &(struct msghdr){.msg_control = p, .msg_controllen = 20}, 0);
-    ZEROS(20, recvmsg, -1, &(struct msghdr){.msg_iov = &(struct iovec){p, 20}, .msg_iovlen = 1}, 0);
+    CHECK(write(ends[1], spare, 20) == 20);
+    ZEROS(20, recvmsg, ends[0],
+          &(struct msghdr){.msg_iov = &(struct iovec){p, 20}, .msg_iovlen = 1}, 0);
     ZEROS(sizeof(struct mmsghdr), sendmmsg, -1, p, 1, 0);
 }
 
@@ -144,7 +155,7 @@ static void signals(void)
     ZEROS(sizeof(uint64_t), sigprocmask, SIG_BLOCK, NULL, p);
     ZEROS(sizeof(struct pollfd), ppoll, p, 1, &no_time, &none);
     ZEROS(sizeof(long), pselect, 1, p, NULL, NULL, &no_time, &none);
-    ZEROS(sizeof(struct epoll_event), epoll_pwait, -1, p, 1, 0, &none);
+    ZEROS(sizeof(struct epoll_event), epoll_pwait, ready_events(), p, 1, 0, &none);
     ZEROS(sizeof(siginfo_t), sigtimedwait, &none, p, &no_time);
     ZEROS(1000, sigaltstack, &(stack_t){.ss_sp = p, .ss_size = 1000}, NULL);
 }

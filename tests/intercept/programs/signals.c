@@ -247,3 +247,36 @@ SCENARIO(under_frames_with_false_unwind_data)
 {
     call_with_false_unwind_data(allocate_every_kind);
 }
+
+static volatile int handled;
+
+static void use_a_wide_frame(int number)
+{
+    volatile char frame[200 * KIB];
+    for (size_t i = sizeof frame; i > 0; i -= 512)
+        frame[i - 1] = (char)number;
+    stack_t stack;
+    CHECK(sigaltstack(NULL, &stack) == 0 && stack.ss_flags == SS_DISABLE);
+    if (++handled == 3)
+        maybe_dangle();
+}
+
+/* With no signal stack of the program's own, SA_ONSTACK means the ordinary one. */
+SCENARIO(wide_handlers_that_ask_for_a_signal_stack)
+{
+    const int numbers[] = {SIGUSR1, SIGUSR2, SIGBUS};
+    sigset_t both;
+    sigemptyset(&both);
+    for (size_t i = 0; i < 3; i++)
+        sigaction(numbers[i],
+                  &(struct sigaction){.sa_handler = use_a_wide_frame, .sa_flags = SA_ONSTACK},
+                  NULL);
+    volatile double kept = 1.5;
+    CHECK(raise(SIGBUS) == 0 && kept == 1.5);
+    sigaddset(&both, SIGUSR1);
+    sigaddset(&both, SIGUSR2);
+    sigprocmask(SIG_BLOCK, &both, NULL);
+    CHECK(raise(SIGUSR1) == 0 && raise(SIGUSR2) == 0);
+    sigprocmask(SIG_UNBLOCK, &both, NULL);
+    CHECK(handled == 3);
+}

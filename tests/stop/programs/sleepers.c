@@ -288,7 +288,45 @@ static void *nap_often(void *which)
     return NULL;
 }
 
-/* Neither registers nor code show what one of these was, and each may end as it is seen. */
+/* As after setuid: /proc no longer shows which call a thread is in. */
+static void hide_calls(void)
+{
+    CHECK(geteuid() == 0 ? setuid(65534) == 0 : prctl(PR_SET_DUMPABLE, 0) == 0);
+}
+
+static void *read_quiet_stream(void *unused)
+{
+    int ends[2];
+    struct timeval limit = {.tv_usec = SLEEP_MS * 1000L};
+    CHECK(socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 &&
+          setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &limit, sizeof limit) == 0);
+    CHECK(!fgets((char[9]){0}, 9, fdopen(ends[0], "r")) && errno == EAGAIN);
+    unfinished--;
+    return unused;
+}
+
+SCENARIO(unseen_waits_last_their_time_beside_forks)
+{
+    hide_calls();
+    unfinished = TIMED_WAITS + 1;
+    for (long i = 0; i < TIMED_WAITS; i++)
+        start_thread(sleep_in, (void *)i);
+    start_thread(read_quiet_stream, NULL);
+    while (unfinished > 0) {
+        usleep(10000);
+        stop_by_fork();
+    }
+}
+
+#ifdef __x86_64__
+SCENARIO(unseen_transfers_are_whole)
+{
+    hide_calls();
+    long_transfers_are_whole();
+}
+#endif
+
+/* No register shows what one of these was, and each may end as it is seen. */
 static void *nap_through_one_instruction(void *unused)
 {
     prctl(PR_SET_TIMERSLACK, 1);

@@ -9,13 +9,11 @@
 static NOINLINE uword run(const char *name, call_rules *rules, struct lookup *next,
                           uword *arguments)
 {
-    struct checked_call call = {.name = name};
+    struct checked_call call __attribute__((cleanup(exec_returned))) = {.name = name};
     rules(&call, arguments);
     if (UNLIKELY(call.program.path))
         exec_prepare(&call);
-    uword result = kernel_forward(lookup_function(next), arguments);
-    if (UNLIKELY(call.program.path))
-        exec_returned(&call);
+    uword result = kernel_forward(name, lookup_function(next), arguments);
     if (UNLIKELY(kernel_note_result(&call, result)))
         rules(&call, arguments);
     return result;
@@ -52,7 +50,8 @@ EXPORT uword __recvfrom_chk(uword a, uword b, uword c, uword object_size, uword 
     uword arguments[] = {a, b, c, d, e, f};
     buffer_check(&call, b, ABORTS(c, object_size), ACCESS_WRITE);
     rules_of_recvfrom(&call, arguments);
-    uword result = UNINTERRUPTED(GLIBC(__recvfrom_chk)(a, b, c, object_size, d, e, f));
+    uword result = UNINTERRUPTED(call.name, CALL_UNKNOWN,
+                                 GLIBC(__recvfrom_chk)(a, b, c, object_size, d, e, f));
     if (kernel_note_result(&call, result))
         rules_of_recvfrom(&call, arguments);
     return result;
