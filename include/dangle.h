@@ -46,6 +46,7 @@ extern "C" {
 #include <dangle/zone.h>
 #include <dangle/type.h>
 #include <dangle/counted.h>
+#include <dangle/object.h>
 /* clang-format on */
 
 #pragma GCC visibility pop

@@ -24,6 +24,9 @@ dg_handle dg_new_aligned(size_t size, size_t alignment);
 /* False, and harmless, if h is already dead. Waits for other threads' pins. */
 bool dg_kill(dg_handle h);
 
+/* The same, but it waits for no pin: h is dead at once, and the last unpin frees its block. */
+bool dg_retire(dg_handle h);
+
 /* h stays valid, though its block may move. Added bytes are zero. */
 bool dg_resize(dg_handle h, size_t size);
 
@@ -56,6 +59,13 @@ dg_handle dg_static(const volatile void *object, size_t size) DG_UNREAD_;
 /* Element index of a block of T, as an lvalue. */
 #define DG_AT(T, h, index)                                                                         \
     (*(T *)DG_ELEMENT_(h, index, sizeof(T), "DG_AT(" #T ", " #h ", " #index ")"))
+
+/* place = value, with place evaluated last: making the value may kill or move the block. */
+#define DG_SET(place, value)                                                                       \
+    do {                                                                                           \
+        const __typeof__(place) dg_value_ = (value);                                               \
+        (place) = dg_value_;                                                                       \
+    } while (0)
 
 #define DG_EACH(h) for (dg_handle h = dg_next(DG_NONE); h.bits; h = dg_next(h))
 
@@ -126,11 +136,6 @@ void dg_scope_end_(const dg_handle *h);
 struct dg_root_;
 void *dg_watch_(void *room, struct dg_root_ *root, uint64_t scoped) DG_UNREAD_;
 void dg_unwatch_(void *const *room);
-
-/* For <dangle.hpp>: h is never moved; the destructor runs when h, from dg_new_in, dies. */
-typedef void dg_destructor_(void *block, size_t size);
-void dg_fix_(dg_handle h);
-void dg_on_death_(dg_handle h, dg_destructor_ *destructor);
 
 /* Hidden from the optimiser, which would make the array a fixed part of the frame. */
 DG_INLINE_ size_t dg_watch_words_(void)

@@ -19,6 +19,27 @@
 #define DG_ANNOTATE_(request, pool, address, size)                                                 \
     dg_send_annotation_(request, (uintptr_t)(pool), (uintptr_t)(address), (size_t)(size))
 
+/* Sets variable to a weak function. Without PIC, the linker would settle for good that it is
+ * missing.
+ */
+#if defined __x86_64__ && !defined __PIC__
+#define DG_FIND_WEAK_(variable, name)                                                              \
+    __asm__(".weak " #name "\n\t"                                                                  \
+            "mov {" #name "@GOTPCREL(%%rip), %0|%0, qword ptr [rip + " #name "@GOTPCREL]}"         \
+            : "=r"(variable))
+#elif defined __aarch64__ && !defined __PIC__
+#define DG_FIND_WEAK_(variable, name)                                                              \
+    __asm__(".weak " #name "\n\t"                                                                  \
+            "adrp %0, :got:" #name "\n\t"                                                          \
+            "ldr %0, [%0, :got_lo12:" #name "]"                                                    \
+            : "=r"(variable))
+#else
+#define DG_FIND_WEAK_(variable, name) ((variable) = (name))
+#endif
+
+/* Follows a call, which as a tail call would leave its function out of the stack. */
+#define DG_NO_TAIL_CALL_() __asm__ __volatile__("")
+
 /* The library ignores a request that it does not know. */
 enum dg_request_ {
     DG_POOL_CREATE_,
@@ -48,23 +69,10 @@ dg_send_annotation_(unsigned request, uintptr_t pool, uintptr_t address, size_t 
     (void)request, (void)pool, (void)address, (void)size;
 #else
     dg_annotator_ *annotate;
-    /* Without PIC, the linker would settle for good that a weak function is missing. */
-#if defined __x86_64__ && !defined __PIC__
-    __asm__(".weak dg_annotate_\n\t"
-            "mov {dg_annotate_@GOTPCREL(%%rip), %0|%0, qword ptr [rip + dg_annotate_@GOTPCREL]}"
-            : "=r"(annotate));
-#elif defined __aarch64__ && !defined __PIC__
-    __asm__(".weak dg_annotate_\n\t"
-            "adrp %0, :got:dg_annotate_\n\t"
-            "ldr %0, [%0, :got_lo12:dg_annotate_]"
-            : "=r"(annotate));
-#else
-    annotate = dg_annotate_;
-#endif
+    DG_FIND_WEAK_(annotate, dg_annotate_);
     if (__builtin_expect(!!annotate, 0)) {
         annotate(request, pool, address, size);
-        /* No tail call, which would leave the pool's function out of the stack. */
-        __asm__ __volatile__("");
+        DG_NO_TAIL_CALL_();
     }
 #endif
 }

@@ -12,6 +12,10 @@ bool dg_zone_on_assign(dg_zone zone, dg_assign_procedure *procedure);
 /* NULL if h is dead or its block has no type. */
 const char *dg_type_name(dg_handle h);
 
+/* The handle field of h's block that follows after, or its first if that is NULL. NULL after the
+ * last. */
+dg_handle *dg_next_reference(dg_handle h, const dg_handle *after);
+
 /* NOLINTBEGIN(bugprone-macro-parentheses,bugprone-sizeof-expression): types, members, pointers */
 
 /* Describes the struct that the typed handle H refers to, by its leaf fields. */
@@ -41,7 +45,24 @@ const char *dg_type_name(dg_handle h);
 #define DG_MAKE(H, zone) DG_MAKE_ARRAY(H, zone, 1)
 #define DG_MAKE_ARRAY(H, zone, count) DG_CAST(H, dg_make_((zone), H##_dg_type_(), (count)))
 
-/* DG_PTR for the struct of H, which also checks the block's type. h is a plain handle. */
+#define DG_EACH_REFERENCE(h, place)                                                                \
+    for (dg_handle *place = dg_next_reference((h), DG_NULL_); place;                               \
+         place = dg_next_reference((h), place))
+
+/* Declares h, of the type H, as each member that DG_AS takes for one. */
+#define DG_EACH_OF(H, h)                                                                           \
+    for (H h = DG_CAST(H, dg_next_of_(H##_dg_type_(), DG_NONE)); h.bits;                           \
+         h.bits = dg_next_of_(H##_dg_type_(), h.any).bits)
+
+/* dg_kill, which also checks the block's type as DG_AS does. */
+#ifdef DG_UNCHECKED
+#define DG_KILL_AS(H, h) dg_kill(h)
+#else
+#define DG_KILL_AS(H, h) dg_kill_as_(h, H##_dg_type_(), DG_SITE_("DG_KILL_AS(" #H ", " #h ")"))
+#endif
+
+/* DG_PTR for the struct of H, which also checks that the block is one, or starts with one. h is a
+ * plain handle. */
 #ifdef DG_UNCHECKED
 #define DG_AS(H, h) ((DG_TARGET_(H) *)dg_unchecked_(h, 0))
 #else
@@ -79,6 +100,8 @@ struct dg_type_ {
 };
 
 dg_handle dg_make_(dg_zone zone, struct dg_type_ *type, size_t count);
+dg_handle dg_next_of_(struct dg_type_ *type, dg_handle h);
+bool dg_kill_as_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_);
 void *dg_as_other_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_);
 
 DG_INLINE_ void *dg_as_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_)

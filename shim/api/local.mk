@@ -1,44 +1,57 @@
 include_HEADERS += include/dangle.h include/dangle.hpp
 pkginclude_HEADERS = include/dangle/counted.h include/dangle/error.h include/dangle/handle.h \
-	include/dangle/plain.h include/dangle/pool.h include/dangle/type.h include/dangle/zone.h
+	include/dangle/make.hpp include/dangle/object.h include/dangle/owners.hpp \
+	include/dangle/plain.h include/dangle/pool.h include/dangle/ptr.hpp \
+	include/dangle/reference.hpp include/dangle/type.h include/dangle/zone.h
 
 noinst_LTLIBRARIES += libapi.la
 libapi_la_CFLAGS = $(RUNTIME_CFLAGS)
 libapi_la_SOURCES = \
 	shim/api/api.h \
 	shim/api/handle/access.c \
-	shim/api/handle/coverage.c shim/api/handle/coverage.h \
+	shim/api/handle/address_index.c shim/api/handle/address_index.h \
+	shim/api/handle/call_sites.c shim/api/handle/call_sites.h \
+	shim/api/handle/chain.c shim/api/handle/chain.h \
 	shim/api/handle/describe.c shim/api/handle/describe.h \
 	shim/api/handle/elided_lock.c shim/api/handle/elided_lock.h \
 	shim/api/handle/failure.c shim/api/handle/failure.h \
 	shim/api/handle/fault.c shim/api/handle/fault.h \
-	shim/api/handle/handle.c \
+	shim/api/handle/handle.c shim/api/handle/handle.h \
 	shim/api/handle/handle_span.c shim/api/handle/handle_span.h \
 	shim/api/handle/hint.h \
+	shim/api/handle/host.h \
 	shim/api/handle/kill_history.c shim/api/handle/kill_history.h \
 	shim/api/handle/list.c shim/api/handle/list.h \
-	shim/api/handle/origin.h \
+	shim/api/handle/origin.c shim/api/handle/origin.h \
 	shim/api/handle/packing.c shim/api/handle/packing.h \
 	shim/api/handle/pin.c shim/api/handle/pin.h \
 	shim/api/handle/quick.h \
 	shim/api/handle/reservation.c shim/api/handle/reservation.h \
 	shim/api/handle/storage.c shim/api/handle/storage.h \
+	shim/api/handle/subobject.c shim/api/handle/subobject.h \
 	shim/api/handle/table.c shim/api/handle/table.h \
 	shim/api/handle/thread_cache.c shim/api/handle/thread_cache.h \
 	shim/api/handle/unload.c shim/api/handle/unload.h \
-	shim/api/typed/allocate.c \
+	shim/api/typed/allocate.c shim/api/typed/allocate.h \
 	shim/api/typed/assign.c shim/api/typed/assign.h \
 	shim/api/typed/collect.c shim/api/typed/collect.h \
 	shim/api/typed/count.c shim/api/typed/count.h \
+	shim/api/typed/counted.c \
+	shim/api/typed/destructor.c shim/api/typed/destructor.h \
+	shim/api/typed/enumerate.c \
 	shim/api/typed/field.c shim/api/typed/field.h \
 	shim/api/typed/kill.c shim/api/typed/kill.h \
 	shim/api/typed/library_end.c \
 	shim/api/typed/loss.c shim/api/typed/loss.h \
+	shim/api/typed/members.c shim/api/typed/members.h \
 	shim/api/typed/move.c shim/api/typed/move.h \
+	shim/api/typed/object.c \
+	shim/api/typed/owners_first.c shim/api/typed/owners_first.h \
 	shim/api/typed/procedure.c shim/api/typed/procedure.h \
 	shim/api/typed/release.c shim/api/typed/release.h \
 	shim/api/typed/root_set.c shim/api/typed/root_set.h \
 	shim/api/typed/scope.c \
+	shim/api/typed/share.c shim/api/typed/share.h \
 	shim/api/typed/teardown.c shim/api/typed/teardown.h \
 	shim/api/typed/type.c shim/api/typed/type.h \
 	shim/api/zone/area.c shim/api/zone/area.h \

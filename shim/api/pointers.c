@@ -1,6 +1,8 @@
 /* The part of <dangle.h> that concerns malloc blocks and pools. */
+#include "api/guards.h"
 #include "api/handle/describe.h"
 #include "api/handle/failure.h"
+#include "api/handle/table.h"
 #include "base/settings.h"
 #include "heap/heap.h"
 #include "scan/leaks.h"
@@ -8,10 +10,15 @@
 #include <dangle.h>
 #include <errno.h>
 
-/* A key is 0 for memory that is not ours, or one of these. */
-#define KEY_WITH_COUNTER ((uint64_t)1 << 32)
-#define KEY_BORN_DEAD ((uint64_t)2 << 32)
-#define KEY_IN_POOL ((uint64_t)1 << 63) /* with the serial number */
+/* A key is 0 for memory that is not ours, or the handle of the block's guard, or one of these. They
+ * name entry 0, so the inline check fails and asks us. */
+#define KEY_BORN_DEAD ((uint64_t)1 << 32)
+#define KEY_IN_POOL ((uint64_t)1 << 63)
+
+static uint64_t pool_key(const struct pool_block *block)
+{
+    return KEY_IN_POOL | block->serial << 32;
+}
 
 /* For a block whose size is forgotten. */
 #define LEAST_SCRATCH (64 * KIB)
@@ -22,22 +29,21 @@ EXPORT dg_ref dg_ref_of(const volatile void *p)
     struct pool_block pooled;
     diagnose_quickly((uintptr_t)p, &block);
     if (pools_find((uintptr_t)p, &block, &pooled))
-        return (dg_ref){(void *)p, KEY_IN_POOL | pooled.serial};
+        return (dg_ref){(void *)p, pool_key(&pooled)};
     uint64_t key = block_is_dead_at(&block, (uintptr_t)p) ? KEY_BORN_DEAD : 0;
-    if (block.state == BLOCK_LIVE && block_includes(&block, (uintptr_t)p))
-        key = KEY_WITH_COUNTER | block.counter;
+    /* A signal handler may have interrupted the table's holder. */
+    if (block.state == BLOCK_LIVE && block_includes(&block, (uintptr_t)p) && !table_lock_depth)
+        key = guard_for(&block).bits;
     return (dg_ref){(void *)p, key};
 }
 
 EXPORT bool dg_ref_alive(dg_ref r)
 {
-    if (r.key == 0)
-        return true;
+    if (!(r.key & KEY_IN_POOL))
+        return r.key == 0 || is_live(state_of((dg_handle){r.key}));
     struct block block;
     heap_find((uintptr_t)r.address, &block);
-    if (r.key & KEY_IN_POOL)
-        return pools_is_live((uintptr_t)r.address, &block, r.key & ~KEY_IN_POOL);
-    return block.state == BLOCK_LIVE && r.key == (KEY_WITH_COUNTER | block.counter);
+    return pools_is_live((uintptr_t)r.address, &block, (r.key & ~KEY_IN_POOL) >> 32);
 }
 
 static void *fail(struct error *error, const struct frame *caller, DG_SITE_PARAMETERS_)
@@ -49,20 +55,28 @@ static void *fail(struct error *error, const struct frame *caller, DG_SITE_PARAM
     return failure_raise(error, max_size(error->block.size, LEAST_SCRATCH));
 }
 
-/* An unguarded slot remembers only its latest block, so all that we have is the counters. */
-static void describe_earlier_owner(dg_ref r, struct error *error)
+/* An unguarded slot remembers only its latest block, but the guard remembers the one in question.
+ */
+static void describe_guarded(dg_ref r, struct error *error)
 {
+    uintptr_t address = (uintptr_t)r.address;
     struct block now;
-    heap_find((uintptr_t)r.address, &now);
-    *error = (struct error){
-        .kind = ERROR_HEAP_USE_AFTER_FREE, .address = (uintptr_t)r.address, .block.freed = true};
-    if (now.state != BLOCK_LIVE && now.state != BLOCK_FREED)
+    diagnose_address(address, &now);
+    if ((now.guarded || r.key == KEY_BORN_DEAD) && now.state == BLOCK_FREED &&
+        diagnose_dangling(address, error))
         return;
-    error->detail = "its memory has since been given to another block";
-    error->block.counted = r.key != KEY_BORN_DEAD;
-    error->block.b = now.b;
-    error->block.counter = (uint32_t)r.key;
-    error->block.guard_counter = now.counter + (now.state == BLOCK_FREED);
+    dg_handle guard = {r.key};
+    *error =
+        (struct error){.kind = ERROR_HEAP_USE_AFTER_FREE, .address = address, .block.freed = true};
+    if (now.state == BLOCK_LIVE)
+        error->detail = "its memory has since been given to another block";
+    if (r.key == KEY_BORN_DEAD || index_of(guard) >= table_count())
+        return;
+    error->block.counted = true;
+    error->block.b = index_of(guard);
+    error->block.counter = counter_of(guard.bits);
+    error->block.guard_counter = counter_of(state_at(index_of(guard)));
+    guard_describe_past(guard, error);
 }
 
 static void describe_pooled(dg_ref r, struct error *error)
@@ -71,7 +85,7 @@ static void describe_pooled(dg_ref r, struct error *error)
     struct block host;
     struct pool_block now;
     heap_find(address, &host);
-    if (pools_find(address, &host, &now) && r.key == (KEY_IN_POOL | now.serial) &&
+    if (pools_find(address, &host, &now) && r.key == pool_key(&now) &&
         pools_diagnose(address, 1, &host, error))
         return;
     if (diagnose_dangling(address, error))
@@ -90,10 +104,8 @@ EXPORT void *dg_ref_check_(dg_ref r, DG_SITE_PARAMETERS_)
     struct error error = {0};
     if (r.key & KEY_IN_POOL)
         describe_pooled(r, &error);
-    else if (!diagnose_dangling((uintptr_t)r.address, &error) ||
-             (error.block.counted && r.key != KEY_BORN_DEAD &&
-              error.block.counter != (uint32_t)r.key))
-        describe_earlier_owner(r, &error);
+    else
+        describe_guarded(r, &error);
     return fail(&error, &CALLER_FRAME(), expression, file, line);
 }
 

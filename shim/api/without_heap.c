@@ -74,7 +74,7 @@ __attribute__((constructor)) static void start(void)
 static bool has_heap(void)
 {
     if (!heap.dg_leak_check)
-        WARN_ONCE("nothing is being checked by DG_REF or DG_CHECK "
+        WARN_ONCE("nothing is being checked by DG_REF or DG_CHECK, or by dg::ptr, "
                   "unless the program runs under dangle, or is linked with dangle-preload");
     return heap.dg_leak_check != NULL;
 }

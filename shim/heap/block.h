@@ -18,20 +18,26 @@ enum call {
     CALL_NEW_ARRAY,
     CALL_NEW_ALIGNED,
     CALL_NEW_ARRAY_ALIGNED,
+    CALL_HANDLE, /* any function of <dangle.h> */
     CALL_FREE,
     CALL_DELETE,
     CALL_DELETE_ARRAY,
     CALL_DELETE_ALIGNED,
     CALL_DELETE_ARRAY_ALIGNED,
+    CALL_KILL,
+    CALL_RESIZE,
+    CALL_COMPACT,
     CALL_UNCHECKED, /* a free that was put off, and whose call is not known any more */
 };
 
-#define ALLOCATING_CALL_BITS 3
-_Static_assert(CALL_FREE == 1 << ALLOCATING_CALL_BITS, "allocating calls fit in a slot");
+#define ALLOCATING_CALL_BITS 4
+_Static_assert(CALL_FREE <= 1 << ALLOCATING_CALL_BITS, "allocating calls fit in a slot");
 
 /* Each operator new has its one operator delete; C's functions all go together. */
 static inline bool calls_match(enum call allocation, enum call free)
 {
+    if (allocation == CALL_HANDLE)
+        return free >= CALL_KILL && free <= CALL_COMPACT;
     return allocation < CALL_NEW ? free == CALL_FREE || free == CALL_REALLOC
                                  : free == allocation + (CALL_DELETE - CALL_NEW);
 }
@@ -52,6 +58,13 @@ static inline struct heap_event heap_event_make(stack_id stack, thread_id thread
         struct heap_event event;
     } whole = {stack | (uint64_t)thread << 32 | (uint64_t)call << (32 + THREAD_ID_BITS)};
     return whole.event;
+}
+
+/* One call both frees the old block and allocates the new. */
+static inline struct heap_event freeing_half_of(struct heap_event reallocation)
+{
+    return heap_event_make(reallocation.stack, reallocation.thread,
+                           reallocation.call == CALL_HANDLE ? CALL_RESIZE : CALL_REALLOC);
 }
 
 struct request {

@@ -29,11 +29,15 @@ const char *call_name(enum call call)
         [CALL_NEW_ARRAY] = "operator new[]",
         [CALL_NEW_ALIGNED] = "aligned operator new",
         [CALL_NEW_ARRAY_ALIGNED] = "aligned operator new[]",
+        [CALL_HANDLE] = "dg_new",
         [CALL_FREE] = "free",
         [CALL_DELETE] = "operator delete",
         [CALL_DELETE_ARRAY] = "operator delete[]",
         [CALL_DELETE_ALIGNED] = "aligned operator delete",
         [CALL_DELETE_ARRAY_ALIGNED] = "aligned operator delete[]",
+        [CALL_KILL] = "dg_kill",
+        [CALL_RESIZE] = "dg_resize",
+        [CALL_COMPACT] = "dg_compact",
         [CALL_UNCHECKED] = "free",
     };
     return names[call];
@@ -75,6 +79,7 @@ void diagnose_block(const struct block *block, struct error *error)
     error->block.b = block->b;
     error->block.counter = block->counter;
     error->block.guard_counter = stores_guard_counter(block);
+    error->block.may_have_handle = block->allocation.call == CALL_HANDLE;
     error->allocation = event_of(block->allocation);
     if (block->state == BLOCK_FREED && (block->freed_at || block->free.thread != THREAD_NONE)) {
         error->block.freed_at = block->freed_at;

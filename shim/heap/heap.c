@@ -25,6 +25,21 @@ struct taken {
     struct block *block;
 };
 
+static free_watcher *_Atomic watcher;
+
+void heap_watch_frees(free_watcher *new_watcher)
+{
+    watcher = new_watcher;
+}
+
+static ALWAYS_INLINE void tell_watcher(uintptr_t address, enum call call,
+                                       const struct frame *caller)
+{
+    free_watcher *watching = atomic_load_explicit(&watcher, memory_order_relaxed);
+    if (UNLIKELY(watching))
+        watching(address, call, caller);
+}
+
 static ALWAYS_INLINE struct heap_event take_event(enum call call, bool with_stack,
                                                   const struct frame *caller)
 {
@@ -143,6 +158,20 @@ void *heap_allocate(size_t size, size_t alignment, enum call call, const struct 
                              : allocate(size, alignment, call, caller, false);
 }
 
+void *heap_allocate_for_handle(size_t size, size_t alignment, struct event birth)
+{
+    if (size > PTRDIFF_MAX || !thread_try_entering_heap())
+        return NULL;
+    thread_random();
+    struct placed placed = place_in_any_store(
+        &(struct order){.request = {size, max_size(alignment, 1),
+                                    heap_event_make(birth.stack, birth.thread, CALL_HANDLE)}});
+    thread_leave_heap();
+    if (placed.bytes && !placed.is_zeroed)
+        memset(placed.bytes, 0, size);
+    return placed.bytes;
+}
+
 /* A signal handler has interrupted the heap, so the block waits for this thread's next free. */
 static NOINLINE void free_later(uintptr_t address)
 {
@@ -174,6 +203,7 @@ static ALWAYS_INLINE void free_block(uintptr_t address, struct claim claim,
 
     if (UNLIKELY(!is_taken) && !emergency_free(address))
         misuse_cannot_free(address, claim.call, caller);
+    tell_watcher(address, claim.call, caller);
 }
 
 static NOINLINE void free_deferred(void)
@@ -232,23 +262,24 @@ static NOINLINE void put_back(uintptr_t address)
     store_at(address)->put_back(&block);
 }
 
-static ALWAYS_INLINE char *reallocate(uintptr_t address, size_t size, const struct frame *caller,
-                                      bool has_stacks)
+static ALWAYS_INLINE char *reallocate(uintptr_t address, size_t size, enum call call,
+                                      const struct frame *caller, bool has_stacks)
 {
+    enum call freeing_call = call == CALL_HANDLE ? CALL_RESIZE : CALL_REALLOC;
     if (UNLIKELY(!thread_try_entering_heap()))
         return reallocate_untaken(address, size, caller);
 
     struct block block;
     struct taken old = {.block = &block};
-    if (UNLIKELY(!take(address, claim_of(CALL_REALLOC), caller, &old, has_stacks))) {
+    if (UNLIKELY(!take(address, claim_of(freeing_call), caller, &old, has_stacks))) {
         thread_leave_heap();
         return reallocate_untaken(address, size, caller);
     }
     size_t old_size = old.is_plain ? old.slot.status.size : block.size;
     bool is_step = is_small_step(old_size, size);
 
-    struct heap_event event = take_allocation_event(
-        size, CALL_REALLOC, has_stacks || is_guarded(&old) || is_step, caller);
+    struct heap_event event =
+        take_allocation_event(size, call, has_stacks || is_guarded(&old) || is_step, caller);
     struct placed placed = {
         .bytes = is_step ? NULL : place_in_cache((struct request){size, 1, event}, has_stacks)};
     if (UNLIKELY(!placed.bytes))
@@ -263,9 +294,10 @@ static ALWAYS_INLINE char *reallocate(uintptr_t address, size_t size, const stru
         thread_leave_heap();
         memcpy(placed.bytes, old.is_plain ? old.slot.bytes : block.bytes, min_size(size, old_size));
         thread_enter_heap();
-        release(&old, event, has_stacks);
+        release(&old, freeing_half_of(event), has_stacks);
     }
     thread_leave_heap();
+    tell_watcher(address, freeing_call, caller);
     return placed.bytes;
 }
 
@@ -274,8 +306,32 @@ void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
     if (UNLIKELY(size > PTRDIFF_MAX))
         return NULL;
     uintptr_t address = cpu_untag((uintptr_t)pointer);
-    return slots_have_stacks ? reallocate(address, size, caller, true)
-                             : reallocate(address, size, caller, false);
+    return slots_have_stacks ? reallocate(address, size, CALL_REALLOC, caller, true)
+                             : reallocate(address, size, CALL_REALLOC, caller, false);
+}
+
+/* A long run is in a fenced block, whose pages are private. Dropping them keeps it sparse. */
+static void zero_lazily(struct range bytes)
+{
+    struct range pages = {align_up(bytes.start, page_size()), align_down(bytes.end, page_size())};
+    if (bytes.end - bytes.start <= UNGUARDED_LARGEST) {
+        memset((char *)bytes.start, 0, bytes.end - bytes.start);
+        return;
+    }
+    memset((char *)bytes.start, 0, pages.start - bytes.start);
+    memory_discard(pages.start, pages.end - pages.start);
+    memset((char *)pages.end, 0, bytes.end - pages.end);
+}
+
+void *heap_reallocate_for_handle(void *pointer, size_t size, const struct frame *caller)
+{
+    size_t old_size = 0;
+    if (size > PTRDIFF_MAX || !size_of_live((uintptr_t)pointer, &old_size))
+        return NULL;
+    char *moved = reallocate((uintptr_t)pointer, size, CALL_HANDLE, caller, slots_have_stacks);
+    if (moved && size > old_size)
+        zero_lazily((struct range){(uintptr_t)moved + old_size, (uintptr_t)moved + size});
+    return moved;
 }
 
 size_t heap_usable_size(void *pointer, const struct frame *caller)

@@ -27,6 +27,16 @@ void heap_free(void *pointer, struct claim claim, const struct frame *caller);
  * untouched, when out of memory. */
 void *heap_reallocate(void *pointer, size_t size, const struct frame *caller);
 
+/* The same for the block of a handle. Its new bytes are zero, and it is freed by CALL_KILL,
+ * CALL_RESIZE or CALL_COMPACT. A block that moves keeps its birth. */
+void *heap_allocate_for_handle(size_t size, size_t alignment, struct event birth);
+void *heap_reallocate_for_handle(void *pointer, size_t size, const struct frame *caller);
+
+/* Has watcher called after each call that may have freed the block at address. There is only one.
+ */
+typedef void free_watcher(uintptr_t address, enum call call, const struct frame *caller);
+void heap_watch_frees(free_watcher *watcher);
+
 /* The size that was asked for: the slack belongs to the canary. */
 size_t heap_usable_size(void *pointer, const struct frame *caller);
 

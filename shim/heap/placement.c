@@ -72,7 +72,8 @@ static struct placed move_or_allocate(const struct order *order, struct fencing 
     struct request request = order->request;
     const struct block *old = old_fenced(order);
     char *bytes = old && min_size(old->size, request.size) >= FENCED_LARGE
-                      ? fenced_move(old->address, placement_plan_free(old, request.allocation),
+                      ? fenced_move(old->address,
+                                    placement_plan_free(old, freeing_half_of(request.allocation)),
                                     request, fencing)
                       : NULL;
     if (bytes) {

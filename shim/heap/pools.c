@@ -199,7 +199,8 @@ void pools_describe(const struct pool_block *block, struct error *error)
                                         .freed = block->freed_at != 0,
                                         .address = block->address,
                                         .size = block->size,
-                                        .freed_at = block->freed_at};
+                                        .freed_at = block->freed_at,
+                                        .may_have_handle = true};
     error->allocation = block->allocation;
     error->free = block->free;
 }
@@ -264,9 +265,10 @@ static bool allocate(struct pool_piece *storage, struct range bytes, struct even
                                        "the pool gave out memory that overlaps a live block", old);
         remove_whole(old);
     }
-    add((struct pool_piece){.node.range = range,
-                            .around = storage,
-                            .block = {bytes.start, size, ++serials, .allocation = event}});
+    add((struct pool_piece){
+        .node.range = range,
+        .around = storage,
+        .block = {bytes.start, size, ++serials % POOL_SERIALS, .allocation = event}});
     return true;
 }
 
@@ -335,6 +337,39 @@ void pools_destroy(uintptr_t pool)
     for (const struct wordmap_entry *item = NULL; (item = wordmap_find(&storages, pool));)
         remove_whole((struct pool_piece *)item->value);
     leave();
+}
+
+bool pools_lock(void)
+{
+    return enter();
+}
+
+void pools_unlock(void)
+{
+    leave();
+}
+
+static void visit_storage(const struct pool_piece *storage, pool_visitor *visit)
+{
+    const struct pool_piece *top = storage;
+    while (top->around)
+        top = top->around;
+    struct block host;
+    heap_peek(top->node.range.start, &host);
+    if (top->host && top->host != identity_of(&host))
+        return;
+    for (const struct range_node *node = range_tree_from(storage->inside, 0); node;
+         node = range_tree_from(storage->inside, node->range.end)) {
+        const struct pool_piece *piece = (const struct pool_piece *)node;
+        if (!piece->block.freed_at && !piece->inside && piece->block.size > 0)
+            visit(&piece->block, &host);
+    }
+}
+
+void pools_visit(pool_visitor *visit)
+{
+    for (const struct wordmap_entry *item = NULL; (item = wordmap_after(&storages, item));)
+        visit_storage((const struct pool_piece *)item->value, visit);
 }
 
 static uint64_t mark_of(const struct block *block)

@@ -10,10 +10,12 @@
 
 #include <stdatomic.h>
 
+#define POOL_SERIALS ((uint64_t)1 << 31)
+
 struct pool_block {
     uintptr_t address;
     size_t size;
-    uint64_t serial;   /* no two blocks have the same */
+    uint64_t serial;   /* counts all blocks, modulo POOL_SERIALS */
     uint64_t freed_at; /* 0 while it is live */
     struct event allocation, free;
 };
@@ -53,6 +55,14 @@ bool pools_free(uintptr_t pool, uintptr_t address, const struct block *host, str
                 struct error *error);
 void pools_reset(uintptr_t pool, struct event event);
 void pools_destroy(uintptr_t pool);
+
+/* For a search: take this lock before the heap's. False if the annotations cannot be relied on. */
+bool pools_lock(void);
+void pools_unlock(void);
+
+/* Visits each live block that has no pool inside it. Needs that lock. */
+typedef void pool_visitor(const struct pool_block *block, const struct block *host);
+void pools_visit(pool_visitor *visit);
 
 /* Marks a live malloc block as no leak, until it is freed. */
 void kept_add(const struct block *block);

@@ -6,7 +6,9 @@ libdangle_preload_la_LIBADD = libscan.la libheap.la libstop.la libpages.la $(RUN
 	liblaunch.la
 EXTRA_DIST += shim/intercept/calls/versions.map
 libdangle_preload_la_SOURCES = \
+	shim/api/guards.c shim/api/guards.h \
 	shim/api/pointers.c \
+	shim/api/with_heap.c \
 	shim/intercept/entry.h \
 	shim/intercept/exit.c \
 	shim/intercept/export.h \

@@ -8,6 +8,7 @@ libquirks_la_SOURCES = \
 	shim/quirks/helper_threads.c shim/quirks/helper_threads.h \
 	shim/quirks/jump_buffer.h \
 	shim/quirks/loader_callocs.c shim/quirks/loader_callocs.h \
+	shim/quirks/malloc_chunk.h \
 	shim/quirks/setxid_signal.h \
 	shim/quirks/sleeping_functions.c shim/quirks/sleeping_functions.h \
 	shim/quirks/stream_list.c shim/quirks/stream_list.h \

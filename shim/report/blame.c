@@ -23,7 +23,7 @@ static bool is_system_header(const char *file)
     static const char *const directories[] = {"/usr/include/", "/usr/lib/gcc/", "/usr/lib/llvm",
                                               "/rustc/", NULL};
     return starts_with_any(file, directories) || strstr(file, "/include/c++/") ||
-           strcmp(path_tail(file), "dangle.hpp") == 0;
+           is_our_header(file);
 }
 
 static enum owner owner_of(const struct report_stack *stack, struct place place)
@@ -71,6 +71,11 @@ const struct report_stack *blame_main_stack(const struct report *report)
         if (report->stacks[role].depth)
             return &report->stacks[role];
     return &report->stacks[ROLE_USE];
+}
+
+const char *blame_check_file(const struct report *report)
+{
+    return report->file && !is_our_header(report->file) ? report->file : NULL;
 }
 
 uint64_t hash_string(uint64_t hash, const char *string)
@@ -149,7 +154,7 @@ uint64_t blame_signature(const struct report *report)
         hash = hash_step(hash, report->block.address);
     if (report->file)
         hash = hash_step(hash_string(hash, path_tail(report->file)), report->line);
-    for (enum role role = 0; role < ROLE_COUNT; role++)
+    for (enum role role = 0; role <= ROLE_ALLOCATION; role++)
         hash = hash_stack(hash_step(hash, role), report, &report->stacks[role]);
     return hash;
 }

@@ -19,6 +19,9 @@ struct place blame_source_line(const struct report_stack *stack);
 /* The stack in which the error was found: the allocation for a leak that has no other. */
 const struct report_stack *blame_main_stack(const struct report *report);
 
+/* Where the macro that failed was written, unless that is in our own header. */
+const char *blame_check_file(const struct report *report);
+
 /* Equal for reports of one bug: the kind and the blamed place of each stack. It does not depend on
  * load addresses, directories, threads or, except for a leak, callers further out. */
 uint64_t blame_signature(const struct report *report);

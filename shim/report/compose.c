@@ -1,5 +1,6 @@
 #include "report/compose.h"
 
+#include "base/settings.h"
 #include "base/sys.h"
 #include "report/frame_names.h"
 #include "report/helper_process.h"
@@ -7,17 +8,27 @@
 #include <fcntl.h>
 #include <time.h>
 
+static void (*name_handle)(struct error *error);
+
+void compose_set_handle_namer(void (*namer)(struct error *error))
+{
+    name_handle = namer;
+}
+
 static const struct event *event_of(const struct error *error, enum role role)
 {
     const struct event *events[] = {[ROLE_USE] = &error->use,
                                     [ROLE_FREE] = &error->free,
-                                    [ROLE_ALLOCATION] = &error->allocation};
+                                    [ROLE_ALLOCATION] = &error->allocation,
+                                    [ROLE_PIN] = &error->pin};
     return events[role];
 }
 
 static enum cut cut_of(stack_id stack)
 {
     enum stack_end end = stack_ending(stack);
+    if (end == STACK_AT_DEPTH && stack_depth(stack) == 1 && settings()->depth > 1)
+        return CUT_SAMPLED;
     return end == STACK_WHOLE ? CUT_NONE : end == STACK_LOST ? CUT_LOST : CUT_AT_DEPTH;
 }
 
@@ -48,6 +59,7 @@ static struct report_block block_of(const struct error_block *block, uint64_t no
                                  .freed = block->freed,
                                  .address = block->address,
                                  .size = block->size,
+                                 .handle = block->handle,
                                  .b = block->b,
                                  .counter = block->counter,
                                  .guard_counter = block->guard_counter,
@@ -56,6 +68,10 @@ static struct report_block block_of(const struct error_block *block, uint64_t no
 
 void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at)
 {
+    struct error named = *error;
+    if (name_handle && error->block.may_have_handle)
+        name_handle(&named);
+    error = &named;
     composition->report = (struct report){.kind = error_kind_name(error->kind),
                                           .detail = error->detail,
                                           .access = error->access,
@@ -70,7 +86,8 @@ void compose_stacks(struct composition *composition, const struct error *error, 
                                           .leaked_blocks = error->leaked_blocks,
                                           .leaked_bytes = error->leaked_bytes,
                                           .leak_kind = error->leak_kind};
-    const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack};
+    const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack,
+                               error->pin.stack};
     frame_names_prepare(stacks, COUNT_OF(stacks));
     for (enum role role = 0; role < ROLE_COUNT; role++)
         composition->report.stacks[role] =

@@ -13,6 +13,9 @@ struct composition {
     char executable[PATH_MAX];
 };
 
+/* namer adds what the table of handles knows to an error whose block may have a handle. */
+void compose_set_handle_namer(void (*namer)(struct error *error));
+
 /* Fills in what suppressions and signatures need. found_at is sys_microseconds(). */
 void compose_stacks(struct composition *composition, const struct error *error, uint64_t found_at);
 

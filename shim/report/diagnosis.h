@@ -51,6 +51,8 @@ struct error_block {
     bool known;   /* address and size */
     bool counted; /* b and the counters */
     bool freed;
+    bool may_have_handle;
+    uint64_t handle; /* whose block it is or was, if the error came through a raw pointer */
     uintptr_t address;
     size_t size;
     uint64_t b;
@@ -68,6 +70,7 @@ struct error {
     const char *next_run; /* flags that make the same bug trap: "--focus=ID --fence=after" */
     struct error_block block;
     struct event use, free, allocation;
+    struct event pin; /* that keeps the block from being killed */
 
     /* What the fields cannot say, as a clause without a full stop: "the pointer is on the stack".
      * It becomes part of the report's first sentence. */

@@ -12,10 +12,11 @@
 #define JSON_OPENING "{\"tool\":\"dangle\","
 
 #define TEXT_OPENING "==ERROR: dangle: "
-#define TEXT_AT_DEPTH "(cut short: too deep; see the option depth)"
-#define TEXT_LOST "(cut short: no unwind information beyond this frame)"
 #define TEXT_NEXT_RUN "to trap it at the access, run again with: "
 #define TEXT_CLOSING "SUMMARY: dangle: "
+
+/* The line below a stack whose outer frames are missing. */
+const char *format_cut(enum cut cut);
 
 /* How the line above a stack starts. */
 struct heading {

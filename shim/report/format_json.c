@@ -127,6 +127,8 @@ static void put_block(struct encoder *json, const struct report *report)
     }
     put_boolean(json, "freed", block->freed);
     put_known_number(json, "freed_microseconds_ago", block->freed_microseconds_ago);
+    if (block->handle)
+        put_address(json, "handle", block->handle);
     if (block->counted) {
         put_number(json, "b", block->b);
         put_number(json, "counter", block->counter);

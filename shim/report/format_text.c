@@ -56,6 +56,15 @@ static void write_location(struct writer *writer, struct place place)
     }
 }
 
+const char *format_cut(enum cut cut)
+{
+    static const char *const lines[] = {
+        [CUT_AT_DEPTH] = "(cut short: too deep; see the option depth)",
+        [CUT_LOST] = "(cut short: no unwind information beyond this frame)",
+        [CUT_SAMPLED] = "(cut short: a busy line's callers are sampled; dangle keeps them all)"};
+    return lines[cut];
+}
+
 static void write_frames(struct writer *writer, const struct report_stack *stack)
 {
     struct place shown = blame_source_line(stack);
@@ -81,7 +90,7 @@ static void write_frames(struct writer *writer, const struct report_stack *stack
     if (number == 0)
         write_literal(writer, "    (no stack was kept: see the options depth, history and mode)\n");
     else if (stack->cut != CUT_NONE)
-        write_format(writer, "    %s\n", stack->cut == CUT_LOST ? TEXT_LOST : TEXT_AT_DEPTH);
+        write_format(writer, "    %s\n", format_cut(stack->cut));
 }
 
 /* The first that fits is used. */
@@ -100,6 +109,7 @@ const struct heading format_headings[] = {
     {"freed", ROLE_FREE, ANY_KIND, ACCESS_NONE},
     {"declared", ROLE_ALLOCATION, ERROR_STACK_USE_AFTER_SCOPE, ACCESS_NONE},
     {"allocated", ROLE_ALLOCATION, ANY_KIND, ACCESS_NONE},
+    {"pinned", ROLE_PIN, ANY_KIND, ACCESS_NONE},
     {0}};
 
 const char *format_heading(const struct report *report, enum role role)
@@ -118,7 +128,7 @@ const char *format_heading(const struct report *report, enum role role)
 /* A stack that the reader will look for gets its heading even if it is missing. */
 static bool is_expected(const struct report *report, enum role role)
 {
-    return role != ROLE_USE &&
+    return (role == ROLE_FREE || role == ROLE_ALLOCATION) &&
            (report->block.freed || report_is(report, ERROR_HEAP_USE_AFTER_FREE));
 }
 
@@ -157,6 +167,8 @@ static void write_facts(struct writer *writer, const struct report *report)
     if (block->known)
         write_format(writer, "block:   %lu byte%s at 0x%lx\n", block->size, plural(block->size),
                      block->address);
+    if (block->handle)
+        write_format(writer, "handle:  0x%016lx\n", block->handle);
     if (block->counted)
         write_format(writer, "guard:   (b, counter) = (%lu, %lu), guard counter now %lu\n",
                      block->b, block->counter, block->guard_counter);
@@ -170,9 +182,9 @@ void format_summary(struct writer *writer, const struct report *report)
     struct place place = blame_in_stack(blame_main_stack(report));
     /* A macro knows its line best, but only debug information has the whole path. */
     const char *path = place.frame ? place.symbol->file : NULL;
-    if (report->file && path && strcmp(path_tail(path), path_tail(report->file)) == 0)
+    if (blame_check_file(report) && path && strcmp(path_tail(path), path_tail(report->file)) == 0)
         write_file_line(writer, path, report->line);
-    else if (report->file)
+    else if (blame_check_file(report))
         write_file_line(writer, report->file, report->line);
     else if (place.frame)
         write_location(writer, place);

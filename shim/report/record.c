@@ -35,8 +35,10 @@ enum error_kind error_kind_named(const char *name, size_t length)
 
 const char *role_name(enum role role)
 {
-    static const char *const names[] = {
-        [ROLE_USE] = "access", [ROLE_FREE] = "free", [ROLE_ALLOCATION] = "allocation"};
+    static const char *const names[] = {[ROLE_USE] = "access",
+                                        [ROLE_FREE] = "free",
+                                        [ROLE_ALLOCATION] = "allocation",
+                                        [ROLE_PIN] = "pin"};
     return names[role];
 }
 
@@ -48,7 +50,9 @@ const char *access_name(enum access access)
 
 const char *cut_name(enum cut cut)
 {
-    return cut == CUT_AT_DEPTH ? "depth" : cut == CUT_LOST ? "no-unwind-data" : NULL;
+    static const char *const names[] = {
+        [CUT_AT_DEPTH] = "depth", [CUT_LOST] = "no-unwind-data", [CUT_SAMPLED] = "sampled"};
+    return names[cut];
 }
 
 const char *leak_kind_word(enum leak_kind kind)
@@ -93,6 +97,16 @@ bool place_next(const struct report_stack *stack, struct place *place)
         if (!is_from_our_header(place->symbol))
             return true;
     return false;
+}
+
+bool is_our_header(const char *path)
+{
+    static const char *const parts[] = {"/dangle/reference.hpp", "/dangle/owners.hpp",
+                                        "/dangle/make.hpp", "/dangle/ptr.hpp"};
+    bool is_ours = strcmp(path_tail(path), "dangle.hpp") == 0;
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        is_ours |= strstr(path, parts[i]) != NULL;
+    return is_ours;
 }
 
 const char *path_tail(const char *path)

@@ -27,6 +27,7 @@ enum role {
     ROLE_USE,
     ROLE_FREE,
     ROLE_ALLOCATION,
+    ROLE_PIN,
     ROLE_COUNT
 };
 
@@ -34,7 +35,8 @@ enum role {
 enum cut {
     CUT_NONE,
     CUT_AT_DEPTH,
-    CUT_LOST
+    CUT_LOST,
+    CUT_SAMPLED /* only the calling line was kept of a busy call site */
 };
 
 struct report_stack {
@@ -50,6 +52,7 @@ struct report_block {
     bool known, counted, freed;
     uint64_t address, size;
     uint64_t b, counter, guard_counter;
+    uint64_t handle;
     uint64_t freed_microseconds_ago;
 };
 
@@ -114,6 +117,9 @@ static inline const char *plural(uint64_t count)
 {
     return count == 1 ? "" : "s";
 }
+
+/* Whether the path is that of <dangle.h>, <dangle.hpp> or one of their parts. */
+bool is_our_header(const char *path);
 
 /* What follows the last slash. */
 const char *path_tail(const char *path);

@@ -64,7 +64,8 @@ static struct leak_group group_of(const struct range_list_entry *total)
     struct heap_event allocation = total->allocation;
     return (struct leak_group){
         .kind = kinds[total->reach],
-        .allocation = {allocation.stack, allocation.thread, call_name(allocation.call)},
+        .allocation = {allocation.stack, allocation.thread,
+                       total->pool_call ? total->pool_call : call_name(allocation.call)},
         .address = (uintptr_t)total->bytes,
         .blocks = total->blocks,
         .bytes = total->size,
@@ -88,12 +89,15 @@ static void run_check(void *argument)
 {
     struct check *check = argument;
     struct range_list blocks = {0};
+    bool with_pools = pools_lock();
     heap_lock_all();
     const char *obstacle = threads_stop(SLEEPERS_STOP)
-                               ? search_heap(check->caller, check->stack, &blocks)
+                               ? search_heap(check->caller, check->stack, with_pools, &blocks)
                                : "a thread would not stop, or /proc is not mounted";
     threads_resume();
     heap_unlock_all();
+    if (with_pools)
+        pools_unlock();
     if (obstacle)
         warn("leaks were not checked: %s", obstacle);
     else

@@ -1,6 +1,7 @@
 noinst_LTLIBRARIES += libscan.la
 libscan_la_CFLAGS = $(RUNTIME_CFLAGS)
 libscan_la_SOURCES = \
+	shim/scan/handles.h \
 	shim/scan/holds_roots.h \
 	shim/scan/leaks.c shim/scan/leaks.h \
 	shim/scan/range_list.c shim/scan/range_list.h \

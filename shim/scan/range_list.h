@@ -26,6 +26,7 @@ struct range_list_entry {
     size_t indirect_bytes;
     struct heap_event allocation;
     enum reach reach;
+    const char *pool_call; /* that allocated it, if it is a pool's block */
 };
 
 /* All-zero is empty. */

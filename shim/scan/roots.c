@@ -40,7 +40,7 @@ void roots_note_coroutine_end(uintptr_t address)
     coroutine_end_inverted = ~address;
 }
 
-static void exclude(struct range range)
+void roots_exclude(struct range range)
 {
     if (range.end > range.start)
         range_list_add(&roots.dead, (struct range_list_entry){.key = range.start,
@@ -84,7 +84,7 @@ static void exclude_below(struct range stack, uintptr_t sp)
     if (coroutine_end_inverted)
         reader_visit_words((struct range){sp, stack.end}, look_for_coroutine);
     if (!roots.has_coroutine)
-        exclude((struct range){stack.start, sp});
+        roots_exclude((struct range){stack.start, sp});
 }
 
 static void exclude_dead_stack(uintptr_t descriptor, uintptr_t sp, const stack_t *for_signals)
@@ -92,13 +92,13 @@ static void exclude_dead_stack(uintptr_t descriptor, uintptr_t sp, const stack_t
     uintptr_t start = (uintptr_t)for_signals->ss_sp;
     struct range signal_stack = {start, start + for_signals->ss_size};
     if (range_contains(signal_stack, sp)) {
-        exclude((struct range){start, sp});
+        roots_exclude((struct range){start, sp});
         return;
     }
     /* The program may have left the memory that it named to other uses. Ours is inaccessible at
      * its start. */
     if (start && !sys_readable(start))
-        exclude(signal_stack);
+        roots_exclude(signal_stack);
     struct range stack = thread_stack_of(descriptor).whole;
     exclude_below(stack.end ? stack : roots.first_stack, sp);
 }
@@ -131,23 +131,21 @@ static void exclude_dead_stacks(const struct entry_point *caller)
                            &context->uc_stack);
     }
     if (first_has_ended && range_contains(roots.first_stack, main_sp))
-        exclude((struct range){roots.first_stack.start, main_sp});
+        roots_exclude((struct range){roots.first_stack.start, main_sp});
 
     struct thread_stack ended;
     for (size_t cursor = 0; thread_stacks_next_ended(&cursor, &ended);)
         if (ended.is_glibcs)
-            exclude(ended.whole);
+            roots_exclude(ended.whole);
 }
 
-bool roots_prepare(const struct entry_point *caller, struct range stack, struct range records)
+bool roots_prepare(const struct entry_point *caller)
 {
-    exclude(stack);
-    exclude(records);
-    exclude(threads_memory());
-    exclude((struct range){(uintptr_t)__ehdr_start, (uintptr_t)_end});
+    roots_exclude(threads_memory());
+    roots_exclude((struct range){(uintptr_t)__ehdr_start, (uintptr_t)_end});
     struct range chunk;
     for (size_t i = 0; meta_chunk(i, &chunk); i++)
-        exclude(chunk);
+        roots_exclude(chunk);
     maps_visit(find_first_stack, NULL);
     exclude_dead_stacks(caller);
     merge_overlaps(&roots.dead);

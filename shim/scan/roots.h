@@ -22,9 +22,11 @@ void roots_note_main(uintptr_t sp);
 /* The return address of the functions that makecontext starts. */
 void roots_note_coroutine_end(uintptr_t address);
 
-/* Works out what is dead, besides the two ranges of the caller's own. False without the memory to.
- * Call roots_release either way. */
-bool roots_prepare(const struct entry_point *caller, struct range stack, struct range records);
+/* Leaves out memory that is the caller's own, or that it will read by itself. */
+void roots_exclude(struct range range);
+
+/* Works out what else is dead. False without the memory to. Call roots_release either way. */
+bool roots_prepare(const struct entry_point *caller);
 void roots_release(void);
 
 /* False if they cannot all be found. */

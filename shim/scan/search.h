@@ -6,9 +6,10 @@
 #include "scan/range_list.h"
 #include "scan/roots.h"
 
-/* Fills blocks with every live one and its reach. stack is the one that we run on. Needs every heap
- * lock and stopped threads. Returns why it could not be done, or NULL. */
-const char *search_heap(const struct entry_point *caller, struct range stack,
+/* Fills blocks with every live one and its reach. stack is the one that we run on. The blocks of
+ * pools count if their lock is held. Needs every heap lock and stopped threads. Returns why it
+ * could not be done, or NULL. */
+const char *search_heap(const struct entry_point *caller, struct range stack, bool with_pools,
                         struct range_list *blocks);
 
 #endif

@@ -87,7 +87,7 @@ static char *name_to_suppress(const struct report *report)
     const struct symbol *symbol = place.symbol;
     if (symbol && symbol->function && (strcmp(symbol->function, "main") != 0 || !symbol->file))
         return must(strdup(symbol->function));
-    if (report->file)
+    if (blame_check_file(report))
         return name_of_line(report->file, report->line);
     if (symbol && symbol->file)
         return name_of_line(symbol->file, symbol->line);

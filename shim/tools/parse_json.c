@@ -137,8 +137,10 @@ static struct report_stack get_stack(struct decoder *decoder, const json_t *obje
                                  .tid = get_number(decoder, thread, "tid"),
                                  .thread_name = get_string(decoder, thread, "name")};
     const char *cut = peek_string(decoder, object, "cut_short");
-    if (cut)
-        stack.cut = strcmp(cut, cut_name(CUT_AT_DEPTH)) == 0 ? CUT_AT_DEPTH : CUT_LOST;
+    stack.cut = cut ? CUT_LOST : CUT_NONE;
+    for (enum cut known = CUT_AT_DEPTH; cut && known <= CUT_SAMPLED; known++)
+        if (strcmp(cut, cut_name(known)) == 0)
+            stack.cut = known;
     get_frames(decoder, member(decoder, object, "frames", JSON_ARRAY), &stack);
     return stack;
 }
@@ -150,6 +152,7 @@ static struct report_block get_block(struct decoder *decoder, const json_t *bloc
                                  .freed = get_boolean(decoder, block, "freed"),
                                  .address = get_address(decoder, block, "address"),
                                  .size = get_number(decoder, block, "size"),
+                                 .handle = get_address(decoder, block, "handle"),
                                  .b = get_number(decoder, block, "b"),
                                  .counter = get_number(decoder, block, "counter"),
                                  .guard_counter = get_number(decoder, block, "guard_counter"),

@@ -223,6 +223,17 @@ static bool read_source(struct text_parser *parser, const char *line)
     return found != NULL;
 }
 
+static bool read_cut(struct text_parser *parser, const char *line)
+{
+    for (enum cut cut = CUT_AT_DEPTH; parser->stack && cut <= CUT_SAMPLED; cut++) {
+        if (strstr(line, format_cut(cut))) {
+            parser->stack->cut = cut;
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool read_fact(struct text_parser *parser, char *line)
 {
     struct report *report = parser->report;
@@ -246,10 +257,10 @@ static bool read_fact(struct text_parser *parser, char *line)
         report->next_run = parse_keep_string(parser->memory, cursor + strlen(TEXT_NEXT_RUN));
     } else if ((cursor = strstr(line, "program: /"))) {
         report->executable = parse_keep_string(parser->memory, cursor + strlen("program: "));
-    } else if (parser->stack && (strstr(line, TEXT_LOST) || strstr(line, TEXT_AT_DEPTH))) {
-        parser->stack->cut = strstr(line, TEXT_LOST) ? CUT_LOST : CUT_AT_DEPTH;
+    } else if ((cursor = strstr(line, "handle:  0x"))) {
+        take_number(&cursor, "handle:  0x", 16, &block->handle);
     } else {
-        return false;
+        return read_cut(parser, line);
     }
     return true;
 }

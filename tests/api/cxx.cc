@@ -25,6 +25,7 @@ struct Holder {
 const dg_handle early = dg_new(sizeof(int));
 int *const early_number = DG_PTR(int, early);
 bool full;
+dg_handle kept[2];
 
 template <typename Handle> Handle take_next(Handle h)
 {
@@ -66,15 +67,17 @@ NodeHandle throw_from_allocator(dg_zone zone)
 
 int main() // NOLINT(bugprone-exception-escape): that would fail the test
 {
-    Holder().node->buffer = std::malloc(1);
+    kept[0] = Holder().handle.any;
+    DG_PTR(Node, kept[0])->buffer = std::malloc(1);
     const size_t storage = 1000;
     dg_zone_over(DG_HEAP, 0, DG_BUDDY, std::malloc(storage), storage);
     const dg_allocator allocator = {allocate, deallocate, nullptr, nullptr, 0};
     dg_zone zone = dg_zone_custom(DG_HEAP, DG_COUNTED | DG_SILENT, &allocator);
 
     NodeHandle stale = throw_from_allocator(zone);
-    std::thread([zone] { dg_new_in(zone, 1, 1); }).join();
-    dg_on_error(throw_line, nullptr);
+    std::thread([zone] { kept[1] = dg_new_in(zone, 1, 1); }).join();
+    assert(dg_member(kept[0]) && dg_member(kept[1]));
+    dg_on_error(throw_line, &kept);
     try {
         DG_GET(stale)->buffer = nullptr;
     } catch (unsigned line) {

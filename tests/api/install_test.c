@@ -62,6 +62,21 @@ static void check_examples(void)
     cr_expect(matches(outcome.out, "^returned 1[0-9]{3} KiB.* 499950000$"), "%s", outcome.out);
 }
 
+/* As in the tutorial. Unchecked, the second stage needs no library. */
+static void check_stages(void)
+{
+    const char *compile =
+        CXX_COMPILER " -std=c++17 -g -fno-exceptions $src/tests/examples/stages.cc -o program";
+    const char *launch = "'" BUILD_DIR "/dangle' --mode=sample --sample-rate=0 ./program";
+    EXPECT_IN_ORDER(in_stage(format("%s -DSTAGE=2 $(flags dangle) && %s", compile, launch)).err,
+                    "heap-use-after-free", "visits++", "delete hero.place");
+    EXPECT_IN_ORDER(in_stage(format("%s -DSTAGE=3 $(flags dangle) && ./program", compile)).err,
+                    "stale-handle", "visits++", "dg::kill(hero.place)");
+    expect_clean(
+        in_stage(format("%s -DSTAGE=2 -DDG_UNCHECKED -I$src/include && ./program", compile)));
+    cr_expect_null(strstr(in_stage("flags dangle; flags dangle-preload").out, "exceptions"));
+}
+
 static void check_manual(void)
 {
     expect_clean(
@@ -93,6 +108,7 @@ Test(installed, examples_and_manual_work)
     struct outcome outcome = make("install");
     cr_assert_eq(outcome.status, 0, "%s", outcome.err);
     check_examples();
+    check_stages();
     check_manual();
     cr_expect_eq(make("uninstall").status, 0);
     cr_expect_str_empty(RUN("find", root, "-name", "*.[3h]*").out);

@@ -7,6 +7,7 @@ tests_bin_api_suite_SOURCES = \
 	tests/api/graph_test.c \
 	tests/api/handle_test.c \
 	tests/api/header_test.c \
+	tests/api/hosted_test.c \
 	tests/api/install_test.c \
 	tests/api/pattern.h \
 	tests/api/pin_test.c \
@@ -61,10 +62,17 @@ EXTRA_DIST += tests/api/cxx.cc tests/api/macros.c tests/api/edges.c \
 	tests/api/objects.cc tests/api/plugin.h tests/api/released tests/examples/objects.cc \
 	tests/examples/cascade.c tests/examples/compaction.c \
 	tests/examples/handles.c tests/examples/lifetimes.c tests/examples/mixed-mode.c \
-	tests/examples/own-allocator.c tests/examples/ring.c tests/examples/scope.c
+	tests/examples/own-allocator.c tests/examples/ring.c tests/examples/scope.c \
+	tests/examples/stages.cc
 
-$(SCENARIOS)/references: libdangle.la
-$(SCENARIOS)/references: private SUBJECT_LIBS = $(LINK_BUILT) -ldangle
+LINKED_SCENARIOS = $(SCENARIOS)/references $(SCENARIOS)/handles $(SCENARIOS)/habits
+$(LINKED_SCENARIOS): $(include_HEADERS) $(pkginclude_HEADERS) | libdangle.la
+$(LINKED_SCENARIOS): private SUBJECT_LIBS = $(LINK_BUILT) -ldangle
+
+SUBJECTS += tests/bench/smart_pointers.cc
+tests/bin/bench/smart_pointers: $(include_HEADERS) $(pkginclude_HEADERS) | libdangle.la
+tests/bin/bench/smart_pointers: private SUBJECT_FLAGS = -O2 -fbuiltin
+tests/bin/bench/smart_pointers: private SUBJECT_LIBS = $(LINK_BUILT) -ldangle
 
 check_DATA += $(SCENARIOS)/references-linked
 $(SCENARIOS)/references-linked: tests/api/programs/references.c $(lib_LTLIBRARIES)

@@ -182,11 +182,14 @@ def measure_bugs(tools: list[Tool], options: argparse.Namespace) -> None:
 
 def measure_handles(_tools: list[Tool], _options: argparse.Namespace) -> None:
     progress("handles")
-    result = run(NATIVE, [str(PROGRAMS / "bench-handles")], 3600)
-    progress("")
-    print(result.output.decode(), result.errors, flush=True)
-    if result.status != 0:
-        sys.exit("bench: the handle benchmark failed")
+    sampling = next(tool for tool in all_tools() if "sample" in tool.name)
+    beside = str(PROGRAMS / "bench/smart_pointers")
+    for tool, command in ((NATIVE, [beside]), (sampling, [beside, "ptr"]), (NATIVE, [str(PROGRAMS / "bench-handles")])):
+        result = run(tool, command, 3600)
+        progress("")
+        print(result.output.decode(), result.errors, flush=True)
+        if result.status != 0:
+            sys.exit("bench: the handle benchmark failed")
 
 
 def measure_long_runs(_tools: list[Tool], _options: argparse.Namespace) -> None:

@@ -1,7 +1,10 @@
-/* The heap, the stack depot and the handle table under ThreadSanitizer, which keeps its own malloc.
- * So they are linked in and called directly. "races race" adds a race, to show that one is seen. */
+/* The heap, the stack depot, the handle table and the checks of calls under ThreadSanitizer, which
+ * keeps its own malloc. So they are linked in and called directly. The thread stopper cannot run
+ * here: its signal would reach the sanitizer's own thread.  "races race" adds a race, to show that
+ * one is seen. */
 #include "elf/lookup.h"
 #include "heap/heap.h"
+#include "intercept/calls/buffers.h"
 #include "pages/region.h"
 
 #include <dangle.h>
@@ -56,6 +59,7 @@ static NOINLINE void *renew(void *old, size_t size)
     void *block = old ? heap_reallocate(old, size, &CALLER_FRAME())
                       : heap_allocate(size, 0, CALL_MALLOC, &CALLER_FRAME());
     CHECK(block && heap_usable_size(block, &CALLER_FRAME()) == size);
+    buffer_check(&(struct checked_call){.name = "read"}, (uword)block, size, ACCESS_WRITE);
     return memset(block, 'x', size);
 }
 

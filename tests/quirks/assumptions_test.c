@@ -75,3 +75,8 @@ Test(tls_table, holds)
 {
     expect_holds("tls_table");
 }
+
+Test(malloc_chunk, holds)
+{
+    expect_holds("malloc_chunk");
+}

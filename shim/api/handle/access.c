@@ -26,7 +26,7 @@ EXPORT void *dg_ptr_failed_(uint64_t sum, uint64_t b, DG_SITE_PARAMETERS_)
     if (index_of(h) != b || (word && hot_word(b) != word))
         fault_set(&fault, ERROR_STALE_HANDLE, DG_NONE,
                   "it is stale, and another thread is reusing its entry, %lu", b);
-    return fault_raise_for_access(&fault, 0, MACRO_ORIGIN(CALL_UNNAMED));
+    return fault_raise_for_access(&fault, 0, MACRO_ORIGIN(API_UNNAMED));
 }
 
 static NOINLINE void *out_of_bounds(dg_handle h, size_t index, size_t size,
@@ -43,10 +43,10 @@ static NOINLINE void *out_of_bounds(dg_handle h, size_t index, size_t size,
 EXPORT void *dg_element_(dg_handle h, size_t index, size_t size, DG_SITE_PARAMETERS_)
 {
     if (UNLIKELY(!has_block(state_of(h))))
-        return stale_access(h, size, MACRO_ORIGIN(CALL_UNNAMED));
+        return stale_access(h, size, MACRO_ORIGIN(API_UNNAMED));
     size_t end = 0;
     if (UNLIKELY(index == SIZE_MAX || __builtin_mul_overflow(index + 1, size, &end) ||
                  end > size_of(h)))
-        return out_of_bounds(h, index, size, MACRO_ORIGIN(CALL_UNNAMED));
+        return out_of_bounds(h, index, size, MACRO_ORIGIN(API_UNNAMED));
     return (void *)(address_of(h) + end - size);
 }

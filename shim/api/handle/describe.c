@@ -1,35 +1,42 @@
 #include "api/handle/describe.h"
 
+#include "api/handle/address_index.h"
 #include "api/handle/fault.h"
-#include "api/handle/table.h"
-
-/* A zone's storage may lie in another block, and one of its blocks may fill all of that. */
-static bool is_inner(dg_handle h, dg_handle other)
-{
-    return size_of(h) == size_of(other) ? (state_of(other) & STATE_HOST) != 0
-                                        : size_of(h) < size_of(other);
-}
-
-dg_handle handle_around(uintptr_t address, size_t size)
-{
-    dg_handle best = DG_NONE;
-    for (size_t b = 1; b < table_count(); b++) {
-        uint64_t state = state_at((entry_index)b);
-        dg_handle h = {(state & KEY_MASK) | b};
-        size_t room = max_size(size_of(h), 1);
-        if (has_block(state) && size <= room && address - address_of(h) <= room - size &&
-            (!best.bits || is_inner(h, best)))
-            best = h;
-    }
-    return best;
-}
+#include "api/handle/kill_history.h"
 
 bool handle_describe_address(uintptr_t address, struct error *state)
 {
-    dg_handle best = handle_around(address, 1);
-    if (!best.bits)
+    dg_handle h = handle_around_unlocked(address);
+    if (!h.bits)
         return false;
     *state = (struct error){.address = address};
-    fault_describe_block(best, state);
+    fault_describe_block(h, state);
     return true;
+}
+
+static void name_live(struct error *error)
+{
+    for (size_t b = 1; b < table_count(); b++) {
+        dg_handle h = handle_at((entry_index)b);
+        uint64_t state = state_of(h);
+        if (has_block(state) && !(state & STATE_BORROWED) &&
+            address_of(h) == error->block.address && size_of(h) == error->block.size) {
+            error->block.handle = h.bits;
+            error->allocation = handle_event_unpack(entry_at(index_of(h))->birth);
+        }
+    }
+}
+
+void handle_name_in_error(struct error *error)
+{
+    struct kill_record record;
+    if (!error->block.freed) {
+        name_live(error);
+    } else if (kill_history_find_at(error->block.address, error->block.size, &record)) {
+        error->block.handle = record.handle.bits;
+        error->allocation = handle_event_unpack(record.birth);
+        error->free = handle_event_unpack(record.death);
+        if (!error->detail && kill_record_is_move(&record))
+            error->detail = "the block moved, which only its handle can follow";
+    }
 }

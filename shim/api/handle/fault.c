@@ -3,20 +3,6 @@
 #include "api/handle/failure.h"
 #include "api/handle/kill_history.h"
 
-static const char *const call_names[] = {
-#define X(name, text) text,
-    HANDLE_CALLS(X)
-#undef X
-};
-
-static struct event event_of(struct handle_event event)
-{
-    uint32_t lower = (uint32_t)event.bits;
-    return (struct event){.stack = lower % (1U << STACK_ID_BITS),
-                          .thread = (thread_id)(event.bits >> EVENT_THREAD_SHIFT),
-                          .call = call_names[lower >> STACK_ID_BITS]};
-}
-
 dg_state fault_classify(dg_handle h)
 {
     if (h.bits == 0)
@@ -44,28 +30,28 @@ static void describe_present(dg_handle h, struct error *error)
     error->block.known = true;
     error->block.address = address_of(h);
     error->block.size = size_of(h);
-    error->allocation = event_of(entry_at(index_of(h))->birth);
+    error->allocation = handle_event_unpack(entry_at(index_of(h))->birth);
 }
 
 /* Whatever is found carries h's own counter, so it is never about another block. */
 static void describe_past(dg_handle h, struct error *error)
 {
-    const struct kill_record *record = kill_history_find(h);
+    struct kill_record record;
     const struct entry *entry = entry_at(index_of(h));
     uint64_t state = state_at(index_of(h));
     error->block.freed = true;
-    if (record) {
-        error->block.known = record->address != 0;
-        error->block.address = record->address;
-        error->block.size = record->size;
-        error->block.freed_at = record->time;
-        error->allocation = event_of(record->birth);
-        error->free = event_of(record->death);
+    if (kill_history_find(h, &record)) {
+        error->block.known = record.address != 0;
+        error->block.address = record.address;
+        error->block.size = record.size;
+        error->block.freed_at = record.time;
+        error->allocation = handle_event_unpack(record.birth);
+        error->free = handle_event_unpack(record.death);
     } else if ((state & ~(uint64_t)STATE_CACHED) == (counter_of(h.bits) + 1) * ONE_COUNT) {
         error->block.size = size_of(h);
-        error->allocation = event_of(entry->birth);
+        error->allocation = handle_event_unpack(entry->birth);
         if (!(state & STATE_CACHED))
-            error->free = event_of((struct handle_event){entry->free.death});
+            error->free = handle_event_unpack((struct handle_event){entry->free.death});
     }
 }
 
@@ -107,7 +93,7 @@ void fault_set_stale(struct api_fault *fault, dg_handle h)
         fault_set_forged(fault, ERROR_STALE_HANDLE, h);
     } else {
         fault_set_bare(fault, ERROR_STALE_HANDLE, h);
-        if (tag_of(h) == TAG_SCOPED && fault->error.free.call != call_names[CALL_KILL])
+        if (tag_of(h) == TAG_SCOPED && fault->error.free.call != api_call_name(API_KILL))
             fault->error.kind = ERROR_STACK_USE_AFTER_SCOPE;
     }
 }
@@ -115,7 +101,7 @@ void fault_set_stale(struct api_fault *fault, dg_handle h)
 void fault_complete(struct api_fault *fault, const struct origin *origin)
 {
     fault->error.use = (struct event){stack_capture(&origin->from, ERROR_STACK_DEPTH),
-                                      thread_self(), call_names[origin->call]};
+                                      thread_self(), api_call_name(origin->call)};
     fault->error.detail = *fault->detail ? fault->detail : NULL;
     fault->error.expression = origin->expression;
     fault->error.file = origin->file;

@@ -1,6 +1,8 @@
 /* Making handles, and asking about them. */
-#include "api/handle/coverage.h"
+#include "api/handle/handle.h"
+#include "api/handle/address_index.h"
 #include "api/handle/fault.h"
+#include "api/handle/host.h"
 #include "api/handle/quick.h"
 #include "api/handle/storage.h"
 #include "api/handle/unload.h"
@@ -14,43 +16,48 @@ static dg_handle fail(error_number error)
     return DG_NONE;
 }
 
-static NOINLINE dg_handle make(size_t size, size_t alignment, const struct origin *origin)
+dg_handle handle_make(size_t size, size_t alignment, uint32_t flags, const struct origin *origin)
 {
     if (!is_power_of_two(alignment))
         return fail(EINVAL);
-    alignment = max_size(alignment, GRAIN);
-    if (alignment == GRAIN && is_quick_size(size) && thread_cache_start()) {
+    bool has_cache = thread_cache_start();
+    struct opening opening = {.size = size,
+                              .alignment = max_size(alignment, GRAIN),
+                              .flags = flags,
+                              .birth = handle_event_of(origin)};
+    struct cache_bin *cached =
+        has_cache && call_site_is_busy(origin->from.pc) && alignment <= GRAIN && is_quick_size(size)
+            ? &thread_cache[bin_for(size)]
+            : NULL;
+    if (cached && cached->count == 0) {
         table_lock();
         thread_cache_fill(bin_for(size));
         table_unlock();
     }
-    struct opening opening = {.size = size,
-                              .alignment = alignment,
-                              .flags = PHASE_LIVE,
-                              .birth = handle_event_of(origin)};
+    if (cached && cached->count > 0)
+        return open_from_cache(cached, &opening);
+
     table_lock();
     if (table_has_room())
-        opening.placement = block_allocate(size, alignment);
-    dg_handle h = opening.placement.address ? block_open(&opening) : fail(ENOMEM);
+        opening.placement = block_allocate(&opening);
+    dg_handle h = opening.placement.address ? block_open(&opening) : DG_NONE;
+    if (opening.placement.address && !h.bits)
+        block_deallocate(opening.placement, size, API_KILL);
     table_unlock();
-    return h;
-}
-
-/* Apart, so that its callers need no frame. Stacks leave out our own functions. */
-static NOINLINE dg_handle make_for(enum api_call call, size_t size, size_t alignment)
-{
-    return make(size, alignment, ORIGIN(call));
+    return h.bits ? h : fail(ENOMEM);
 }
 
 EXPORT dg_handle dg_new(size_t size)
 {
     dg_handle h;
-    return LIKELY(make_quickly(size, CALL_NEW, &h)) ? h : make_for(CALL_NEW, size, GRAIN);
+    if (LIKELY(make_quickly(size, PHASE_LIVE, CALLER_PC(), API_NEW, &h)))
+        return h;
+    return handle_make(size, GRAIN, PHASE_LIVE, ORIGIN(API_NEW));
 }
 
 EXPORT dg_handle dg_new_aligned(size_t size, size_t alignment)
 {
-    return make(size, alignment, ORIGIN(CALL_NEW_ALIGNED));
+    return handle_make(size, alignment, PHASE_LIVE, ORIGIN(API_NEW_ALIGNED));
 }
 
 EXPORT dg_handle dg_new_array_(size_t count, size_t size, size_t alignment)
@@ -58,9 +65,16 @@ EXPORT dg_handle dg_new_array_(size_t count, size_t size, size_t alignment)
     dg_handle h;
     if (__builtin_mul_overflow(count, size, &size))
         return fail(ENOMEM);
-    if (alignment <= GRAIN && make_quickly(size, CALL_NEW_TYPED, &h))
+    if (alignment <= GRAIN && make_quickly(size, PHASE_LIVE, CALLER_PC(), API_NEW_TYPED, &h))
         return h;
-    return make_for(CALL_NEW_TYPED, size, alignment);
+    return handle_make(size, alignment, PHASE_LIVE, ORIGIN(API_NEW_TYPED));
+}
+
+/* What a dg_static of these bytes must not outlive, or none. Hold the table lock. */
+static dg_handle whole_around(uintptr_t address, size_t size)
+{
+    dg_handle whole = handle_around(address, max_size(size, 1), STATICS_LEFT_OUT);
+    return whole.bits || !host() ? whole : host()->guard_of(address);
 }
 
 static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const struct origin *origin)
@@ -68,7 +82,6 @@ static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const stru
     address = cpu_untag(address);
     if (!address || address >= ADDRESS_LIMIT || size > ADDRESS_LIMIT - address)
         return fail(EINVAL);
-    coverage_add((struct range){address, address + size});
     const struct opening opening = {.placement.address = address,
                                     .size = size,
                                     .alignment = 1,
@@ -79,6 +92,8 @@ static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const stru
     dg_handle h = block_open(&opening);
     if (h.bits && tag == TAG_SCOPED)
         entry_at(index_of(h))->zones_ahead = handle_table.zones_made;
+    else if (h.bits)
+        block_add_part(whole_around(address, size), h);
     table_unlock();
     return h.bits ? h : fail(ENOMEM);
 }
@@ -86,18 +101,12 @@ static dg_handle borrow(uintptr_t address, size_t size, enum tag tag, const stru
 EXPORT dg_handle dg_static(const volatile void *object, size_t size)
 {
     unload_watch((uintptr_t)object);
-    return borrow((uintptr_t)object, size, TAG_PLAIN, ORIGIN(CALL_STATIC));
+    return borrow((uintptr_t)object, size, TAG_PLAIN, ORIGIN(API_STATIC));
 }
 
 EXPORT dg_handle dg_scope_begin_(const volatile void *object, size_t size)
 {
-    return borrow((uintptr_t)object, size, TAG_SCOPED, ORIGIN(CALL_SCOPED));
-}
-
-EXPORT void dg_fix_(dg_handle h)
-{
-    while (!entry_flag(h, STATE_MOVING, STATE_FIXED) && is_live(state_of(h)))
-        SYS(sched_yield);
+    return borrow((uintptr_t)object, size, TAG_SCOPED, ORIGIN(API_SCOPED));
 }
 
 EXPORT bool dg_member(dg_handle h)
@@ -128,7 +137,7 @@ EXPORT dg_handle dg_next(dg_handle h)
 {
     for (size_t b = (size_t)index_of(h) + 1; b < table_count(); b++) {
         uint64_t state = state_at((entry_index)b);
-        if (is_live(state))
+        if (is_live(state) && tag_of((dg_handle){state}) != TAG_GUARD)
             return (dg_handle){(state & KEY_MASK) | b};
     }
     return DG_NONE;

@@ -2,6 +2,7 @@
 
 #include "api/handle/reservation.h"
 #include "base/meta.h"
+#include "base/wordmap.h"
 
 #define MAX_IDLE (64 * MIB / SPAN_SIZE)
 
@@ -10,6 +11,26 @@ struct span_bin span_bins[BIN_COUNT];
 /* The memory of spans that emptied, for any bin to use. */
 static uintptr_t idle[MAX_IDLE];
 static size_t idle_count;
+
+/* By the multiple of SPAN_SIZE that each includes. */
+static struct wordmap by_address;
+
+static uint64_t key_of(uintptr_t base)
+{
+    return align_up(base, SPAN_SIZE);
+}
+
+struct handle_span *span_around(uintptr_t address)
+{
+    const uint64_t keys[] = {align_down(address, SPAN_SIZE), key_of(address + 1)};
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        const struct wordmap_entry *item = keys[i] ? wordmap_find(&by_address, keys[i]) : NULL;
+        struct handle_span *span = item ? (struct handle_span *)item->value : NULL;
+        if (span && address - span->base < (size_t)span->capacity * span->slot_size)
+            return span;
+    }
+    return NULL;
+}
 
 static size_t slot_size_of(size_t bin)
 {
@@ -22,7 +43,8 @@ static size_t slot_size_of(size_t bin)
 
 static size_t record_size(size_t capacity)
 {
-    return sizeof(struct handle_span) + capacity * sizeof(uint16_t);
+    return sizeof(struct handle_span) + align_up(capacity, 2) * sizeof(uint16_t) +
+           capacity * sizeof(entry_index);
 }
 
 static struct handle_span *create(size_t bin)
@@ -33,10 +55,13 @@ static struct handle_span *create(size_t bin)
     if (!span)
         return NULL;
     span->base = idle_count ? idle[--idle_count] : extent_map(SPAN_SIZE, GRAIN);
-    if (!span->base) {
+    if (!span->base || !wordmap_insert(&by_address, key_of(span->base), (uintptr_t)span)) {
+        if (span->base)
+            extent_unmap(span->base, SPAN_SIZE);
         meta_free(span, record_size(capacity));
         return NULL;
     }
+    span->entries = (entry_index *)&span->free[align_up(capacity, 2)];
     span->capacity = capacity;
     span->slot_size = slot_size;
     span->bin = (uint32_t)bin;
@@ -49,6 +74,7 @@ static struct handle_span *create(size_t bin)
 static uintptr_t forget(struct handle_span *span)
 {
     uintptr_t base = span->base;
+    wordmap_remove(&by_address, wordmap_find(&by_address, key_of(base)));
     meta_free(span, record_size(span->capacity));
     return base;
 }

@@ -24,6 +24,7 @@ struct handle_span {
     struct handle_span *next, *previous; /* in its bin, unless it is full */
     uint32_t slot_size, bin;
     struct packing *packing; /* only during compaction */
+    entry_index *entries;    /* that each slot has, or last had */
     uint16_t free[];         /* a stack of offsets, in grains */
 };
 _Static_assert(SPAN_GRAINS - 1 <= UINT16_MAX, "an offset fits");
@@ -44,6 +45,14 @@ static inline size_t bin_for(size_t size)
     size_t step = ((size - 1) >> (order - STEPS_LOG2)) - (1U << STEPS_LOG2);
     return LINEAR_BINS + ((order - LINEAR_LOG2) << STEPS_LOG2) + step;
 }
+
+static inline entry_index *span_entry_of(struct handle_place slot)
+{
+    return &slot.span->entries[(uint32_t)(slot.address - slot.span->base) / slot.span->slot_size];
+}
+
+/* The span that has a slot at address, or NULL. */
+struct handle_span *span_around(uintptr_t address);
 
 static inline void span_link(struct handle_span *span)
 {

@@ -31,12 +31,19 @@
     X(ROOT_REMOVE, "dg_root_remove")                                                               \
     X(RECONCILE, "dg_reconcile")                                                                   \
     X(GC, "dg_gc")                                                                                 \
-    X(UNLOAD, "dlclose")
+    X(UNLOAD, "dlclose")                                                                           \
+    X(PIN, "dg_pin")                                                                               \
+    X(RETIRE, "dg_retire")                                                                         \
+    X(KILL_AS, "DG_KILL_AS")                                                                       \
+    X(OBJECT, "dg::make")                                                                          \
+    X(SHARE, "dg::counted")                                                                        \
+    X(HOST_END, "freeing the block around it")
 
 enum api_call {
-#define X(name, text) CALL_##name,
+#define X(name, text) API_##name,
     HANDLE_CALLS(X)
 #undef X
+    API_CALL_COUNT /* the events of a malloc block have this plus the heap's own number */
 };
 
 struct origin {
@@ -65,17 +72,20 @@ static inline struct handle_event handle_event_from(stack_id stack, enum api_cal
                                  (uint64_t)call << STACK_ID_BITS | stack};
 }
 
-/* Unwinding may enter the loader, so call this before taking a lock. */
-static inline struct handle_event handle_event_of(const struct origin *origin)
+static inline enum api_call handle_event_call(struct handle_event event)
 {
-    unsigned depth = (unsigned)settings()->depth;
-    if (depth == 0)
-        return handle_event_from(STACK_NONE, origin->call, THREAD_NONE);
-    hint_hide();
-    struct handle_event event =
-        handle_event_from(stack_capture(&origin->from, depth), origin->call, thread_self());
-    hint_show();
-    return event;
+    return (uint32_t)event.bits >> STACK_ID_BITS;
 }
+
+static inline struct handle_event handle_event_as(struct handle_event event, enum api_call call)
+{
+    return (struct handle_event){event.bits ^ (uint64_t)(handle_event_call(event) ^ call)
+                                                  << STACK_ID_BITS};
+}
+
+/* NULL if it has none. */
+const char *api_call_name(enum api_call call);
+
+struct event handle_event_unpack(struct handle_event event);
 
 #endif

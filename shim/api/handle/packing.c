@@ -68,7 +68,8 @@ static dg_handle movable_block(entry_index b, block_test *is_movable)
 {
     uint64_t state = state_at(b);
     dg_handle h = {(state & KEY_MASK) | b};
-    return is_live(state) && !(state & STATE_STAYS) && is_movable(h) ? h : DG_NONE;
+    return is_live(state) && !(state & (STATE_STAYS | STATE_HAS_PARTS)) && is_movable(h) ? h
+                                                                                         : DG_NONE;
 }
 
 static struct handle_span *plan(struct handle_span *spans)

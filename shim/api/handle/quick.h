@@ -1,16 +1,14 @@
-/* Making and killing small blocks without a call or a lock, when there are no stacks to take. A
- * process with one thread uses the table itself; otherwise each thread uses its cache. */
+/* Making and killing small blocks without a call or a lock, from the thread's cache. pc is the
+ * return address of the program's call. */
 #ifndef DANGLE_API_HANDLE_QUICK_H
 #define DANGLE_API_HANDLE_QUICK_H
 
+#include "api/handle/kill_history.h"
 #include "api/handle/thread_cache.h"
 
 #define LARGEST_QUICK_BLOCK LINEAR_LIMIT
 
-static inline bool is_alone(void)
-{
-    return libc_is_single_threaded() && handle_table.stackless;
-}
+#define CALLER_PC() ((uintptr_t)__builtin_return_address(0))
 
 static inline bool is_quick_size(size_t size)
 {
@@ -23,75 +21,64 @@ static ALWAYS_INLINE void zero_slot(uintptr_t address, size_t size)
         __builtin_memset((char *)address + offset, 0, GRAIN);
 }
 
-static ALWAYS_INLINE bool make_quickly(size_t size, enum api_call call, dg_handle *h)
+/* Sets the opening's address. The bin has a block. */
+static ALWAYS_INLINE dg_handle open_from_cache(struct cache_bin *cached, struct opening *opening)
 {
-    if (!is_quick_size(size))
+    cached->count--;
+    opening->placement.address = cached->blocks[cached->count].address;
+    dg_handle h = cached->blocks[cached->count].next;
+    zero_slot(opening->placement.address, opening->size);
+    entry_open(entry_at(index_of(h)), h, opening);
+    return h;
+}
+
+/* flags has the phase. */
+static ALWAYS_INLINE bool make_quickly(size_t size, uint32_t flags, uintptr_t pc,
+                                       enum api_call call, dg_handle *h)
+{
+    if (!is_quick_size(size) || !thread_cache)
         return false;
-    size_t bin = bin_for(size);
-    struct opening opening = {.size = size,
-                              .alignment = GRAIN,
-                              .flags = PHASE_LIVE,
-                              .birth = handle_event_from(STACK_NONE, call, THREAD_NONE)};
-    if (thread_cache) {
-        struct cache_bin *cached = &thread_cache[bin];
-        if (UNLIKELY(cached->count == 0))
-            return false;
-        cached->count--;
-        opening.placement.address = cached->blocks[cached->count].address;
-        *h = cached->blocks[cached->count].next;
-        zero_slot(opening.placement.address, size);
-        entry_open(entry_at(index_of(*h)), *h, &opening);
-    } else {
-        if (!is_alone() || !handle_table.first_free || !span_bins[bin].open)
-            return false;
-        opening.placement = span_take_open(span_bins[bin].open);
-        *h = table_open(&opening);
-        zero_slot(opening.placement.address, size);
-    }
+    struct cache_bin *cached = &thread_cache[bin_for(size)];
+    struct opening opening = {.size = size, .alignment = GRAIN, .flags = flags};
+    if (UNLIKELY(cached->count == 0 || !handle_event_quickly(pc, call, &opening.birth)))
+        return false;
+    *h = open_from_cache(cached, &opening);
     return true;
 }
 
-/* For a block that this thread has just made dying. False if the cache cannot take it. */
-static ALWAYS_INLINE bool close_into_cache(struct entry *entry, dg_handle h)
+/* Whether it is a block of the heap that nothing else depends on. */
+static inline bool is_usual(uint64_t state, uint32_t phase)
+{
+    return ((uint32_t)state & ~(STATE_OBJECT | STATE_FIXED)) ==
+           (phase | floor_log2(GRAIN) << ALIGNMENT_SHIFT);
+}
+
+/* Makes h dying if it is such a block. Of all who kill, pin or
+ * move it at once, only one gets through. Returns the state that it had, or 0. */
+static ALWAYS_INLINE uint64_t condemn_quickly(dg_handle h, uintptr_t pc, enum api_call call,
+                                              struct handle_event *death)
+{
+    uint64_t state = state_of(h);
+    return is_usual(state, PHASE_LIVE) && thread_cache && handle_event_quickly(pc, call, death) &&
+                   entry_change(h, state, state | PHASE_DYING)
+               ? state
+               : 0;
+}
+
+/* For such a block that this thread has condemned. False if the cache cannot take it. */
+static ALWAYS_INLINE bool close_into_cache(dg_handle h, struct handle_event death, uint64_t time)
 {
     /* Asking the span for its bin would be one more load to wait for. */
-    size_t size = atomic_load_explicit(&entry->size, memory_order_relaxed);
+    size_t size = size_of(h);
     if (UNLIKELY(!is_quick_size(size) || counter_of(h.bits) == LAST_COUNTER))
         return false;
     struct cache_bin *cached = &thread_cache[bin_for(size)];
     if (UNLIKELY(cached->count == CACHE_CAPACITY))
         return false;
     cached->blocks[cached->count++] = (struct cached_block){address_of(h), {h.bits + ONE_COUNT}};
-    entry_close(entry, h, STATE_CACHED);
+    kill_history_add(h, death, time);
+    entry_close(entry_at(index_of(h)), h, STATE_CACHED);
     return true;
-}
-
-enum quick_kill {
-    KILL_DONE,
-    KILL_CONDEMNED, /* the caller must close it */
-    KILL_NOT_BEGUN
-};
-
-static ALWAYS_INLINE enum quick_kill kill_quickly(dg_handle h)
-{
-    if (index_of(h) >= table_count())
-        return KILL_NOT_BEGUN;
-    struct entry *entry = entry_at(index_of(h));
-    /* A guess, so that the swap need not wait for a load. */
-    uint64_t usual = (h.bits & KEY_MASK) | PHASE_LIVE | floor_log2(GRAIN) << ALIGNMENT_SHIFT;
-    if (thread_cache) {
-        /* Of all who kill, pin or move it at once, this lets only one through. */
-        if (UNLIKELY(!atomic_compare_exchange_strong(&entry->state, &usual, usual | PHASE_DYING)))
-            return KILL_NOT_BEGUN;
-        return close_into_cache(entry, h) ? KILL_DONE : KILL_CONDEMNED;
-    }
-    if (atomic_load_explicit(&entry->state, memory_order_relaxed) != usual)
-        return KILL_NOT_BEGUN;
-    if (!is_alone() || !entry->span || span_would_empty(entry->span))
-        return KILL_NOT_BEGUN;
-    span_keep(entry->span, address_of(h));
-    table_close(entry, h, handle_event_from(STACK_NONE, CALL_KILL, THREAD_NONE));
-    return KILL_DONE;
 }
 
 #endif

@@ -1,6 +1,5 @@
 #include "api/handle/reservation.h"
 
-#include "api/handle/coverage.h"
 #include "base/sys.h"
 
 #include <string.h>
@@ -26,7 +25,6 @@ uintptr_t extent_map(size_t size, size_t alignment)
         memory_unmap(start, address - start);
     if (address != start + slack)
         memory_unmap(address + size, start + slack - address);
-    coverage_add((struct range){address, address + size});
     return address;
 }
 
@@ -48,7 +46,6 @@ uintptr_t extent_resize(uintptr_t address, size_t size, size_t new_size)
         return 0;
     if (new_size > size)
         memset((char *)result + size, 0, min_size(new_size, whole_pages(size)) - size);
-    coverage_add((struct range){(uintptr_t)result, (uintptr_t)result + new_size});
     return (uintptr_t)result;
 }
 

@@ -1,5 +1,6 @@
 #include "api/handle/table.h"
 
+#include "api/handle/host.h"
 #include "base/meta.h"
 #include "base/notice.h"
 #include "base/sys.h"
@@ -11,12 +12,19 @@
 /* The most that the hot table takes of a limited address space. */
 #define ADDRESS_SPACE_SHARE 16
 
+/* The leak check takes any word that is a live handle for one, and those of the lowest entries are
+ * common in tables of small numbers. */
+#define FIRST_HOSTED_ENTRY 3001
+
 /* What DG_PTR reads until the first handle is made. */
 static uint64_t empty_table[CHUNK_ENTRIES];
 
 EXPORT const uint64_t *dg_table_ = empty_table;
 
+EXPORT const uint64_t *dg_guards_ = empty_table;
+
 struct handle_table handle_table;
+__thread unsigned table_lock_depth;
 
 static size_t affordable_chunks(void)
 {
@@ -43,12 +51,20 @@ static bool start(void)
 {
     if (!handle_table.chunks)
         handle_table.chunks = meta_alloc(MAX_CHUNKS * sizeof(struct entry *));
-    if (!handle_table.chunks || !reserve())
+    if (!handle_table.side_chunks)
+        handle_table.side_chunks = meta_alloc(MAX_CHUNKS * sizeof(struct side_record *));
+    if (!handle_table.chunks || !handle_table.side_chunks || !reserve())
         return false;
     handle_table.last_link = &handle_table.first_free;
     handle_table.stackless = settings()->depth == 0;
-    __atomic_store_n(&dg_table_, (const uint64_t *)handle_table.hot, __ATOMIC_RELEASE);
     return true;
+}
+
+void table_publish(unsigned tag)
+{
+    const uint64_t **seen = tag == TAG_GUARD ? &dg_guards_ : &dg_table_;
+    if (*seen != (const uint64_t *)handle_table.hot)
+        __atomic_store_n(seen, (const uint64_t *)handle_table.hot, __ATOMIC_RELEASE);
 }
 
 static bool add_chunk(size_t first)
@@ -68,6 +84,18 @@ static bool add_chunk(size_t first)
     return chunk != NULL;
 }
 
+bool side_make(dg_handle h)
+{
+    if (has_side(h))
+        return true;
+    table_lock();
+    if (!has_side(h))
+        handle_table.side_chunks[index_of(h) >> CHUNK_SHIFT] =
+            meta_alloc(CHUNK_ENTRIES * sizeof(struct side_record));
+    table_unlock();
+    return has_side(h);
+}
+
 bool table_grow(void)
 {
     if (!handle_table.hot && !start())
@@ -75,7 +103,7 @@ bool table_grow(void)
     size_t count = table_count();
     if (count % CHUNK_ENTRIES == 0 && !add_chunk(count))
         return false;
-    entry_index b = (entry_index)max_size(count, 1);
+    entry_index b = (entry_index)max_size(count, host() ? FIRST_HOSTED_ENTRY : 1);
     struct entry *entry = entry_at(b);
     atomic_store_explicit(&entry->state, ONE_COUNT, memory_order_relaxed);
     table_give(entry, b, (struct handle_event){0});

@@ -10,8 +10,8 @@
 #ifndef DANGLE_API_HANDLE_TABLE_H
 #define DANGLE_API_HANDLE_TABLE_H
 
+#include "api/handle/call_sites.h"
 #include "api/handle/elided_lock.h"
-#include "api/handle/origin.h"
 
 #include <dangle.h>
 
@@ -29,6 +29,7 @@ enum tag {
     TAG_PLAIN,
     TAG_SCOPED,
     TAG_ZONE,
+    TAG_GUARD, /* stands for a malloc block that a dg_ref or a dg_static points into */
     FIRST_TYPE_TAG,
     LAST_TAG = 0x7fff
 };
@@ -36,15 +37,19 @@ _Static_assert(((uint64_t)LAST_TAG << TAG_SHIFT) + ADDRESS_LIMIT < ONE_COUNT,
                "no tag and address can make up for a counter that is behind");
 
 /* An entry's state word has the key of its handle in the upper half, and these in the lower. */
-#define PINNERS_MASK 0x0001ffffU /* how many threads have it pinned */
-#define STATE_HOST (1U << 17)    /* a zone's storage lies in it */
-#define STATE_FIXED (1U << 18)   /* its contents cannot be moved bytewise */
+#define LISTED_PINNERS 0x3fffU     /* how many threads have it in the table of pins */
+#define STATE_FIRST_PIN (1U << 14) /* one more pin, which its side record has */
+#define PINNERS_MASK (LISTED_PINNERS | STATE_FIRST_PIN)
+#define STATE_OBJECT (1U << 15)    /* it holds C++ objects */
+#define STATE_HAS_PARTS (1U << 16) /* a dg_static has pointed into it */
+#define STATE_HOST (1U << 17)      /* a zone's storage lies in it */
+#define STATE_FIXED (1U << 18)     /* its contents cannot be moved bytewise */
 #define ALIGNMENT_SHIFT 19
 #define ALIGNMENT_MASK (0x3fU << ALIGNMENT_SHIFT)
 #define STATE_BORROWED (1U << 25) /* a tombstone: the memory is the program's */
 #define STATE_MEDIATED (1U << 26) /* the memory is from a zone's allocator */
 #define STATE_ZONED (1U << 27)    /* it has a struct zone_entry, and the zone lock guards it */
-#define STATE_ORPHAN (1U << 28)   /* it lost its last reference while pinned */
+#define STATE_ORPHAN (1U << 28)   /* its last unpin has work to do */
 #define STATE_MOVING (1U << 29)   /* pins must wait */
 #define PHASE_MASK (3U << 30)
 #define PHASE_FREE 0U
@@ -73,13 +78,35 @@ struct entry {
     struct handle_event birth;
     union {
         struct handle_span *span;
-        uintptr_t foreign;    /* borrowed or mediated: undisguised, for the leak check to find */
+        uintptr_t foreign; /* of a dg_static or a zone: undisguised, for the leak check to find */
         uint64_t zones_ahead; /* scoped: how many zones had been made before it */
         struct {
             entry_index next;
             uint32_t death; /* the lower half of an event */
         } free;
     };
+};
+
+enum chain {
+    CHAIN_OF_CELL, /* the blocks in one cell of the address index */
+    CHAIN_OF_PARTS,
+    CHAIN_COUNT
+};
+
+/* What few blocks need, apart so that the others never touch it. All-zero while the entry is free,
+ * but for the links and the later pin. */
+struct side_record {
+    dg_destructor_ *_Atomic destructor;
+    _Atomic uint64_t shares; /* of dg::make_counted: the handle's key, and below it the count */
+    _Atomic uint64_t first_pin, later_pin; /* events */
+    union {
+        _Atomic uintptr_t owner; /* of an object in a zone: where its dg::unique is */
+        dg_handle whole;         /* of a dg_static: the block that it is a part of */
+        uint64_t identity;       /* of a guard: tells its block from others at that address */
+    };
+    struct chain_link {
+        entry_index previous, next;
+    } links[CHAIN_COUNT];
 };
 
 #define CHUNK_SHIFT 16
@@ -89,7 +116,8 @@ struct entry {
 struct handle_table {
     _Atomic uint64_t *hot;
     struct entry **chunks;
-    _Atomic size_t count; /* entries that exist */
+    struct side_record *_Atomic *side_chunks; /* each made when first needed */
+    _Atomic size_t count;                     /* entries that exist */
     entry_index first_free;
     entry_index *last_link; /* where the next freed entry joins the queue */
     bool stackless;         /* depth is 0 */
@@ -131,6 +159,19 @@ static inline size_t table_count(void)
 static inline struct entry *entry_at(entry_index b)
 {
     return &handle_table.chunks[b >> CHUNK_SHIFT][b % CHUNK_ENTRIES];
+}
+
+static inline bool has_side(dg_handle h)
+{
+    return handle_table.side_chunks[index_of(h) >> CHUNK_SHIFT] != NULL;
+}
+
+/* False if there is no memory. Every entry that is not a plain block in a span has one already. */
+bool side_make(dg_handle h);
+
+static inline struct side_record *side_of(dg_handle h)
+{
+    return &handle_table.side_chunks[index_of(h) >> CHUNK_SHIFT][index_of(h) % CHUNK_ENTRIES];
 }
 
 static inline uint64_t state_at(entry_index b)
@@ -184,14 +225,26 @@ static inline struct handle_place placement_of(dg_handle h)
     return (struct handle_place){address_of(h), foreign ? NULL : entry_at(index_of(h))->span};
 }
 
+/* Whether it is a dg_static. */
+static inline bool is_static(dg_handle h)
+{
+    return tag_of(h) == TAG_PLAIN && (state_of(h) & STATE_BORROWED);
+}
+
+/* A thread may take the lock again: freeing a block under it may close that block's guard. */
+extern HIDDEN __thread unsigned table_lock_depth;
+
 static inline void table_lock(void)
 {
-    elided_lock_enter(&handle_table.lock);
+    if (table_lock_depth++ == 0)
+        elided_lock_enter(&handle_table.lock);
 }
 
 static inline void table_unlock(void)
 {
-    elided_lock_leave(&handle_table.lock);
+    if (table_lock_depth == 1)
+        elided_lock_leave(&handle_table.lock);
+    table_lock_depth--;
 }
 
 /* Puts an entry that was never used on the free queue. False when there is no room for one. */
@@ -202,9 +255,10 @@ static inline bool table_has_room(void)
     return handle_table.first_free != 0 || table_grow();
 }
 
-static inline void entry_own(struct entry *entry, uint32_t flags, struct handle_place placement)
+static inline void entry_own(struct entry *entry, unsigned tag, uint32_t flags,
+                             struct handle_place placement)
 {
-    if (flags & (STATE_BORROWED | STATE_MEDIATED))
+    if ((flags & STATE_BORROWED) && tag != TAG_GUARD)
         entry->foreign = placement.address;
     else
         entry->span = placement.span;
@@ -223,7 +277,7 @@ static inline void entry_point(struct entry *entry, dg_handle h, uint32_t flags,
 static inline void entry_place(dg_handle h, struct handle_place placement, size_t size)
 {
     uint32_t flags = (uint32_t)state_at(index_of(h));
-    entry_own(entry_at(index_of(h)), flags, placement);
+    entry_own(entry_at(index_of(h)), tag_of(h), flags, placement);
     entry_point(entry_at(index_of(h)), h, flags, placement.address, size);
 }
 
@@ -277,7 +331,7 @@ static ALWAYS_INLINE dg_handle table_open(const struct opening *opening)
 {
     entry_index b = table_take();
     struct entry *entry = entry_at(b);
-    entry_own(entry, opening->flags, opening->placement);
+    entry_own(entry, opening->tag, opening->flags, opening->placement);
     dg_handle h = {handle_at(b).bits | (uint64_t)opening->tag << TAG_SHIFT};
     entry_open(entry, h, opening);
     return h;
@@ -316,5 +370,9 @@ static inline bool entry_condemn(dg_handle h, uint32_t unless)
 }
 
 void table_note_size(size_t size);
+
+/* Lets the inline checks of such entries see the table. Apart, because a program linked to both
+ * libraries may take its handles from one and its guards from the other. */
+void table_publish(unsigned tag);
 
 #endif

@@ -1,5 +1,6 @@
 #include "api/handle/thread_cache.h"
 
+#include "api/handle/host.h"
 #include "base/meta.h"
 #include "quirks/thread_end.h"
 
@@ -40,12 +41,20 @@ void thread_cache_fill(size_t bin)
     while (cached->count < CACHE_CAPACITY / 2 && table_has_room()) {
         struct handle_place slot = span_take(bin);
         if (!slot.address)
-            return;
+            break;
+        table_publish(TAG_PLAIN);
         entry_index b = table_take();
         struct entry *entry = entry_at(b);
         atomic_store_explicit(&entry->state, state_at(b) | STATE_CACHED, memory_order_relaxed);
         entry->span = slot.span;
+        *span_entry_of(slot) = b;
         cached->blocks[cached->count++] = (struct cached_block){slot.address, handle_at(b)};
+    }
+    /* Entries and slots go out in rising order. */
+    for (size_t low = 0, high = cached->count; low + 1 < high; low++, high--) {
+        struct cached_block lower = cached->blocks[low];
+        cached->blocks[low] = cached->blocks[high - 1];
+        cached->blocks[high - 1] = lower;
     }
 }
 
@@ -56,15 +65,17 @@ static void finish(void)
     meta_free(thread_cache, CACHE_SIZE);
     table_unlock();
     thread_cache = NULL;
+    call_sites_end();
 }
 
 bool thread_cache_start(void)
 {
     /* ThreadSanitizer learns the order of kills from hints that the quick way leaves out. */
-    if (has_started || hint_is_wanted() || libc_is_single_threaded() || settings()->depth != 0)
+    if (has_started || hint_is_wanted() || host())
         return thread_cache != NULL;
     has_started = true;
     at_thread_end(THREAD_END_HANDLES, finish);
-    thread_cache = meta_alloc(CACHE_SIZE);
+    call_sites_start();
+    thread_cache = call_sites ? meta_alloc(CACHE_SIZE) : NULL;
     return thread_cache != NULL;
 }

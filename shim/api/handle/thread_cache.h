@@ -1,5 +1,5 @@
 /* Free entries that one thread keeps for itself, each still joined to a small slot, so that it can
- * make and kill without the table lock. Only a process with threads and no stacks to take has them.
+ * make and kill without the table lock. There are none when a host has the blocks.
  */
 #ifndef DANGLE_API_HANDLE_THREAD_CACHE_H
 #define DANGLE_API_HANDLE_THREAD_CACHE_H

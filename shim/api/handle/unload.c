@@ -18,6 +18,7 @@ static struct wordmap watched;
 
 static void (*on_unload)(struct range library);
 static atomic_bool is_exiting;
+static _Atomic unsigned unloads;
 
 void unload_set_handler(void (*handler)(struct range library))
 {
@@ -35,6 +36,7 @@ static void close_library(void *argument)
         __cxa_finalize(handle);
     __cxa_finalize(library);
     on_unload(library->module.range);
+    unloads++;
     table_lock();
     wordmap_remove(&watched, wordmap_find(&watched, library->module.range.start));
     table_unlock();
@@ -72,6 +74,14 @@ static struct watched_library *enrol(const struct loaded *module)
 
 bool unload_watch(uintptr_t address)
 {
+    /* Each C++ object asks for the library of its destructor. */
+    static __thread struct {
+        struct range range;
+        unsigned unloads;
+    } recent[2];
+    for (size_t i = 0; i < COUNT_OF(recent); i++)
+        if (range_contains(recent[i].range, address) && recent[i].unloads == unloads)
+            return true;
     struct loaded module;
     if (!address || !loaded_at(address, &module))
         return false;
@@ -83,5 +93,8 @@ bool unload_watch(uintptr_t address)
             __cxa_atexit(close_library, library, handle);
         await_exit(library);
     }
+    recent[1] = recent[0];
+    recent[0].range = module.range;
+    recent[0].unloads = unloads;
     return true;
 }

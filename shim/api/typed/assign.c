@@ -2,12 +2,16 @@
 
 #include "api/handle/failure.h"
 #include "api/handle/pin.h"
+#include "api/handle/subobject.h"
 #include "api/handle/unload.h"
 #include "api/typed/field.h"
 #include "api/typed/loss.h"
 #include "api/typed/procedure.h"
 #include "api/typed/root_set.h"
+#include "api/typed/share.h"
 #include "api/zone/zone.h"
+
+atomic_bool assign_has_added_roots;
 
 static bool is_inside(const struct zone *inner, const struct zone *outer)
 {
@@ -99,8 +103,10 @@ static dg_handle store(dg_handle *place, dg_handle value, bool spare_old,
         check(field, root != NULL, value, &fault);
         old = *place;
         __atomic_store_n(&place->bits, value.bits, __ATOMIC_RELEASE);
-        if (field || root) {
-            struct cell *cell = field ? field : &root->cell;
+        /* With neither, it is a dg::counted that code built for a release is changing. */
+        struct cell unlisted = {.held = shares_of(old) ? index_of(old) : 0};
+        if (field || root || unlisted.held || shares_of(value)) {
+            struct cell *cell = field ? field : root ? &root->cell : &unlisted;
             entry_index held = count_acquire(value, root && root->local);
             count_release(cell, old, spare_old ? NULL : &losses);
             cell->held = held;
@@ -136,17 +142,17 @@ static void assign(dg_handle *place, dg_handle value, const struct origin *origi
 
 EXPORT void dg_assign_(dg_handle *place, uint64_t value, DG_SITE_PARAMETERS_)
 {
-    assign(place, (dg_handle){value}, MACRO_ORIGIN(CALL_ASSIGN));
+    assign(place, (dg_handle){value}, MACRO_ORIGIN(API_ASSIGN));
 }
 
 EXPORT void dg_store(dg_handle *place, dg_handle value)
 {
-    store(place, value, false, ORIGIN(CALL_STORE));
+    store(place, value, false, ORIGIN(API_STORE));
 }
 
 EXPORT dg_handle dg_take_(dg_handle *place, DG_SITE_PARAMETERS_)
 {
-    return store(place, DG_NONE, true, MACRO_ORIGIN(CALL_ASSIGN));
+    return store(place, DG_NONE, true, MACRO_ORIGIN(API_ASSIGN));
 }
 
 /* Returns how often place is registered now. */
@@ -197,7 +203,9 @@ void assign_end_root(dg_handle *place, const struct origin *origin)
             return;
         }
         last = root ? *root->place : DG_NONE;
-        if (!root && !root_set.incomplete)
+        if (!root && shares_in_use && place && shares_of(*place))
+            count_release(&(struct cell){.held = index_of(*place)}, *place, &losses);
+        else if (!root && !root_set.incomplete && !shares_in_use)
             fault_set(&fault, ERROR_BAD_FREE, DG_NONE, "%p is not a root", (void *)place);
     }
     if (procedure_for(last))
@@ -216,19 +224,57 @@ void assign_end_root(dg_handle *place, const struct origin *origin)
     loss_settle(&losses, origin);
 }
 
+static void list_counted(dg_handle *place)
+{
+    ZONES_LOCKED;
+    struct root *root = root_find(place) ? NULL : root_create(place);
+    if (root)
+        root->cell = (struct cell){shares_of(*place) ? index_of(*place) : 0, {1}};
+}
+
+static void unlist_counted(dg_handle *place)
+{
+    ZONES_LOCKED;
+    struct root *root = root_find(place);
+    if (root && !(state_of(*place) & STATE_ZONED))
+        root_destroy(root);
+}
+
+void assign_to_counted(dg_handle *place, dg_handle value, const struct origin *origin)
+{
+    shares_in_use = true;
+    unload_watch((uintptr_t)place);
+    dg_handle whole = whole_of(value);
+    /* Letting go of the old value may free the place, so a copy of it does that afterwards. */
+    dg_handle old = *place = whole_of(*place);
+    dg_handle keeper = DG_NONE;
+    bool is_kept =
+        is_live(state_of(old)) && !procedure_for(old) && add_root(&keeper, false, origin);
+    if (is_kept)
+        store(&keeper, old, false, origin);
+    list_counted(place);
+    assign(place, whole, origin);
+    unlist_counted(place);
+    if (place->bits == whole.bits)
+        __atomic_store_n(&place->bits, value.bits, __ATOMIC_RELAXED);
+    if (is_kept)
+        assign_end_root(&keeper, origin);
+}
+
 EXPORT void dg_root_add(dg_handle *place)
 {
+    assign_has_added_roots = true;
     unload_watch((uintptr_t)place);
-    add_root(place, false, ORIGIN(CALL_ROOT_ADD));
+    add_root(place, false, ORIGIN(API_ROOT_ADD));
 }
 
 EXPORT void dg_root_remove(dg_handle *place)
 {
-    assign_end_root(place, ORIGIN(CALL_ROOT_REMOVE));
+    assign_end_root(place, ORIGIN(API_ROOT_REMOVE));
 }
 
 EXPORT struct dg_root_ dg_root_begin_(dg_handle *place, bool local, DG_SITE_PARAMETERS_)
 {
-    bool added = add_root(place, local, MACRO_ORIGIN(CALL_ROOT_ADD));
+    bool added = add_root(place, local, MACRO_ORIGIN(API_ROOT_ADD));
     return (struct dg_root_){added ? place : NULL, expression, file, line};
 }

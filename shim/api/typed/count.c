@@ -1,5 +1,6 @@
 #include "api/typed/count.h"
 
+#include "api/typed/share.h"
 #include "api/zone/zone.h"
 #include "base/notice.h"
 
@@ -40,6 +41,8 @@ void count_close(dg_handle h)
 
 entry_index count_acquire(dg_handle value, bool by_local)
 {
+    if (share_acquire(value))
+        return index_of(value);
     struct zone_entry *entry = counted(value);
     if (!entry || (by_local && is_deferred(value)))
         return 0;
@@ -58,6 +61,16 @@ void count_lose(dg_handle h, struct losses *losses)
         losses->blocks.count--;
 }
 
+static void release_share(dg_handle h, struct losses *losses)
+{
+    if (!share_release(h))
+        return;
+    if (!losses)
+        side_of(h)->shares = h.bits & KEY_MASK;
+    else if (share_condemn(h) && !handle_list_push(&losses->blocks, h))
+        warn_of_memory();
+}
+
 void count_release(struct cell *cell, dg_handle content, struct losses *losses)
 {
     entry_index held = cell->held;
@@ -65,7 +78,10 @@ void count_release(struct cell *cell, dg_handle content, struct losses *losses)
     if (held && held != index_of(content))
         WARN_ONCE("a counted reference was overwritten without DG_ASSIGN, so counting will not "
                   "find its block lost");
-    struct zone_entry *entry = held && held == index_of(content) ? counted(content) : NULL;
+    if (!held || held != index_of(content))
+        return;
+    release_share(content, losses);
+    struct zone_entry *entry = counted(content);
     if (!entry || entry->references == 0 || --entry->references > 0)
         return;
     if (is_deferred(content)) {
@@ -84,5 +100,5 @@ EXPORT size_t dg_reference_count(dg_handle h)
 {
     ZONES_LOCKED;
     const struct zone_entry *entry = counted(h);
-    return entry ? entry->references : 0;
+    return entry ? entry->references : shares_of(h) & SHARE_COUNT_MASK;
 }

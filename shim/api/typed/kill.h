@@ -6,6 +6,9 @@
 
 #include <dangle.h>
 
+/* For an object of dg::make_counted whose last share has gone. */
+void kill_unshared(dg_handle h, const struct origin *origin);
+
 /* For memory of the program's that goes whatever we do, so that its handle must too. */
 void kill_variable(dg_handle h, const struct origin *origin);
 

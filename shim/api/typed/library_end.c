@@ -1,6 +1,9 @@
 /* When a library is unloaded, nothing of ours may go on pointing into it. */
 #include "api/api.h"
+#include "api/handle/describe.h"
 #include "api/handle/failure.h"
+#include "api/handle/host.h"
+#include "api/handle/subobject.h"
 #include "api/handle/unload.h"
 #include "api/typed/assign.h"
 #include "api/typed/kill.h"
@@ -8,6 +11,7 @@
 #include "api/typed/root_set.h"
 #include "api/typed/type.h"
 #include "api/zone/zone.h"
+#include "report/compose.h"
 
 static bool depends_on(const struct zone *zone, struct range library)
 {
@@ -23,7 +27,9 @@ static void list_dependents(struct range library, struct handle_list *places,
     for (const struct wordmap_entry *item = NULL; (item = wordmap_after(&root_set.places, item));) {
         if (!range_contains(library, item->key))
             continue;
-        ((struct root *)item->value)->cell.registrations = 1;
+        struct root *root = (struct root *)item->value;
+        root->cell.registrations = 1;
+        *root->place = whole_of(*root->place);
         root_set.incomplete |= !handle_list_push(places, (dg_handle){item->key});
     }
     for (const struct zone *zone = &heap_zone; zone; zone = zone_after(zone))
@@ -33,7 +39,7 @@ static void list_dependents(struct range library, struct handle_list *places,
 
 static void forget_library(struct range library)
 {
-    const struct origin *origin = ORIGIN(CALL_UNLOAD);
+    const struct origin *origin = ORIGIN(API_UNLOAD);
     struct handle_list places = {0};
     struct handle_list zones = {0};
     list_dependents(library, &places, &zones);
@@ -61,4 +67,7 @@ static void forget_library(struct range library)
 void api_start(void)
 {
     unload_set_handler(forget_library);
+    compose_set_handle_namer(handle_name_in_error);
+    if (host())
+        host()->start();
 }

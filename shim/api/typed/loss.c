@@ -5,6 +5,7 @@
 #include "api/handle/storage.h"
 #include "api/typed/procedure.h"
 #include "api/typed/release.h"
+#include "api/typed/share.h"
 #include "api/typed/teardown.h"
 #include "api/typed/type.h"
 #include "api/zone/zone.h"
@@ -21,7 +22,8 @@ struct group {
 /* NULL if there is no memory. */
 static struct group *group_of(struct wordmap *groups, struct event allocation)
 {
-    uint64_t key = (uint64_t)allocation.stack + 1;
+    /* By line, since only some of a busy line's stacks are whole. */
+    uint64_t key = (allocation.stack ? stack_frame_at(allocation.stack, 0).pc : 0) + 1;
     struct wordmap_entry *item = wordmap_find(groups, key);
     if (!item)
         item = wordmap_insert(groups, key, 0);
@@ -54,7 +56,9 @@ static void report_groups(struct wordmap *groups, const struct origin *origin)
 static bool describe(dg_handle h, bool unreachable, struct api_fault *fault)
 {
     ZONES_LOCKED;
-    if (!is_dying(state_of(h)) || (zone_of(h)->flags & DG_SILENT))
+    /* Outside zones, only an object of dg::make_counted can be lost. */
+    if (!is_dying(state_of(h)) || zone_of(h) == &heap_zone || (zone_of(h)->flags & DG_SILENT) ||
+        zone_of(h)->is_emptying)
         return false;
     const struct type *type = type_of(h);
     fault_set(fault, ERROR_MEMORY_LEAK, h, "%s this %s",
@@ -89,7 +93,8 @@ static bool try_closing(dg_handle h, struct handle_event death, struct losses *l
     if (state & PINNERS_MASK)
         return false;
     if (is_dying(state) && (state & STATE_ZONED)) {
-        release_block(h, death, losses, fault);
+        if (!zone_of(h)->is_emptying)
+            release_block(h, death, losses, fault);
     } else if (is_dying(state)) {
         table_lock();
         block_close(h, death);
@@ -145,10 +150,19 @@ void loss_unpin(dg_handle h, const struct origin *origin)
 {
     if (!pin_release(h, origin))
         return;
+    struct handle_event death;
+    if (pin_take_deferred_death(h, &death)) {
+        loss_after_kill(h, death, origin);
+        return;
+    }
+    if (share_end_orphan(h)) {
+        loss_after_kill(h, handle_event_of(origin), origin);
+        return;
+    }
     struct losses losses = {0};
     {
         ZONES_LOCKED;
-        if (state_of(h) & STATE_ORPHAN)
+        if ((state_of(h) & (STATE_ORPHAN | STATE_ZONED)) == (STATE_ORPHAN | STATE_ZONED))
             count_lose(h, &losses);
     }
     loss_settle(&losses, origin);
@@ -156,5 +170,6 @@ void loss_unpin(dg_handle h, const struct origin *origin)
 
 EXPORT void dg_unpin(dg_handle h)
 {
-    loss_unpin(h, ORIGIN(CALL_UNPIN));
+    if (UNLIKELY(!pin_release_quickly(h)))
+        loss_unpin(h, ORIGIN(API_UNPIN));
 }

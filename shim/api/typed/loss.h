@@ -9,7 +9,7 @@
 /* Also frees the list. Returns how many blocks it freed. */
 size_t loss_settle(struct losses *losses, const struct origin *origin);
 
-/* Frees a dying block that is zoned or a host and has no pins, and what it alone held. */
+/* Frees a dying block that has no pins, and what it alone held. */
 void loss_after_kill(dg_handle h, struct handle_event death, const struct origin *origin);
 
 /* Releases a pin. A block that lost its last reference meanwhile is lost now. */
@@ -27,6 +27,6 @@ static inline void loss_end_pin(const struct scoped_pin *pin)
 
 #define PINNED_UNTIL_SCOPE_ENDS(name, h, origin)                                                   \
     const struct scoped_pin name __attribute__((cleanup(loss_end_pin), unused)) = {                \
-        (h).bits && pin_acquire(h) ? (h) : DG_NONE, origin}
+        (h).bits && pin_acquire(h, origin) ? (h) : DG_NONE, origin}
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "api/handle/pin.h"
 #include "api/handle/unload.h"
+#include "api/typed/destructor.h"
 #include "api/typed/field.h"
 #include "api/zone/zone.h"
 
@@ -30,7 +31,7 @@ bool procedure_is_owed(dg_handle h)
     if (!procedures_in_use || !is_dying(state) || !(state & STATE_ZONED))
         return false;
     const struct zone_entry *entry = zone_entry_at(index_of(h));
-    return !entry->announced && (entry->destructor || fields_of(h).type);
+    return !entry->announced && (side_of(h)->destructor || fields_of(h).type);
 }
 
 struct pin {
@@ -44,13 +45,12 @@ static void unpin(const struct pin *pin)
 }
 
 /* Pins h, which keeps its zone from freeing it. False if there is nothing to announce. */
-static bool begin_announcing(dg_handle h, dg_destructor_ **destructor)
+static bool begin_announcing(dg_handle h)
 {
     ZONES_LOCKED;
     if (!procedure_is_owed(h))
         return false;
     zone_entry_at(index_of(h))->announced = true;
-    *destructor = zone_entry_at(index_of(h))->destructor;
     return pin_dying(h);
 }
 
@@ -73,12 +73,12 @@ static void clear_dying_field(dg_handle *place, dg_assign_procedure *procedure,
 
 void procedure_announce_death(dg_handle h, struct losses *losses, const struct origin *origin)
 {
-    dg_destructor_ *destructor = NULL;
-    if (!procedures_in_use || !begin_announcing(h, &destructor))
+    if ((state_of(h) & (STATE_OBJECT | STATE_ZONED)) == STATE_OBJECT)
+        destructor_run(h);
+    if (!procedures_in_use || !begin_announcing(h))
         return;
     const struct pin pin __attribute__((cleanup(unpin), unused)) = {h, origin};
-    if (destructor)
-        destructor((void *)address_of(h), size_of(h));
+    destructor_run(h);
     struct field_walk walk = fields_of(h);
     for (dg_handle *place = NULL; (place = fields_next(&walk));) {
         dg_assign_procedure *procedure = procedure_for(*place);
@@ -100,13 +100,10 @@ void procedure_announce_shrinking(dg_handle h, size_t size)
 
 void procedures_forget_library(struct range library)
 {
-    for (struct zone *zone = &heap_zone; procedures_in_use && zone; zone = zone_after(zone)) {
+    for (struct zone *zone = &heap_zone; procedures_in_use && zone; zone = zone_after(zone))
         if (range_contains(library, (uintptr_t)zone->assign))
             zone->assign = NULL;
-        for (entry_index b = zone->first_block; b; b = zone_entry_at(b)->next)
-            if (range_contains(library, (uintptr_t)zone_entry_at(b)->destructor))
-                zone_entry_at(b)->destructor = NULL;
-    }
+    destructors_forget_library(library);
 }
 
 EXPORT bool dg_zone_on_assign(dg_zone zone, dg_assign_procedure *procedure)
@@ -121,14 +118,4 @@ EXPORT bool dg_zone_on_assign(dg_zone zone, dg_assign_procedure *procedure)
     found->assign = procedure;
     procedures_in_use = some_zone_has_one = true;
     return true;
-}
-
-EXPORT void dg_on_death_(dg_handle h, dg_destructor_ *destructor)
-{
-    unload_watch((uintptr_t)destructor);
-    if (!procedures_in_use)
-        procedures_in_use = true;
-    ZONES_LOCKED;
-    if (state_of(h) & STATE_ZONED)
-        zone_entry_at(index_of(h))->destructor = destructor;
 }

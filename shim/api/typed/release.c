@@ -18,9 +18,10 @@ void release_block(dg_handle h, struct handle_event death, struct losses *losses
     *(entry->previous ? &zone_entry_at(entry->previous)->next : &zone->first_block) = entry->next;
     struct handle_place placement = placement_of(h);
     size_t size = size_of(h);
+    mediator_note_departure(h, death);
     table_lock();
     block_close(h, death);
     table_unlock();
     if (zone->allocator.allocate)
-        mediator_deallocate(zone, placement, size);
+        mediator_deallocate(zone, placement, size, API_KILL);
 }

@@ -25,7 +25,7 @@ static __thread struct watch *innermost;
 static void end_root(const struct dg_root_ *root, struct frame from)
 {
     if (root->place)
-        assign_end_root(root->place, &(struct origin){from, CALL_SCOPE_END, root->expression,
+        assign_end_root(root->place, &(struct origin){from, API_SCOPE_END, root->expression,
                                                       root->file, root->line});
 }
 
@@ -36,7 +36,7 @@ EXPORT void dg_root_end_(const struct dg_root_ *root)
 
 EXPORT void dg_scope_end_(const dg_handle *h)
 {
-    kill_variable(*h, ORIGIN(CALL_SCOPE_END));
+    kill_variable(*h, ORIGIN(API_SCOPE_END));
 }
 
 static void unlist(struct watch *watch)
@@ -51,7 +51,7 @@ static void end_by_jump(void *argument)
     unlist(watch);
     watch->buffer.__arg = NULL;
     if (!watch->root) {
-        kill_variable(watch->scoped, ORIGIN(CALL_SCOPE_END));
+        kill_variable(watch->scoped, ORIGIN(API_SCOPE_END));
         return;
     }
     /* Its cleanup may yet run, if the thread is being unwound. */

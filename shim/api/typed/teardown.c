@@ -3,6 +3,7 @@
 #include "api/typed/teardown.h"
 
 #include "api/handle/pin.h"
+#include "api/typed/owners_first.h"
 #include "api/typed/procedure.h"
 #include "api/typed/release.h"
 #include "api/zone/area.h"
@@ -49,7 +50,7 @@ static error_number empty(struct zone *zone, struct teardown *job)
         return EBUSY;
     for (entry_index b = zone->first_block; b; b = zone_entry_at(b)->next) {
         if (pin_is_ours(handle_at(b))) {
-            fault_set(&job->fault, ERROR_BAD_FREE, handle_at(b), OWN_PIN_DETAIL);
+            pin_set_own_fault(&job->fault, handle_at(b));
             return EBUSY;
         }
     }
@@ -107,6 +108,7 @@ static error_number destroy_areas(struct teardown *job)
 {
     while (job->areas.count > 0) {
         dg_zone id = {job->areas.items[job->areas.count - 1].bits};
+        owners_first_destroy(id, job->losses, job->origin);
         error_number error = advance(job, id, false);
         if (error == EAGAIN)
             clear_obstacles(job);
@@ -131,6 +133,7 @@ error_number teardown_zone(dg_zone zone, bool keep_top, struct losses *losses,
                            const struct origin *origin)
 {
     struct teardown job = {.death = handle_event_of(origin), .losses = losses, .origin = origin};
+    owners_first_destroy(zone, losses, origin);
     for (;;) {
         error_number error = advance(&job, zone, keep_top);
         if (error != EAGAIN)

@@ -17,7 +17,7 @@
 /* In a descriptor's tag, it makes the comparison in DG_AS fail for every handle. */
 #define TAG_NEEDS_CALL (LAST_TAG + 1)
 
-atomic_bool procedures_in_use;
+atomic_bool procedures_in_use, objects_in_use;
 
 /* From each descriptor in a loaded module to its tag. */
 static struct wordmap descriptors;
@@ -112,6 +112,21 @@ static bool have_same_shape(const struct type *a, const struct type *b)
             a->runs[i].size != b->runs[i].size)
             return false;
     return true;
+}
+
+bool type_is_a(const struct type *actual, const struct type *wanted)
+{
+    if (actual->shape == wanted->shape || actual->size <= wanted->size)
+        return actual->shape == wanted->shape;
+    size_t count = 0;
+    for (; count < actual->run_count && actual->runs[count].offset < wanted->size; count++) {
+        struct dg_field_ run = actual->runs[count];
+        if (count == wanted->run_count || !are_alike(run, wanted->runs[count]) ||
+            run.offset != wanted->runs[count].offset ||
+            min_size(run.size, wanted->size - run.offset) != wanted->runs[count].size)
+            return false;
+    }
+    return count == wanted->run_count;
 }
 
 /* A descriptor in a header is repeated in every file that includes it. They all get one tag. */
@@ -234,7 +249,7 @@ static NOINLINE void *mismatch(dg_handle h, const struct dg_type_ *wanted,
 
 EXPORT void *dg_as_other_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS_)
 {
-    const struct origin *origin = MACRO_ORIGIN(CALL_UNNAMED);
+    const struct origin *origin = MACRO_ORIGIN(API_UNNAMED);
     if (!has_block(state_of(h))) {
         struct api_fault fault;
         fault_set_stale(&fault, h);
@@ -242,6 +257,17 @@ EXPORT void *dg_as_other_(dg_handle h, struct dg_type_ *type, DG_SITE_PARAMETERS
     }
     const struct type *actual = type_of(h);
     const struct type *wanted = actual ? type_for(type, origin) : NULL;
-    bool usable = (!wanted || wanted->shape == actual->shape) && size_of(h) >= type->size;
+    bool usable = (!wanted || type_is_a(actual, wanted)) && size_of(h) >= type->size;
     return usable ? (void *)address_of(h) : mismatch(h, type, origin);
+}
+
+bool type_check_for_kill(dg_handle h, struct dg_type_ *wanted, const struct origin *origin)
+{
+    const struct type *actual = is_live(state_of(h)) ? type_of(h) : NULL;
+    const struct type *known = actual ? type_for(wanted, origin) : NULL;
+    bool is_too_small = !actual && is_live(state_of(h)) && size_of(h) - 1 < wanted->size - 1;
+    if (!is_too_small && (!known || type_is_a(actual, known)))
+        return true;
+    mismatch(h, wanted, origin);
+    return false;
 }

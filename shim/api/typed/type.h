@@ -29,6 +29,13 @@ static inline const struct type *type_of(dg_handle h)
 /* Finds or makes the copy; the descriptor remembers it. Hold no lock. NULL with errno set. */
 const struct type *type_for(struct dg_type_ *descriptor, const struct origin *origin);
 
+/* Whether a block of the first type may be used as the second: it has the same structure, or starts
+ * with it. */
+bool type_is_a(const struct type *actual, const struct type *wanted);
+
+/* Reports if h is a live block of a type that is not such a one. Hold no lock. */
+bool type_check_for_kill(dg_handle h, struct dg_type_ *wanted, const struct origin *origin);
+
 /* These two need the zone lock. */
 
 /* Call before a block with this tag comes to have no element: DG_AS must then look at sizes. */
@@ -37,5 +44,8 @@ void types_forget_library(struct range library);
 
 /* Whether any type, zone or block has ever had code of the program's to run. */
 extern atomic_bool procedures_in_use;
+
+/* Whether any block has ever held a C++ object. */
+extern HIDDEN atomic_bool objects_in_use;
 
 #endif

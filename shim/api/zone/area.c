@@ -1,7 +1,6 @@
 #include "api/zone/area.h"
 
-#include "api/handle/coverage.h"
-#include "api/handle/describe.h"
+#include "api/handle/address_index.h"
 #include "base/wordmap.h"
 
 #include <errno.h>
@@ -9,30 +8,18 @@
 /* From a host to the id of each area in it. */
 static struct wordmap areas;
 
-static bool may_be_in_a_block(uintptr_t address)
-{
-    if (coverage_includes(address))
-        return true;
-    for (const struct zone *zone = &heap_zone; zone; zone = zone_after(zone)) {
-        const dg_allocator *allocator = &zone->allocator;
-        if (zone->first_block && allocator->allocate &&
-            (!allocator->storage ||
-             address - (uintptr_t)allocator->storage < allocator->storage_size))
-            return true;
-    }
-    return false;
-}
-
 error_number area_find_host(const struct zone *model, dg_handle *host)
 {
     uintptr_t start = (uintptr_t)model->allocator.storage;
-    if (!start || model->owns_storage || !may_be_in_a_block(start))
+    if (!start || model->owns_storage)
         return 0;
-    *host = handle_around(start, model->allocator.storage_size);
+    table_lock();
+    *host = handle_around(start, model->allocator.storage_size, STATICS_TOO);
+    uint64_t state = state_of(handle_around(start, 1, STATICS_TOO));
+    table_unlock();
     if (host->bits)
         return 0;
     /* The program's own memory may well be larger than one block that is known in it. */
-    uint64_t state = state_of(handle_around(start, 1));
     return has_block(state) && !(state & (STATE_BORROWED | STATE_MEDIATED)) ? EINVAL : 0;
 }
 

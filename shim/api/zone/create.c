@@ -1,4 +1,5 @@
 /* Making zones. */
+#include "api/handle/host.h"
 #include "api/handle/reservation.h"
 #include "api/handle/unload.h"
 #include "api/zone/area.h"
@@ -36,6 +37,10 @@ static struct zone *attach(struct zone *parent, const struct zone *model, struct
     if (zone->next_sibling)
         zone->next_sibling->previous_sibling = zone;
     parent->first_child = zone;
+    uintptr_t start = (uintptr_t)allocator->storage;
+    if (host() && zone->strategy)
+        host()->add_pool(zone->id, (struct range){start, start + allocator->storage_size},
+                         zone->owns_storage);
     return zone;
 }
 
@@ -58,11 +63,11 @@ static dg_zone create(dg_zone parent_id, const struct zone *model, const struct 
     {
         ZONES_LOCKED;
         struct zone *parent = zone_expect(parent_id, &fault);
-        dg_handle host = DG_NONE;
+        dg_handle around = DG_NONE;
         if (parent)
-            error = area_find_host(model, &host);
+            error = area_find_host(model, &around);
         struct zone *zone = error ? NULL : attach(parent, model, birth);
-        if (zone && area_settle(zone, host))
+        if (zone && area_settle(zone, around))
             return zone->id;
         if (zone) {
             zone_dismantle(zone, birth);
@@ -82,7 +87,7 @@ static bool is_valid_storage(const void *start, size_t size)
 
 EXPORT dg_zone dg_zone_new(dg_zone parent, unsigned flags)
 {
-    return create(parent, &(struct zone){.flags = flags}, ORIGIN(CALL_ZONE_NEW));
+    return create(parent, &(struct zone){.flags = flags}, ORIGIN(API_ZONE_NEW));
 }
 
 EXPORT dg_zone dg_zone_over(dg_zone parent, unsigned flags, dg_strategy strategy, void *buffer,
@@ -102,7 +107,7 @@ EXPORT dg_zone dg_zone_over(dg_zone parent, unsigned flags, dg_strategy strategy
         .context = start ? model.strategy->create((struct range){start, start + size}) : NULL,
         .storage = (void *)start,
         .storage_size = size};
-    return model.allocator.context ? create(parent, &model, ORIGIN(CALL_ZONE_OVER))
+    return model.allocator.context ? create(parent, &model, ORIGIN(API_ZONE_OVER))
                                    : refuse(&model, ENOMEM);
 }
 
@@ -115,5 +120,5 @@ EXPORT dg_zone dg_zone_custom(dg_zone parent, unsigned flags, const dg_allocator
     model.allocator = *allocator;
     unload_watch((uintptr_t)allocator->allocate);
     unload_watch((uintptr_t)allocator->deallocate);
-    return create(parent, &model, ORIGIN(CALL_ZONE_CUSTOM));
+    return create(parent, &model, ORIGIN(API_ZONE_CUSTOM));
 }

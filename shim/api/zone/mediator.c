@@ -1,5 +1,6 @@
 #include "api/zone/mediator.h"
 
+#include "api/handle/host.h"
 #include "api/handle/list.h"
 #include "api/handle/reservation.h"
 #include "api/handle/storage.h"
@@ -146,11 +147,26 @@ static uintptr_t obtain(struct zone *zone, size_t size, size_t alignment, struct
     return address && admit(zone, address, size, alignment, fault) ? address : 0;
 }
 
-void mediator_deallocate(struct zone *zone, struct handle_place placement, size_t size)
+void mediator_note_arrival(dg_handle h)
+{
+    if (host() && zone_of(h)->strategy)
+        host()->allocate_in_pool(zone_of(h)->id,
+                                 (struct range){address_of(h), address_of(h) + size_of(h)},
+                                 handle_event_unpack(entry_at(index_of(h))->birth));
+}
+
+void mediator_note_departure(dg_handle h, struct handle_event event)
+{
+    if (host() && zone_of(h)->strategy)
+        host()->free_in_pool(zone_of(h)->id, address_of(h), handle_event_unpack(event));
+}
+
+void mediator_deallocate(struct zone *zone, struct handle_place placement, size_t size,
+                         enum api_call cause)
 {
     if (!zone->allocator.allocate) {
         table_lock();
-        block_deallocate(placement, size);
+        block_deallocate(placement, size, cause);
         table_unlock();
         return;
     }
@@ -189,7 +205,7 @@ static bool trade_down(struct zone *zone, dg_handle h, block_mover *move, struct
     if (!offer.address)
         return false;
     bool moved = offer.address < old.address && move(h, offer);
-    mediator_deallocate(zone, moved ? old : offer, size_of(h));
+    mediator_deallocate(zone, moved ? old : offer, size_of(h), API_COMPACT);
     return moved;
 }
 
@@ -231,12 +247,14 @@ size_t mediator_compact(struct zone *zone, block_mover *move, struct api_fault *
     return extent_discard(unused);
 }
 
-struct handle_place mediator_allocate(struct zone *zone, size_t size, size_t alignment,
+struct handle_place mediator_allocate(struct zone *zone, const struct opening *opening,
                                       block_mover *move, struct api_fault *fault)
 {
+    size_t size = opening->size;
+    size_t alignment = opening->alignment;
     if (!zone->allocator.allocate) {
         table_lock();
-        struct handle_place placement = block_allocate(size, alignment);
+        struct handle_place placement = block_allocate(opening);
         table_unlock();
         return placement;
     }

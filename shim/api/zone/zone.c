@@ -1,6 +1,7 @@
 #include "api/zone/zone.h"
 #include "api/api.h"
 
+#include "api/handle/host.h"
 #include "api/handle/reservation.h"
 #include "api/handle/storage.h"
 #include "base/fork_steps.h"
@@ -110,6 +111,8 @@ void zone_dismantle(struct zone *zone, struct handle_event death)
     table_lock();
     block_close((dg_handle){zone->id.id}, death);
     table_unlock();
+    if (host() && zone->strategy)
+        host()->remove_pool(zone->id);
     zone_release_allocator(zone);
     meta_free(zone, sizeof *zone);
 }

@@ -23,7 +23,9 @@ struct zone {
     dg_allocator allocator;          /* all-zero if the blocks come from the heap */
     const struct strategy *strategy; /* NULL unless the allocator is a supplied one */
     bool owns_storage;
-    bool busy; /* one of the allocator's functions is running */
+    bool is_emptying; /* its destructors are running, and may still look at the blocks that have
+                         died */
+    bool busy;        /* one of the allocator's functions is running */
     size_t bytes_in_use;
     uintptr_t high_water;
 };
@@ -34,8 +36,8 @@ struct zone_entry {
     entry_index previous, next;
     size_t references;
     uint64_t mark;
-    dg_destructor_ *destructor;
-    bool announced; /* it is dying, and the program has been told */
+    uint64_t owned_mark; /* of the last search that found its owner in another object */
+    bool announced;      /* it is dying, and the program has been told */
 };
 
 extern struct zone heap_zone;

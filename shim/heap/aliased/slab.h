@@ -9,12 +9,12 @@
 #include <sys/queue.h>
 
 /* Set in the serial of every view, and so in no link of a free list. */
-#define SERIAL_BIT ((uint32_t)1 << 25)
+#define SERIAL_BIT ((uint32_t)1 << 24)
 
 struct slot {
     uint32_t counter; /* the guard counter: how many blocks have died here */
     /* In use: the serial of the view that has it. Free: the next free slot + 1. */
-    uint32_t link : 26;
+    uint32_t link : 25;
     uint32_t is_taken : 1;
     uint32_t call : ALLOCATING_CALL_BITS;
     uint32_t skip_checks : SKIP_BITS;

@@ -24,8 +24,8 @@
 struct fenced_record {
     struct page_run run;
     struct fenced_record *older, *next_spare;
-    uintptr_t address; /* 0 while it is spare */
-    size_t size;
+    _Atomic uintptr_t address; /* 0 while it is spare */
+    _Atomic size_t size;
     uint64_t b;
     uint32_t counter;
     struct heap_event allocation;

@@ -27,12 +27,12 @@ enum slot_state {
 
 union slot_status {
     struct {
-        uint32_t counter;
-        uint32_t size : UNGUARDED_LARGEST_ORDER;
-        uint32_t state : 2;
-        uint32_t call : ALLOCATING_CALL_BITS;
-        uint32_t skip_checks : SKIP_BITS;
-        uint32_t alignment_order : 5; /* the log of the alignment that was asked for */
+        uint64_t size : UNGUARDED_LARGEST_ORDER;
+        uint64_t state : 2;
+        uint64_t call : ALLOCATING_CALL_BITS;
+        uint64_t skip_checks : SKIP_BITS;
+        uint64_t alignment_order : 5; /* the log of the alignment that was asked for */
+        uint64_t counter : 31;
     };
     uint64_t word;
 };

@@ -18,6 +18,7 @@
 
 #include "arch/interrupted.h"
 #include "elf/dynamic.h"
+#include "quirks/malloc_chunk.h"
 
 #include <aio.h>
 #include <dlfcn.h>
@@ -246,6 +247,20 @@ static void *ask_to_hear_of_end(void *unused)
     at_thread_end(THREAD_END_HEAP, note_end);
     CHECK(mallinfo().uordblks == before);
     return unused;
+}
+
+static bool fetch(uintptr_t address, uintptr_t *word)
+{
+    *word = *(const uintptr_t *)address;
+    return true;
+}
+
+SCENARIO(malloc_chunk)
+{
+    for (size_t size = 1; size < 8 * MIB; size *= 3) {
+        char *block = make_block(size);
+        CHECK(malloc_chunk_size((uintptr_t)block, fetch) == malloc_usable_size(block));
+    }
 }
 
 SCENARIO(thread_end)
