@@ -36,6 +36,22 @@ enum back_end {
     REVOKE_MPROTECT,
     REVOKE_NONE
 };
+enum holder_search {
+    HOLDERS_ON,
+    HOLDERS_OFF
+};
+
+enum frames_shown {
+    FRAMES_SHORT,
+    FRAMES_ALL
+};
+
+enum unset_checking {
+    UNSET_ON,
+    UNSET_STRICT,
+    UNSET_OFF
+};
+
 enum report_format {
     FORMAT_TEXT,
     FORMAT_JSON

@@ -17,7 +17,12 @@
     X(TYPE_MISMATCH, "type-mismatch")                                                              \
     X(LIFETIME_VIOLATION, "lifetime-violation")                                                    \
     X(ALLOCATOR_VIOLATION, "allocator-violation")                                                  \
-    X(MEMORY_LEAK, "memory-leak")
+    X(MEMORY_LEAK, "memory-leak")                                                                  \
+    X(HEAP_USE_OF_UNSET_VALUE, "heap-use-of-unset-value")                                          \
+    X(OVERLAPPING_COPY, "overlapping-copy")                                                        \
+    X(NEGATIVE_SIZE, "negative-size")                                                              \
+    X(REALLOC_TO_ZERO, "realloc-to-zero")                                                          \
+    X(DANGLING_POINTER, "dangling-pointer")
 
 enum error_kind {
 #define X(name, text) ERROR_##name,
@@ -38,6 +43,24 @@ enum leak_kind {
     LEAK_POSSIBLE,  /* only pointers into its middle lead to it */
     LEAK_REACHABLE, /* not lost, but never freed */
     LEAK_KIND_COUNT
+};
+
+/* What was done with a value that was never set. */
+enum unset_use {
+    UNSET_FOLLOWED,
+    UNSET_CALLED,
+    UNSET_FREED,
+    UNSET_PASSED,  /* as a pointer, to a checked call */
+    UNSET_IN_TEXT, /* before any terminator */
+    UNSET_SENT     /* to the kernel, as data */
+};
+
+/* What a checked call was given, as far as it matters to the error. */
+struct call_facts {
+    const char *system_call, *parameter; /* in the kernel's names: "write", "buf" */
+    uint64_t target, source, size;       /* of a copy; only size for an allocation */
+    bool has_size;
+    enum unset_use unset_use;
 };
 
 /* Something that a thread did. All-zero means that it is not known. */
@@ -75,6 +98,8 @@ struct error {
     /* What the fields cannot say, as a clause without a full stop: "the pointer is on the stack".
      * It becomes part of the report's first sentence. */
     const char *detail;
+
+    struct call_facts facts;
 
     /* Where a macro was written. */
     const char *expression, *file;

@@ -44,6 +44,7 @@ libreport_la_SOURCES = \
 	shim/report/sink.c shim/report/sink.h \
 	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \
 	shim/report/tally.c shim/report/tally.h \
+	shim/report/unchecked.c shim/report/unchecked.h \
 	shim/report/memcheck/logs.c shim/report/memcheck/logs.h \
 	shim/report/memcheck/memcheck.c \
 	shim/report/memcheck/print.h \

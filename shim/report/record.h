@@ -53,7 +53,28 @@ struct report_block {
     uint64_t address, size;
     uint64_t b, counter, guard_counter;
     uint64_t handle;
+    const char *type, *field; /* "Texture", "Texture::height" */
     uint64_t freed_microseconds_ago;
+};
+
+/* A word that still points into the freed block. */
+struct report_holder {
+    const char *path;  /* "scene.sprites[2].texture", "table+16", "offset 8 of a 16-byte block" */
+    const char *type;  /* "Texture *" */
+    const char *where; /* "global", "local of draw"; NULL if it is in a block */
+    struct report_stack allocation; /* of the block that it is in, if any */
+    struct report_frame data;       /* the module and offset of a global that has no name yet */
+    uint64_t count;                 /* of the like holders that it stands for, if more than one */
+    bool is_used;                   /* the access most likely came through it */
+    bool is_guess;
+};
+
+struct report_holders {
+    struct report_holder *all; /* the likely culprit first */
+    size_t count;
+    uint64_t omitted;
+    bool was_searched;
+    const char *note; /* why the list may be short: "the search ran out of time" */
 };
 
 struct report {
@@ -70,6 +91,8 @@ struct report {
     const char *expression, *file; /* of a macro */
     uint64_t line;
     struct report_block block;
+    struct report_holders holders;
+    struct call_facts facts;
     uint64_t leaked_blocks, leaked_bytes;
     enum leak_kind leak_kind;
     struct report_stack stacks[ROLE_COUNT];

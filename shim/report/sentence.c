@@ -278,6 +278,24 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
     case ERROR_ALLOCATOR_VIOLATION:
         text_format(text, "A zone's allocator broke its contract");
         break;
+    case ERROR_HEAP_USE_OF_UNSET_VALUE:
+        say_use(text, report, "a value that was never set, from ");
+        say_position(text, report);
+        break;
+    case ERROR_OVERLAPPING_COPY:
+        say_use(text, report, "a source and a destination that overlap");
+        break;
+    case ERROR_NEGATIVE_SIZE:
+        say_use(text, report, "a size that is negative");
+        break;
+    case ERROR_REALLOC_TO_ZERO:
+        say_use(text, report, "a size of 0, which frees the block only in some C libraries");
+        break;
+    case ERROR_DANGLING_POINTER:
+        text_format(text, "The program still points to ");
+        say_block(text, report);
+        say_fate(text, report, "was freed");
+        break;
     case ERROR_MEMORY_LEAK:
     case ERROR_KIND_COUNT:
         say_leak(text, report);
