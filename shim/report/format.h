@@ -13,6 +13,10 @@
 
 #define TEXT_OPENING "==ERROR: dangle: "
 #define TEXT_NEXT_RUN "to trap it at the access, run again with: "
+#define TEXT_HOLDERS "still pointed to by:"
+#define TEXT_USED_HERE "<- used here"
+#define TEXT_GUESS "a guess"
+#define TEXT_IN_BLOCK "in a block allocated at"
 #define TEXT_CLOSING "SUMMARY: dangle: "
 
 /* The line below a stack whose outer frames are missing. */

@@ -1,10 +1,12 @@
 #include "report/blame.h"
 #include "report/format.h"
 
+#define MAX_MODULES (ROLE_COUNT * MAX_STACK_DEPTH)
+
 struct encoder {
     struct writer *writer;
     bool needs_comma;
-    const struct module *modules[ROLE_COUNT * MAX_STACK_DEPTH];
+    const struct module *modules[MAX_MODULES];
     size_t module_count;
 };
 
@@ -64,23 +66,24 @@ static void put_boolean(struct encoder *json, const char *key, bool value)
     write_literal(json->writer, value ? "true" : "false");
 }
 
-static size_t module_index(struct encoder *json, const struct module *module)
+static void put_module_offset(struct encoder *json, const struct report_frame *frame)
 {
-    for (size_t i = 0; i < json->module_count; i++)
-        if (json->modules[i] == module)
-            return i;
-    json->modules[json->module_count] = module;
-    return json->module_count++;
+    size_t index = 0;
+    while (index < json->module_count && json->modules[index] != frame->module)
+        index++;
+    if (!frame->module || index == MAX_MODULES)
+        return;
+    json->modules[index] = frame->module;
+    json->module_count = max_size(json->module_count, index + 1);
+    put_number(json, "module", index);
+    put_address(json, "offset", frame->offset);
 }
 
 static void put_frame(struct encoder *json, struct place place, bool with_source)
 {
     open_value(json, NULL, "{");
     put_address(json, "pc", place.frame->pc);
-    if (place.frame->module) {
-        put_number(json, "module", module_index(json, place.frame->module));
-        put_address(json, "offset", place.frame->offset);
-    }
+    put_module_offset(json, place.frame);
     put_string(json, "function", place.symbol->function);
     put_string(json, "file", place.symbol->file);
     put_known_number(json, "line", place.symbol->line);
@@ -114,7 +117,7 @@ static void put_stack(struct encoder *json, const char *key, const struct report
 static void put_block(struct encoder *json, const struct report *report)
 {
     const struct report_block *block = &report->block;
-    if (!block->known && !block->counted && !block->freed)
+    if (!block->known && !block->counted && !block->freed && !block->type)
         return;
     open_value(json, "block", "{");
     if (block->known) {
@@ -125,6 +128,8 @@ static void put_block(struct encoder *json, const struct report *report)
         begin_value(json, "offset");
         write_format(json->writer, "%ld", (int64_t)(report->address - block->address));
     }
+    put_string(json, "type", block->type);
+    put_string(json, "field", block->field);
     put_boolean(json, "freed", block->freed);
     put_known_number(json, "freed_microseconds_ago", block->freed_microseconds_ago);
     if (block->handle)
@@ -135,6 +140,35 @@ static void put_block(struct encoder *json, const struct report *report)
         put_number(json, "guard_counter", block->guard_counter);
     }
     close_value(json, "}");
+}
+
+static void put_holder(struct encoder *json, const struct report_holder *holder)
+{
+    open_value(json, NULL, "{");
+    put_string(json, "path", holder->path);
+    put_string(json, "type", holder->type);
+    put_string(json, "where", holder->where);
+    put_module_offset(json, &holder->data);
+    put_known_number(json, "count", holder->count);
+    if (holder->is_used)
+        put_boolean(json, "used", true);
+    if (holder->is_guess)
+        put_boolean(json, "guess", true);
+    if (stack_is_known(&holder->allocation))
+        put_stack(json, role_name(ROLE_ALLOCATION), &holder->allocation);
+    close_value(json, "}");
+}
+
+static void put_holders(struct encoder *json, const struct report_holders *holders)
+{
+    if (holders->was_searched || holders->count) {
+        open_value(json, "holders", "[");
+        for (size_t i = 0; i < holders->count; i++)
+            put_holder(json, &holders->all[i]);
+        close_value(json, "]");
+    }
+    put_known_number(json, "holders_omitted", holders->omitted);
+    put_string(json, "holders_note", holders->note);
 }
 
 static void put_modules(struct encoder *json)
@@ -201,6 +235,7 @@ void format_json(struct writer *writer, const struct report *report)
         if (stack_is_known(&report->stacks[role]))
             put_stack(&json, role_name(role), &report->stacks[role]);
     close_value(&json, "}");
+    put_holders(&json, &report->holders);
     put_modules(&json);
     write_literal(writer, "}\n");
 }

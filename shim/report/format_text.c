@@ -9,6 +9,9 @@
 #define SOURCE "\033[32m"
 #define PLAIN "\033[0m"
 
+/* The notes on holders line up, unless a path is longer than this. */
+#define MAX_PATH_COLUMN 40
+
 bool format_colour_wanted(const char *no_color, const char *term)
 {
     return !(no_color && *no_color) && !(term && strcmp(term, "dumb") == 0);
@@ -65,13 +68,14 @@ const char *format_cut(enum cut cut)
     return lines[cut];
 }
 
-static void write_frames(struct writer *writer, const struct report_stack *stack)
+static void write_frames(struct writer *writer, const struct report_stack *stack,
+                         const char *indent)
 {
     struct place shown = blame_source_line(stack);
     unsigned number = 0;
     for (struct place place = {0}; place_next(stack, &place); number++) {
         const struct module *module = place.frame->module;
-        write_format(writer, "    #%u 0x%lx", number, place.frame->pc);
+        write_format(writer, "%s#%u 0x%lx", indent, number, place.frame->pc);
         write_between(writer, " in ", place.symbol->function, "");
         write_location(writer, place);
         if (!place.symbol->file && module && module->build_id_size) {
@@ -90,7 +94,7 @@ static void write_frames(struct writer *writer, const struct report_stack *stack
     if (number == 0)
         write_literal(writer, "    (no stack was kept: see the options depth, history and mode)\n");
     else if (stack->cut != CUT_NONE)
-        write_format(writer, "    %s\n", format_cut(stack->cut));
+        write_format(writer, "%s%s\n", indent, format_cut(stack->cut));
 }
 
 /* The first that fits is used. */
@@ -149,7 +153,67 @@ static void write_stack(struct writer *writer, const struct report *report, enum
     write_between(writer, " in ", stack->call, "");
     write_literal(writer, ":");
     end_styled_line(writer);
-    write_frames(writer, stack);
+    write_frames(writer, stack, "    ");
+}
+
+static void write_holder_notes(struct writer *writer, const struct report_holder *holder)
+{
+    const char *separator = "(";
+    const char *const notes[] = {holder->type, holder->where};
+    for (size_t i = 0; i < COUNT_OF(notes); i++) {
+        write_between(writer, separator, notes[i], "");
+        separator = notes[i] ? ", " : separator;
+    }
+    struct place site = blame_in_stack(&holder->allocation);
+    if (site.frame && site.symbol->file) {
+        write_format(writer, "%s" TEXT_IN_BLOCK, separator);
+        write_file_line(writer, path_tail(site.symbol->file), site.symbol->line);
+        separator = ", ";
+    }
+    if (holder->count > 1) {
+        write_format(writer, "%s%lu like this", separator, holder->count);
+        separator = ", ";
+    }
+    if (holder->is_guess)
+        write_format(writer, "%s" TEXT_GUESS, separator);
+    if (holder->is_guess || *separator != '(')
+        write_literal(writer, ")");
+}
+
+static void write_holder(struct writer *writer, const struct report_holder *holder, size_t column)
+{
+    write_between(writer, "    ", holder->path, "");
+    if (!holder->path && holder->data.module) {
+        write_between(writer, "    ", holder->data.module->path, "");
+        write_format(writer, "+0x%lx", holder->data.offset);
+    }
+    for (size_t width = holder->path ? strlen(holder->path) : column; width < column; width++)
+        write_literal(writer, " ");
+    write_literal(writer, "   ");
+    write_holder_notes(writer, holder);
+    write_literal(writer, holder->is_used ? "   " TEXT_USED_HERE "\n" : "\n");
+    /* Without a type, only its stack tells what the holding block is. */
+    if (!holder->type && holder->allocation.depth)
+        write_frames(writer, &holder->allocation, "        ");
+}
+
+static void write_holders(struct writer *writer, const struct report_holders *holders)
+{
+    if (!holders->count && !holders->note)
+        return;
+    write_literal(writer, "\n");
+    set_style(writer, HEADING);
+    write_literal(writer, TEXT_HOLDERS);
+    end_styled_line(writer);
+    size_t column = 0;
+    for (size_t i = 0; i < holders->count; i++)
+        if (holders->all[i].path && strlen(holders->all[i].path) <= MAX_PATH_COLUMN)
+            column = max_size(column, strlen(holders->all[i].path));
+    for (size_t i = 0; i < holders->count; i++)
+        write_holder(writer, &holders->all[i], column);
+    if (holders->omitted)
+        write_format(writer, "    (and %lu more)\n", holders->omitted);
+    write_between(writer, "    (", holders->note, ")\n");
 }
 
 static void write_facts(struct writer *writer, const struct report *report)
@@ -209,6 +273,7 @@ void format_text(struct writer *writer, const struct report *report)
         write_printable(writer, report->description);
         end_styled_line(writer);
     }
+    write_holders(writer, &report->holders);
     for (enum role role = 0; role < ROLE_COUNT; role++)
         write_stack(writer, report, role);
     write_facts(writer, report);

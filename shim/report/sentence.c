@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define MAX_EXPRESSION 200
+#define MAX_NAME 200
 
 static const char *or_else(const char *string, const char *otherwise)
 {
@@ -21,14 +22,21 @@ static const char *article(uint64_t number)
 static void say_object(struct text *text, const struct report *report, const char *noun)
 {
     if (report->block.known)
-        text_format(text, "%s %lu-byte %s", article(report->block.size), report->block.size, noun);
+        text_format(text, "%s %lu-byte %.*s", article(report->block.size), report->block.size,
+                    MAX_NAME, noun);
     else
-        text_format(text, "a %s", noun);
+        text_format(text, "%s %.*s", strchr("AEIOaeio", *noun) ? "an" : "a", MAX_NAME, noun);
 }
 
 static void say_block(struct text *text, const struct report *report)
 {
-    say_object(text, report, "block");
+    say_object(text, report, or_else(report->block.type, "block"));
+}
+
+static bool has_field(const struct report *report)
+{
+    const struct report_block *block = &report->block;
+    return block->field && block->known && report->address - block->address < block->size;
 }
 
 static void say_position(struct text *text, const struct report *report)
@@ -36,7 +44,9 @@ static void say_position(struct text *text, const struct report *report)
     const struct report_block *block = &report->block;
     uint64_t offset = report->address - block->address;
     if (block->known && report->address) {
-        if (report->address < block->address)
+        if (has_field(report))
+            text_format(text, "%.*s (offset %lu) of ", MAX_NAME, block->field, offset);
+        else if (report->address < block->address)
             text_format(text, "offset -%lu, before the start of ", -offset);
         else if (offset >= block->size)
             text_format(text, "offset %lu, past the end of ", offset);
@@ -99,7 +109,8 @@ static void say_access(struct text *text, const struct report *report)
 {
     static const char *const actions[] = {
         [ACCESS_NONE] = "reached ", [ACCESS_READ] = "read from ", [ACCESS_WRITE] = "wrote to "};
-    say_action(text, report, actions[report->access]);
+    bool reads_field = report->access == ACCESS_READ && has_field(report);
+    say_action(text, report, reads_field ? "read " : actions[report->access]);
 }
 
 static void say_use_after_free(struct text *text, const struct report *report)
@@ -226,6 +237,8 @@ static void say_leak(struct text *text, const struct report *report)
                 leak_kind_word(report->leak_kind), report->leaked_bytes,
                 plural(report->leaked_bytes), report->leaked_blocks, plural(report->leaked_blocks),
                 reasons[report->leak_kind]);
+    if (report->block.type)
+        text_format(text, ", of type %.*s", MAX_NAME, report->block.type);
 }
 
 static void finish(struct text *text, const struct report *report)
