@@ -5,9 +5,14 @@ pkginclude_HEADERS = include/dangle/counted.h include/dangle/error.h include/dan
 	include/dangle/reference.hpp include/dangle/type.h include/dangle/zone.h
 
 noinst_LTLIBRARIES += libapi.la
-libapi_la_CFLAGS = $(RUNTIME_CFLAGS)
+libapi_la_CFLAGS = $(RUNTIME_CFLAGS) \
+	$(if $(filter /usr,$(prefix)),,-DEMBEDDED_GDB_SCRIPT='"$(srcdir)/$(GDB_SCRIPT)"')
 libapi_la_SOURCES = \
 	shim/api/api.h \
+	shim/api/debugger/answer.c shim/api/debugger/answer.h \
+	shim/api/debugger/inspect.c \
+	shim/api/debugger/question.h \
+	shim/api/debugger/script.c \
 	shim/api/handle/access.c \
 	shim/api/handle/address_index.c shim/api/handle/address_index.h \
 	shim/api/handle/call_sites.c shim/api/handle/call_sites.h \
@@ -70,7 +75,13 @@ libdangle_la_LDFLAGS = $(RUNTIME_LDFLAGS)
 libdangle_la_LIBADD = $(RUNTIME_PARTS)
 libdangle_la_SOURCES = shim/api/without_heap.c
 
-API_PAGES = man/dangle.3 man/dangle.hpp.3 man/DG_ASSIGN.3 man/dg_compact.3 man/dg_describe.3 man/dg_gc.3 \
+GDB_SCRIPT = shim/tools/gdb/dangle-gdb.py
+GDB_LINKS = $(addprefix $(DESTDIR)$(datadir)/gdb/auto-load$(libdir)/, \
+	libdangle.so.0.0.0-gdb.py libdangle-preload.so.0.0.0-gdb.py)
+dist_pkgdata_DATA = shim/tools/gdb/dangle-gdb.py
+$(filter %-script.lo,$(libapi_la_OBJECTS)): $(GDB_SCRIPT)
+
+API_PAGES =  man/dangle.3 man/dangle.hpp.3 man/DG_ASSIGN.3 man/dg_compact.3 man/dg_describe.3 man/dg_gc.3 \
 	man/DG_HANDLE.3 man/dg_new.3 man/dg_on_error.3 man/dg_pin.3 man/DG_POOL_CREATE.3 \
 	man/DG_PTR.3 man/dg_ref_of.3 \
 	man/dg_static.3 man/DG_TYPE.3 man/dg_zone_new.3 man/dg_zone_over.3
@@ -82,9 +93,12 @@ API_PAGE_LINKS = cd $(srcdir) && $(AWK) 'FNR == 1 { page = FILENAME; sub(".*/", 
 	in_names && /^\.Nm/ && $$2 ".3" != page { print page, $$2 ".3" }' $(API_PAGES)
 
 install-data-hook:
+	$(MKDIR_P) $(dir $(GDB_LINKS))
+	for link in $(GDB_LINKS); do ln -srf "$(DESTDIR)$(pkgdatadir)/dangle-gdb.py" "$$link" || exit; done
 	($(API_PAGE_LINKS)) | while read -r page link; do \
 	  ln -sf "$$page" "$(DESTDIR)$(man3dir)/$$link" || exit; done
 
 uninstall-hook:
+	rm -f $(GDB_LINKS)
 	($(API_PAGE_LINKS)) | while read -r page link; do \
 	  rm -f "$(DESTDIR)$(man3dir)/$$link" || exit; done

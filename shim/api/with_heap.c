@@ -2,6 +2,7 @@
 #include "api/guards.h"
 #include "api/handle/host.h"
 #include "api/handle/subobject.h"
+#include "api/inspect_heap.h"
 #include "api/zone/zone.h"
 #include "elf/loaded.h"
 #include "scan/handles.h"
@@ -106,5 +107,6 @@ static void start(void)
     scan_handles = &handles;
 }
 
-const struct host host_heap = {start,    allocate, resize,      free_block,       find,
-                               guard_of, add_pool, remove_pool, allocate_in_pool, free_in_pool};
+const struct host host_heap = {start,       inspect_heap, allocate, resize,      free_block,
+                               find,        guard_of,     add_pool, remove_pool, allocate_in_pool,
+                               free_in_pool};

@@ -7,6 +7,7 @@ libdangle_preload_la_LIBADD = libscan.la libheap.la libstop.la libpages.la $(RUN
 EXTRA_DIST += shim/intercept/calls/versions.map
 libdangle_preload_la_SOURCES = \
 	shim/api/guards.c shim/api/guards.h \
+	shim/api/inspect_heap.c shim/api/inspect_heap.h \
 	shim/api/pointers.c \
 	shim/api/with_heap.c \
 	shim/intercept/entry.h \

@@ -34,4 +34,5 @@ dangle_report_SOURCES = \
 	shim/tools/parse_text.c \
 	shim/tools/report_main.c \
 	shim/tools/sarif.c \
+	shim/tools/snapshot.c shim/tools/snapshot.h \
 	shim/tools/source.c shim/tools/source.h

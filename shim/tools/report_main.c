@@ -10,6 +10,7 @@
 #include "tools/lines.h"
 #include "tools/listing.h"
 #include "tools/log.h"
+#include "tools/snapshot.h"
 #include "tools/source.h"
 
 #include <errno.h>
@@ -216,6 +217,8 @@ int main(int argc, char **argv)
 {
     if (argc >= 3 && strcmp(argv[1], SYMBOLIZE_FLAG) == 0)
         symbolize_for_process(argv[2], argc > 3);
+    if (argc == 2 && strcmp(argv[1], SNAPSHOT_FLAG) == 0)
+        snapshot_serve();
     set_colour("auto");
     apply_flags(argc, argv);
     if (optind == argc && isatty(STDIN_FILENO))

@@ -4,6 +4,7 @@ tests_bin_api_suite_CPPFLAGS = $(SUITE_CPPFLAGS) -DC_COMPILER='"$(CC)"' \
 tests_bin_api_suite_LDADD = libdangle.la $(SUITE_LIBS)
 tests_bin_api_suite_SOURCES = \
 	tests/api/area_test.c \
+	tests/api/debugger_test.c \
 	tests/api/graph_test.c \
 	tests/api/handle_test.c \
 	tests/api/header_test.c \
@@ -65,7 +66,8 @@ EXTRA_DIST += tests/api/cxx.cc tests/api/macros.c tests/api/edges.c \
 	tests/examples/own-allocator.c tests/examples/ring.c tests/examples/scope.c \
 	tests/examples/stages.cc
 
-LINKED_SCENARIOS = $(SCENARIOS)/references $(SCENARIOS)/handles $(SCENARIOS)/habits
+LINKED_SCENARIOS = $(SCENARIOS)/references $(SCENARIOS)/handles $(SCENARIOS)/habits \
+	$(SCENARIOS)/inspected
 $(LINKED_SCENARIOS): $(include_HEADERS) $(pkginclude_HEADERS) | libdangle.la
 $(LINKED_SCENARIOS): private SUBJECT_LIBS = $(LINK_BUILT) -ldangle
 

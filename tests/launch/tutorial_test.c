@@ -122,14 +122,16 @@ Test(tutorial, pytest)
     cr_expect_eq(count_of(outcome.err, "ERROR: dangle: heap-use-after-free"), 1, "%s", outcome.err);
 }
 
+#define GDB_SCRIPT BINDIR "/../share/dangle/dangle-gdb.py"
+
 Test(tutorial, gdb)
 {
     need("gdb -nx -batch -ex run --args true | grep 'exited normally'");
     prepare("cc -g list.c -o list");
-    scratch_file("typed", display("gdb", 1));
+    scratch_file("typed", format("source " INSTALLED "%s\n%s", GDB_SCRIPT, display("gdb", 1)));
     EXPECT_IN_ORDER(all_output(as_user(format("exec <typed 2>&1; %s", display("gdb", 0)))),
                     "received signal", "node = node->next", "#1", "in main", "freed by",
-                    "allocated by", THE_BUG);
+                    "allocated by", "node   (", THE_BUG);
 }
 
 /* No service manager runs here: the unit is verified, and its command run with its environment. */

@@ -15,8 +15,12 @@ struct malloc_block {
     size_t size;
 };
 
+struct question;
+struct text;
+
 struct host {
     void (*start)(void);
+    void (*inspect)(const struct question *question, struct text *json);
 
     /* New bytes are zero. 0 on failure. An alignment of 0 is malloc's. */
     uintptr_t (*allocate)(size_t size, size_t alignment, struct event birth);
