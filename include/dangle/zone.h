@@ -54,9 +54,11 @@ dg_zone dg_zone_of(dg_handle h);
 /* As dg_next, for the zone's own blocks. */
 dg_handle dg_next_in(dg_zone zone, dg_handle h);
 
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): a declared name cannot have them */
+/* NOLINTBEGIN(bugprone-macro-parentheses): a declared name cannot have them */
 #define DG_EACH_IN(zone, h)                                                                        \
     for (dg_handle h = dg_next_in((zone), DG_NONE); h.bits; h = dg_next_in((zone), h))
+
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* Makes this thread the one that may change and collect a traced or deferred zone. */
 bool dg_zone_adopt(dg_zone zone);

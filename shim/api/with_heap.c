@@ -50,11 +50,11 @@ static dg_handle guard_of(uintptr_t address)
 }
 
 /* The program's own pools go by inverted addresses, whose top bit is set. A zone's id has none. */
-static void add_pool(dg_zone zone, struct range storage, bool is_ours)
+static void add_pool(dg_zone zone, struct range storage)
 {
     struct block around;
     struct loaded module;
-    if (peek_live(storage.start, &around) || is_ours || loaded_at(storage.start, &module))
+    if (peek_live(storage.start, &around) || loaded_at(storage.start, &module))
         pools_add_storage(zone.id, storage, &around);
 }
 

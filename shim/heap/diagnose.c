@@ -8,6 +8,7 @@
 #include "heap/fenced/fenced.h"
 #include "heap/focus.h"
 #include "heap/history.h"
+#include "heap/pools.h"
 #include "heap/stores.h"
 #include "heap/unguarded/unguarded.h"
 #include "stack/readable.h"
@@ -92,6 +93,7 @@ static void as_use_after_free(uintptr_t address, const struct block *block, stru
     error->kind = ERROR_HEAP_USE_AFTER_FREE;
     error->address = address;
     diagnose_block(block, error);
+    pools_narrow(block, error);
 }
 
 bool diagnose_dangling(uintptr_t address, struct error *error)

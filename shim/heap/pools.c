@@ -141,7 +141,9 @@ static struct pool_piece *innermost_at(uintptr_t address, const struct block *ho
 {
     struct pool_piece *piece = overlapping(NULL, byte_at(address));
     if (piece && piece->host && piece->host != identity_of(host)) {
-        remove_whole(piece);
+        /* Until its memory is used again, a report may still want it. */
+        if (host->state == BLOCK_LIVE || host->state == BLOCK_NONE)
+            remove_whole(piece);
         return NULL;
     }
     for (struct pool_piece *inner = piece; inner; inner = overlapping(piece, byte_at(address)))
@@ -203,6 +205,21 @@ void pools_describe(const struct pool_block *block, struct error *error)
                                         .may_have_handle = true};
     error->allocation = block->allocation;
     error->free = block->free;
+}
+
+void pools_narrow(const struct block *host, struct error *error)
+{
+    struct block alive = *host;
+    alive.state = BLOCK_LIVE;
+    struct pool_block block;
+    if (host->state != BLOCK_FREED || !pools_find(error->address, &alive, &block))
+        return;
+    if (!block.freed_at) {
+        block.free = error->free;
+        block.freed_at = max_size(error->block.freed_at, 1);
+        error->detail = "the storage of its pool was freed";
+    }
+    pools_describe(&block, error);
 }
 
 bool pools_diagnose(uintptr_t address, size_t size, const struct block *host, struct error *error)

@@ -44,6 +44,9 @@ size_t pools_room(uintptr_t address, const struct block *host);
  * of error but its use and access. */
 bool pools_diagnose(uintptr_t address, size_t size, const struct block *host, struct error *error);
 
+/* For a use of the freed host that error describes: narrows it to the block of a pool there. */
+void pools_narrow(const struct block *host, struct error *error);
+
 /* Fills in error's block, allocation and free. */
 void pools_describe(const struct pool_block *block, struct error *error);
 

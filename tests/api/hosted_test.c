@@ -42,6 +42,15 @@ Test(hosted, a_raw_pointer_traps_and_the_report_says_why)
                     "memset", "drop_handle", "make_in_arena", "handle:  0x000");
 }
 
+Test(hosted, a_block_keeps_its_stacks_when_the_memory_around_it_goes)
+{
+    EXPECT_IN_ORDER(TRY("handles", "bug_pointer_outlives_arena").err, USE_AFTER_FREE,
+                    "offset 1 of a 48-byte block", "in dg_zone_destroy", "make_in_arena",
+                    "handle:");
+    EXPECT_IN_ORDER(TRY("handles", "bug_pointer_outlives_storage_of_pool").err, USE_AFTER_FREE,
+                    "offset 1 of a 13-byte block", "drop_block", "in DG_POOL_ALLOC");
+}
+
 Test(hosted, blocks_meet_the_heaps_other_checks)
 {
     EXPECT_IN_ORDER(TRY("handles", "bug_overflow").err, "heap-buffer-overflow", "make_handle",

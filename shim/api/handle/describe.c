@@ -30,9 +30,18 @@ static void name_live(struct error *error)
 void handle_name_in_error(struct error *error)
 {
     struct kill_record record;
+    /* The program's own pool may lie where a handle's block once was. */
+    if (error->allocation.call && starts_with(error->allocation.call, "DG_POOL_"))
+        return;
     if (!error->block.freed) {
         name_live(error);
-    } else if (kill_history_find_at(error->block.address, error->block.size, &record)) {
+    } else if (kill_history_find_at(error->address, &record) ||
+               kill_history_find_at(error->block.address, &record)) {
+        if (record.address < error->block.address || record.size > error->block.size)
+            return;
+        error->block.counted &= record.size == error->block.size;
+        error->block.address = record.address;
+        error->block.size = record.size;
         error->block.handle = record.handle.bits;
         error->allocation = handle_event_unpack(record.birth);
         error->free = handle_event_unpack(record.death);

@@ -33,7 +33,7 @@ struct host {
     dg_handle (*guard_of)(uintptr_t address);
 
     /* A zone with storage is a pool, unless the program may reuse that memory unseen. */
-    void (*add_pool)(dg_zone zone, struct range storage, bool is_ours);
+    void (*add_pool)(dg_zone zone, struct range storage);
     void (*remove_pool)(dg_zone zone);
     void (*allocate_in_pool)(dg_zone zone, struct range bytes, struct event birth);
     void (*free_in_pool)(dg_zone zone, uintptr_t address, struct event death);

@@ -7,6 +7,9 @@
 
 #define LONGEST_RUN 256
 
+/* A block dies just after the blocks of the zones in it. */
+#define SAME_CALL_US 1000
+
 struct kill_history kill_history;
 __thread struct kill_run kill_run;
 
@@ -77,16 +80,24 @@ bool kill_history_find(dg_handle h, struct kill_record *found)
     return false;
 }
 
-bool kill_history_find_at(uintptr_t address, size_t size, struct kill_record *found)
+static bool is_better(const struct kill_record *record, const struct kill_record *best)
+{
+    bool is_around = record->size > best->size && record->time - best->time < SAME_CALL_US;
+    return !best->handle.bits || (record->time >= best->time && !is_around);
+}
+
+bool kill_history_find_at(uintptr_t address, struct kill_record *found)
 {
     *found = (struct kill_record){0};
     struct kill_record record;
     for (size_t index = 0; index < record_count(); index++) {
-        if (kill_history.records[index][1] != address || !copy_record(index, &record))
+        if (address - kill_history.records[index][1] > kill_history.records[index][2] ||
+            !copy_record(index, &record))
             continue;
         bool has_own_memory =
             tag_of(record.handle) != TAG_GUARD && handle_event_call(record.birth) != API_STATIC;
-        if (has_own_memory && record.size == size && record.time >= found->time)
+        if (has_own_memory && address - record.address < max_size(record.size, 1) &&
+            is_better(&record, found))
             *found = record;
     }
     return found->handle.bits != 0;

@@ -62,7 +62,7 @@ static inline bool kill_record_is_move(const struct kill_record *record)
 /* The death of h. */
 bool kill_history_find(dg_handle h, struct kill_record *found);
 
-/* The last time that a block of a handle left these bytes. */
-bool kill_history_find_at(uintptr_t address, size_t size, struct kill_record *found);
+/* The last time that a block of a handle left this address. Of nested ones, the innermost. */
+bool kill_history_find_at(uintptr_t address, struct kill_record *found);
 
 #endif

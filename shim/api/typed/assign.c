@@ -203,7 +203,7 @@ void assign_end_root(dg_handle *place, const struct origin *origin)
             return;
         }
         last = root ? *root->place : DG_NONE;
-        if (!root && shares_in_use && place && shares_of(*place))
+        if (!root && shares_in_use && shares_of(*place))
             count_release(&(struct cell){.held = index_of(*place)}, *place, &losses);
         else if (!root && !root_set.incomplete && !shares_in_use)
             fault_set(&fault, ERROR_BAD_FREE, DG_NONE, "%p is not a root", (void *)place);
@@ -270,7 +270,7 @@ EXPORT void dg_root_add(dg_handle *place)
 
 EXPORT void dg_root_remove(dg_handle *place)
 {
-    assign_end_root(place, ORIGIN(API_ROOT_REMOVE));
+    assign_end_root(place ? place : &(dg_handle){0}, ORIGIN(API_ROOT_REMOVE));
 }
 
 EXPORT struct dg_root_ dg_root_begin_(dg_handle *place, bool local, DG_SITE_PARAMETERS_)

@@ -39,8 +39,7 @@ static struct zone *attach(struct zone *parent, const struct zone *model, struct
     parent->first_child = zone;
     uintptr_t start = (uintptr_t)allocator->storage;
     if (host() && zone->strategy)
-        host()->add_pool(zone->id, (struct range){start, start + allocator->storage_size},
-                         zone->owns_storage);
+        host()->add_pool(zone->id, (struct range){start, start + allocator->storage_size});
     return zone;
 }
 
@@ -85,6 +84,13 @@ static bool is_valid_storage(const void *start, size_t size)
     return size > 0 && size < STORAGE_LIMIT && (uintptr_t)start <= ADDRESS_LIMIT - size;
 }
 
+static uintptr_t map_storage(size_t size, const struct origin *origin)
+{
+    return host()
+               ? host()->allocate(size, page_size(), handle_event_unpack(handle_event_of(origin)))
+               : extent_map(size, 1);
+}
+
 EXPORT dg_zone dg_zone_new(dg_zone parent, unsigned flags)
 {
     return create(parent, &(struct zone){.flags = flags}, ORIGIN(API_ZONE_NEW));
@@ -99,7 +105,7 @@ EXPORT dg_zone dg_zone_over(dg_zone parent, unsigned flags, dg_strategy strategy
     struct zone model = {.flags = flags, .owns_storage = !buffer};
     if ((size_t)strategy >= COUNT_OF(strategies) || !is_valid_storage(buffer, size))
         return refuse(&model, EINVAL);
-    uintptr_t start = buffer ? (uintptr_t)buffer : extent_map(size, 1);
+    uintptr_t start = buffer ? (uintptr_t)buffer : map_storage(size, ORIGIN(API_ZONE_OVER));
     model.strategy = strategies[strategy];
     model.allocator = (dg_allocator){
         .allocate = model.strategy->allocate,

@@ -98,8 +98,11 @@ void zone_release_allocator(const struct zone *zone)
 {
     if (zone->strategy && zone->allocator.context)
         zone->strategy->destroy(zone->allocator.context);
-    if (zone->owns_storage && zone->allocator.storage)
-        extent_unmap((uintptr_t)zone->allocator.storage, zone->allocator.storage_size);
+    uintptr_t storage = zone->owns_storage ? (uintptr_t)zone->allocator.storage : 0;
+    if (storage && host())
+        host()->free(storage, API_KILL);
+    else if (storage)
+        extent_unmap(storage, zone->allocator.storage_size);
 }
 
 void zone_dismantle(struct zone *zone, struct handle_event death)

@@ -90,7 +90,24 @@ SCENARIO(bug_pointer_outlives_kill_in_arena)
     memset(raw, 1, 8);
 }
 
-static void lose_in_heap_arena_and_pool(void)
+SCENARIO(bug_pointer_outlives_arena)
+{
+    dg_handle h = make_in_arena();
+    char *raw = DG_PTR(char, h);
+    dg_zone_destroy(dg_zone_of(h));
+    write_byte(raw + 1);
+}
+
+SCENARIO(bug_pointer_outlives_storage_of_pool)
+{
+    char *storage = make_block(1000);
+    DG_POOL_CREATE(storage, storage, 1000);
+    DG_POOL_ALLOC(storage, storage + 64, 13);
+    drop_block(storage);
+    memset(storage + 65, 1, 2);
+}
+
+static void *lose_in_heap_arena_and_pool(void *unused)
 {
     static char storage[256];
     make_handle(11);
@@ -98,11 +115,12 @@ static void lose_in_heap_arena_and_pool(void)
     make_in_arena();
     DG_POOL_CREATE(storage, storage, sizeof storage);
     DG_POOL_ALLOC(storage, storage + 64, 13);
+    return unused;
 }
 
 SCENARIO(bug_lost_blocks)
 {
-    run_in_thread((void *(*)(void *))(void (*)(void))lose_in_heap_arena_and_pool, NULL);
+    run_in_thread(lose_in_heap_arena_and_pool, NULL);
 }
 
 SCENARIO(reachable_handles_keep_what_they_lead_to)
@@ -255,6 +273,7 @@ SCENARIO(bug_typed_reference_after_reuse)
     read_byte((char *)DG_DEREF(reference));
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): bounded by depth
 static void dig(ucontext_t *way_out, int depth)
 {
     DG_SCOPED(h, depth);
