@@ -60,12 +60,32 @@ static void apply_flag(const char *flag)
     fprintf(exported, "%s\n", flag);
 }
 
-/* As in Valgrind, there is no quoting. The flags point into the text, which must last. */
+/* Ends the word in place, without its quotes, and returns what follows it. As in Valgrind, a
+ * backslash means nothing. */
+static char *unquote_word(char *word)
+{
+    char *rest = word;
+    for (char quote = '\0'; *rest && (quote || !strchr(BLANKS, *rest)); rest++) {
+        if (*rest == quote)
+            quote = '\0';
+        else if (!quote && (*rest == '"' || *rest == '\''))
+            quote = *rest;
+        else
+            *word++ = *rest;
+    }
+    rest += *rest != '\0';
+    *word = '\0';
+    return rest;
+}
+
+/* The flags point into the text, which must last. */
 static void apply_words(char *text)
 {
-    for (const char *word = NULL; (word = strsep(&text, BLANKS));)
-        if (*word)
-            apply_flag(word);
+    while (*(text += strspn(text, BLANKS))) {
+        const char *word = text;
+        text = unquote_word(text);
+        apply_flag(word);
+    }
 }
 
 /* Someone else's file must not choose where we write. */
@@ -129,8 +149,6 @@ static void check_flags(const char *directory)
 {
     if (flags.xml && !flags.xml_output.file && flags.xml_output.fd < 0)
         give_up(EXIT_FAILURE, "Bad option: --xml=yes needs --xml-file or --xml-fd");
-    if (flags.exit_on_first_error && !flags.error_exitcode)
-        give_up(EXIT_FAILURE, "Bad option: --exit-on-first-error=yes needs --error-exitcode");
     static struct memcheck_rule *rules;
     char buffer[SUPPRESSION_ERROR_SIZE];
     struct text error = text_in(buffer, sizeof buffer);

@@ -18,20 +18,21 @@ static const char without_effect[] =
     "core-redzone-size debuginfo-server default-suppressions demangle dsymutil enable-debuginfod "
     "error-limit extra-debuginfo-path fair-sched freelist-big-blocks freelist-vol "
     "ignore-range-below-sp input-fd keep-debuginfo keep-stacktraces kernel-variant "
-    "leak-check-heuristics leak-resolution main-stacksize max-stackframe max-threads "
-    "merge-recursive-frames num-transtab-sectors partial-loads-ok progress-interval px-default "
-    "px-file-backed read-inline-info read-var-info realloc-zero-bytes-frees redzone-size "
-    "resync-filter scheduling-quantum show-below-main show-emwarns show-realloc-size-zero "
-    "sigill-diagnostics sim-hints smc-check soname-synonyms stats time-stamp "
-    "unw-stack-scan-frames unw-stack-scan-thresh valgrind-stacksize vex-guest-max-insns "
-    "vex-iropt-register-updates vgdb vgdb-poll vgdb-prefix vgdb-shadow-registers "
-    "workaround-gcc296-bugs";
+    "launched-with-multi leak-check-heuristics leak-resolution main-stacksize max-guard-pages "
+    "max-stackframe max-threads merge-recursive-frames num-transtab-sectors partial-loads-ok "
+    "progress-interval px-default px-file-backed read-inline-info read-var-info "
+    "realloc-zero-bytes-frees redzone-size resync-filter sanity-level scheduling-quantum "
+    "show-below-main show-emwarns sigill-diagnostics sim-hints smc-check soname-synonyms stats "
+    "sym-offsets time-stamp unw-stack-scan-frames unw-stack-scan-thresh valgrind-stacksize "
+    "vex-guest-chase vex-guest-max-insns vex-iropt-level vex-iropt-register-updates "
+    "vex-iropt-unroll-thresh vex-iropt-verbosity vex-regalloc-version vgdb vgdb-poll vgdb-prefix "
+    "vgdb-shadow-registers workaround-gcc296-bugs";
 
 /* Whoever gives these expects something, unless the value is "no" or "none". */
 static const char not_done[] =
-    "alignment free-fill ignore-ranges malloc-fill require-text-symbol "
-    "trace-children-skip-by-arg trace-malloc trace-signals trace-syscalls track-fds vgdb-error "
-    "vgdb-stop-at xtree-leak xtree-leak-file xtree-memory xtree-memory-file";
+    "alignment ignore-ranges modify-fds require-text-symbol trace-malloc trace-redir trace-sched "
+    "trace-signals trace-symtab trace-syscalls vgdb-error vgdb-stop-at wait-for-gdb xtree-leak "
+    "xtree-leak-file xtree-memory xtree-memory-file";
 
 struct flag {
     const char *name;
@@ -77,6 +78,29 @@ static int number(struct flag *flag, uint64_t lowest, uint64_t highest, const ch
     if (!text_parse_number(&digits, 10, &value) || *digits || value < lowest || value > highest)
         flag->expected = expected;
     return (int)min_size(value, highest);
+}
+
+static int signed_number(struct flag *flag)
+{
+    bool is_negative = *flag->value == '-';
+    flag->value += is_negative || *flag->value == '+';
+    int magnitude = number(flag, 0, INT_MAX, "a number");
+    return is_negative ? -magnitude : magnitude;
+}
+
+static int hexadecimal_byte(struct flag *flag)
+{
+    const char *digits = flag->value;
+    if (starts_with(digits, "0x") || starts_with(digits, "0X"))
+        digits += strlen("0x");
+    char lower[sizeof "0000000000000000"] = "";
+    for (size_t i = 0; digits[i] && i < sizeof lower - 1; i++)
+        lower[i] = (char)(digits[i] >= 'A' && digits[i] <= 'F' ? digits[i] - 'A' + 'a' : digits[i]);
+    digits = lower;
+    uint64_t value = 0;
+    if (!text_parse_number(&digits, 16, &value) || *digits || value > UINT8_MAX)
+        flag->expected = "a hexadecimal number from 0x00 to 0xff";
+    return (uint8_t)value;
 }
 
 const char *memcheck_leak_kind_name(enum leak_kind kind)
@@ -182,7 +206,7 @@ static bool apply_to_checks(struct memcheck_flags *flags, struct flag *flag)
     if (is(flag, "tool")) {
         choice(flag, "memcheck");
     } else if (is(flag, "error-exitcode")) {
-        flags->error_exitcode = number(flag, 0, INT_MAX, "a number");
+        flags->error_exitcode = signed_number(flag);
     } else if (is(flag, "exit-on-first-error")) {
         flags->exit_on_first_error = yes(flag);
     } else if (is(flag, "suppressions")) {
@@ -194,6 +218,21 @@ static bool apply_to_checks(struct memcheck_flags *flags, struct flag *flag)
         flags->trace_children = yes(flag);
     } else if (is(flag, "trace-children-skip")) {
         flags->trace_children_skip = flag->value;
+    } else if (is(flag, "trace-children-skip-by-arg")) {
+        flags->trace_children_skip_by_arg = flag->value;
+    } else if (is(flag, "track-fds")) {
+        int position = choice(flag, "no yes all bad");
+        flags->track_fds = position == TRACK_FDS_YES || position == TRACK_FDS_ALL
+                               ? (enum track_fds)position
+                               : TRACK_FDS_NO;
+        if (position > TRACK_FDS_ALL)
+            note_unheeded(flags, flag);
+    } else if (is(flag, "malloc-fill")) {
+        flags->malloc_fill = hexadecimal_byte(flag);
+    } else if (is(flag, "free-fill")) {
+        flags->free_fill = hexadecimal_byte(flag);
+    } else if (is(flag, "show-realloc-size-zero")) {
+        flags->show_realloc_size_zero = yes(flag);
     } else if (is(flag, "show-mismatched-frees")) {
         flags->show_mismatched_frees = yes(flag);
     } else if (is(flag, "undef-value-errors")) {
@@ -256,7 +295,10 @@ void memcheck_flags_set_defaults(struct memcheck_flags *flags)
                                      .show_mismatched_frees = true,
                                      .run_libc_freeres = true,
                                      .run_cxx_freeres = true,
-                                     .undef_value_errors = true};
+                                     .undef_value_errors = true,
+                                     .show_realloc_size_zero = true,
+                                     .malloc_fill = -1,
+                                     .free_fill = -1};
 }
 
 /* at is on the 'q', and ends on the closing brace. */

@@ -23,6 +23,12 @@ enum leak_check {
     LEAK_CHECK_FULL
 };
 
+enum track_fds {
+    TRACK_FDS_NO,
+    TRACK_FDS_YES,
+    TRACK_FDS_ALL /* 0, 1 and 2 as well */
+};
+
 /* A set of enum leak_kind. */
 typedef unsigned leak_kinds;
 #define ALL_LEAK_KINDS ((1U << LEAK_KIND_COUNT) - 1)
@@ -41,8 +47,11 @@ struct memcheck_flags {
     struct destination log, xml_output;
     bool xml, gen_suppressions, trace_children, child_silent_after_fork, exit_on_first_error;
     bool show_error_list, show_mismatched_frees, run_libc_freeres, run_cxx_freeres;
-    bool undef_value_errors, asked_for_undef_values;
-    const char *trace_children_skip, *error_markers, *fullpath_after, *xml_user_comment;
+    bool undef_value_errors, asked_for_undef_values, show_realloc_size_zero;
+    enum track_fds track_fds;
+    int malloc_fill, free_fill; /* -1 for none */
+    const char *trace_children_skip, *trace_children_skip_by_arg;
+    const char *error_markers, *fullpath_after, *xml_user_comment;
     const char *suppressions[MAX_SUPPRESSION_FILES];
     size_t suppression_count;
     char unheeded[256]; /* ", --flag" for each that asks for something that we do not do */

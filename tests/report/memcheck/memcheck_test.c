@@ -34,8 +34,8 @@ Test(memcheck, says_once_what_it_does_not_check)
     const char *log = RUN(stand_in, "--trace-children=yes", "sh", "-c", script, bugs).err;
     cr_expect_eq(count_of(log, NOTICE), 1, "%s", log);
     expect_clean(RUN(stand_in, "-q", "--leak-check=full", "--show-leak-kinds=all", bugs));
-    log = RUN(stand_in, "-q", "--track-origins=yes", "--track-fds=yes", bugs).err;
-    EXPECT_IN_ORDER(log, NOTICE, "ignores --track-fds.\n");
+    log = RUN(stand_in, "-q", "--track-origins=yes", "--xtree-leak=yes", bugs).err;
+    EXPECT_IN_ORDER(log, NOTICE, "ignores --xtree-leak.\n");
     cr_expect_eq(count_of(log, "\n"), 1);
 }
 
