@@ -76,6 +76,9 @@ bool heap_is_interrupted(void);
 void heap_lock_all(void);
 void heap_unlock_all(void);
 
+/* The same for a signal handler, which may have interrupted a holder. */
+bool heap_lock_all_or_give_up(void);
+
 /* These two need every lock. Other threads must be stopped for the list of live blocks to be whole.
  * The second says whether the page holds blocks, under any of its addresses. */
 void heap_visit(block_visitor *visit, void *context);

@@ -125,6 +125,14 @@ void stores_unlock_all(void)
     stores_unlock();
 }
 
+bool heap_lock_all_or_give_up(void)
+{
+    if (!stores_lock_all_or_give_up())
+        return false;
+    last_asked.range = (struct range){0};
+    return true;
+}
+
 void heap_unlock_all(void)
 {
     stores_unlock_all();

@@ -93,7 +93,8 @@ struct error {
     const char *next_run; /* flags that make the same bug trap: "--focus=ID --fence=after" */
     struct error_block block;
     struct event use, free, allocation;
-    struct event pin; /* that keeps the block from being killed */
+    struct event pin;          /* that keeps the block from being killed */
+    const ucontext_t *context; /* of the fault, if there was one */
 
     /* What the fields cannot say, as a clause without a full stop: "the pointer is on the stack".
      * It becomes part of the report's first sentence. */

@@ -58,6 +58,7 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
 
     actions_take_crashes();
     error.access_size = cpu_fault_size(context);
+    error.context = context;
     error.use = (struct event){stack_capture_context(context), thread_self(), NULL};
     enum verdict verdict = error_report(&error);
     if (verdict != VERDICT_FATAL && !is_poison && go_on(address, &block, verdict, context))
