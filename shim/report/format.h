@@ -16,7 +16,12 @@
 #define TEXT_HOLDERS "still pointed to by:"
 #define TEXT_USED_HERE "<- used here"
 #define TEXT_GUESS "a guess"
-#define TEXT_IN_BLOCK "in a block allocated at"
+#define TEXT_IN_BLOCK "in a block"
+#define TEXT_SITE " allocated at"
+#define TEXT_LIKE " like this"
+#define TEXT_TAIL_CALL " (tail call)"
+#define TEXT_FOLDED " library frame"
+#define TEXT_BUG_ID "bug:     "
 #define TEXT_CLOSING "SUMMARY: dangle: "
 
 /* The line below a stack whose outer frames are missing. */
@@ -39,6 +44,10 @@ const char *format_heading(const struct report *report, enum role role);
 void format_text(struct writer *writer, const struct report *report);
 
 void format_json(struct writer *writer, const struct report *report);
+
+/* "PATH   (TYPE, WHERE)", with the path padded to the column. */
+void format_holder(struct writer *writer, const struct report *report,
+                   const struct report_holder *holder, size_t column);
 
 /* "KIND FILE:LINE in FUNCTION", as far as they are known. */
 void format_summary(struct writer *writer, const struct report *report);

@@ -5,6 +5,7 @@
 
 struct encoder {
     struct writer *writer;
+    const struct report *report;
     bool needs_comma;
     const struct module *modules[MAX_MODULES];
     size_t module_count;
@@ -87,8 +88,12 @@ static void put_frame(struct encoder *json, struct place place, bool with_source
     put_string(json, "function", place.symbol->function);
     put_string(json, "file", place.symbol->file);
     put_known_number(json, "line", place.symbol->line);
-    if (place.symbol->inlined_into)
+    if (place.symbol->is_tail_call)
+        put_boolean(json, "tail_call", true);
+    else if (place.symbol->inlined_into)
         put_boolean(json, "inlined", true);
+    if (place.symbol->is_wrapper)
+        put_boolean(json, "wrapper", true);
     if (with_source)
         put_string(json, "source", place.symbol->source);
     close_value(json, "}");
@@ -107,9 +112,11 @@ static void put_stack(struct encoder *json, const char *key, const struct report
     }
     put_string(json, "cut_short", cut_name(stack->cut));
     struct place shown = blame_source_line(stack);
+    struct place blamed = blame_past_wrappers(json->report, stack);
     open_value(json, "frames", "[");
     for (struct place place = {0}; place_next(stack, &place);)
-        put_frame(json, place, place_equals(place, shown));
+        put_frame(json, place,
+                  place_equals(place, shown) || (shown.frame && place_equals(place, blamed)));
     close_value(json, "]");
     close_value(json, "}");
 }
@@ -148,6 +155,7 @@ static void put_holder(struct encoder *json, const struct report_holder *holder)
     put_string(json, "path", holder->path);
     put_string(json, "type", holder->type);
     put_string(json, "where", holder->where);
+    put_string(json, "site", holder->site);
     put_module_offset(json, &holder->data);
     put_known_number(json, "count", holder->count);
     if (holder->is_used)
@@ -210,19 +218,23 @@ static void put_particulars(struct encoder *json, const struct report *report)
         put_boolean(json, "indirect", report->leak_kind == LEAK_INDIRECT);
         if (report->leak_kind == LEAK_POSSIBLE)
             put_boolean(json, "possible", true);
+        if (report->leak_kind == LEAK_REACHABLE)
+            put_boolean(json, "reachable", true);
         close_value(json, "}");
     }
 }
 
 void format_json(struct writer *writer, const struct report *report)
 {
-    struct encoder json = {.writer = writer};
+    struct encoder json = {.writer = writer, .report = report};
     write_literal(writer, JSON_OPENING);
     put_number(&json, "schema_version", JSON_SCHEMA_VERSION);
     put_string(&json, "kind", report->kind);
     put_string(&json, "description", report->description);
     put_string(&json, "detail", report->detail);
     put_known_number(&json, "count", report->count);
+    if (report->bug_id)
+        put_address(&json, "bug_id", report->bug_id);
     put_known_number(&json, "unix_time", report->unix_time);
     open_value(&json, "process", "{");
     put_number(&json, "pid", report->pid);

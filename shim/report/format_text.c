@@ -1,5 +1,6 @@
 #include "report/blame.h"
 #include "report/format.h"
+#include "report/short_names.h"
 
 #include <string.h>
 
@@ -40,6 +41,12 @@ static void write_between(struct writer *writer, const char *before, const char 
     write_literal(writer, after);
 }
 
+static void write_name(struct writer *writer, const char *before, const char *name)
+{
+    char buffer[SHORT_NAME_SIZE];
+    write_between(writer, before, writer->all_frames ? name : short_name(buffer, name), "");
+}
+
 static void write_file_line(struct writer *writer, const char *file, uint64_t line)
 {
     write_between(writer, " ", file, "");
@@ -68,32 +75,61 @@ const char *format_cut(enum cut cut)
     return lines[cut];
 }
 
-static void write_frames(struct writer *writer, const struct report_stack *stack,
-                         const char *indent)
+static void write_module_id(struct writer *writer, const struct module *module)
 {
-    struct place shown = blame_source_line(stack);
+    if (!module || !module->build_id_size)
+        return;
+    write_literal(writer, " (BuildId: ");
+    write_build_id(writer, module);
+    write_literal(writer, ")");
+}
+
+static void write_frame(struct writer *writer, struct place place)
+{
+    write_format(writer, " 0x%lx", place.frame->pc);
+    write_name(writer, " in ", place.symbol->function);
+    write_location(writer, place);
+    if (!place.symbol->file)
+        write_module_id(writer, place.frame->module);
+    write_literal(writer, place.symbol->is_tail_call ? TEXT_TAIL_CALL "\n" : "\n");
+}
+
+/* What is missing below main is of no interest. */
+static bool ends_at_main(const struct report_stack *stack, struct place last)
+{
+    const char *function = last.symbol->function;
+    return function && strcmp(function, "main") == 0 && place_next(stack, &last);
+}
+
+static void write_frames(struct writer *writer, const struct report *report,
+                         const struct report_stack *stack, const char *indent)
+{
+    struct place with_source = blame_source_line(stack);
+    struct place blamed = blame_past_wrappers(report, stack);
+    struct place last = {0};
     unsigned number = 0;
-    for (struct place place = {0}; place_next(stack, &place); number++) {
-        const struct module *module = place.frame->module;
-        write_format(writer, "%s#%u 0x%lx", indent, number, place.frame->pc);
-        write_between(writer, " in ", place.symbol->function, "");
-        write_location(writer, place);
-        if (!place.symbol->file && module && module->build_id_size) {
-            write_literal(writer, " (BuildId: ");
-            write_build_id(writer, module);
-            write_literal(writer, ")");
-        }
-        write_literal(writer, "\n");
-        if (place_equals(place, shown)) {
+    for (struct place place = {0};; number++, last = place) {
+        unsigned count =
+            writer->all_frames ? place_next(stack, &place) : blame_next_shown(stack, &place);
+        if (count == 0)
+            break;
+        unsigned folded = count - 1 + place.symbol->folded;
+        if (folded)
+            write_format(writer, "%s   (%u" TEXT_FOLDED "%s folded)\n", indent, folded,
+                         plural(folded));
+        write_format(writer, "%s#%u", indent, number);
+        write_frame(writer, place);
+        if (place_equals(place, with_source) ||
+            (place_equals(place, blamed) && with_source.frame && place.symbol->source)) {
             set_style(writer, SOURCE);
-            write_format(writer, "%10u | ", place.symbol->line);
+            write_format(writer, "%s%6u | ", indent, place.symbol->line);
             write_printable(writer, place.symbol->source);
             end_styled_line(writer);
         }
     }
     if (number == 0)
         write_literal(writer, "    (no stack was kept: see the options depth, history and mode)\n");
-    else if (stack->cut != CUT_NONE)
+    else if (stack->cut != CUT_NONE && !ends_at_main(stack, last))
         write_format(writer, "%s%s\n", indent, format_cut(stack->cut));
 }
 
@@ -105,6 +141,11 @@ const struct heading format_headings[] = {
     {"released", ROLE_USE, ERROR_NEW_DELETE_TYPE_MISMATCH, ACCESS_NONE},
     {"found", ROLE_USE, ERROR_ALLOCATOR_VIOLATION, ACCESS_NONE},
     {"lost", ROLE_USE, ERROR_MEMORY_LEAK, ACCESS_NONE},
+    {"called", ROLE_USE, ERROR_OVERLAPPING_COPY, ACCESS_NONE},
+    {"called", ROLE_USE, ERROR_NEGATIVE_SIZE, ACCESS_NONE},
+    {"called", ROLE_USE, ERROR_REALLOC_TO_ZERO, ACCESS_NONE},
+    {"used", ROLE_USE, ERROR_HEAP_USE_OF_UNSET_VALUE, ACCESS_NONE},
+    {"found", ROLE_USE, ERROR_DANGLING_POINTER, ACCESS_NONE},
     {"READ", ROLE_USE, ANY_KIND, ACCESS_READ},
     {"WRITE", ROLE_USE, ANY_KIND, ACCESS_WRITE},
     {"found", ROLE_USE, ERROR_HEAP_BUFFER_OVERFLOW, ACCESS_NONE},
@@ -153,52 +194,50 @@ static void write_stack(struct writer *writer, const struct report *report, enum
     write_between(writer, " in ", stack->call, "");
     write_literal(writer, ":");
     end_styled_line(writer);
-    write_frames(writer, stack, "    ");
+    write_frames(writer, report, stack, "    ");
 }
 
-static void write_holder_notes(struct writer *writer, const struct report_holder *holder)
+static void write_holder_notes(struct writer *writer, const struct report *report,
+                               const struct report_holder *holder)
 {
-    const char *separator = "(";
-    const char *const notes[] = {holder->type, holder->where};
-    for (size_t i = 0; i < COUNT_OF(notes); i++) {
-        write_between(writer, separator, notes[i], "");
-        separator = notes[i] ? ", " : separator;
-    }
-    struct place site = blame_in_stack(&holder->allocation);
-    if (site.frame && site.symbol->file) {
-        write_format(writer, "%s" TEXT_IN_BLOCK, separator);
+    write_name(writer, "", holder->type);
+    const char *separator = holder->type ? ", " : "";
+    write_name(writer, separator, holder->where);
+    struct place site = blame_past_wrappers(report, &holder->allocation);
+    if (!holder->where || site.frame || holder->site)
+        write_format(writer, "%s" TEXT_IN_BLOCK, holder->where ? ", " : separator);
+    if (holder->site) {
+        write_between(writer, TEXT_SITE " ", holder->site, "");
+    } else if (site.frame && site.symbol->file) {
+        write_literal(writer, TEXT_SITE);
         write_file_line(writer, path_tail(site.symbol->file), site.symbol->line);
-        separator = ", ";
     }
-    if (holder->count > 1) {
-        write_format(writer, "%s%lu like this", separator, holder->count);
-        separator = ", ";
-    }
+    if (holder->count > 1)
+        write_format(writer, ", %lu" TEXT_LIKE, holder->count);
     if (holder->is_guess)
-        write_format(writer, "%s" TEXT_GUESS, separator);
-    if (holder->is_guess || *separator != '(')
-        write_literal(writer, ")");
+        write_literal(writer, ", " TEXT_GUESS);
 }
 
-static void write_holder(struct writer *writer, const struct report_holder *holder, size_t column)
+void format_holder(struct writer *writer, const struct report *report,
+                   const struct report_holder *holder, size_t column)
 {
-    write_between(writer, "    ", holder->path, "");
-    if (!holder->path && holder->data.module) {
-        write_between(writer, "    ", holder->data.module->path, "");
-        write_format(writer, "+0x%lx", holder->data.offset);
+    if (holder->data.module) {
+        write_between(writer, "(", holder->data.module->path, "");
+        write_format(writer, "+0x%lx)", holder->data.offset);
+        write_module_id(writer, holder->data.module);
+    } else if (holder->path) {
+        write_printable(writer, holder->path);
+        for (size_t width = strlen(holder->path); width < column; width++)
+            write_literal(writer, " ");
     }
-    for (size_t width = holder->path ? strlen(holder->path) : column; width < column; width++)
-        write_literal(writer, " ");
-    write_literal(writer, "   ");
-    write_holder_notes(writer, holder);
-    write_literal(writer, holder->is_used ? "   " TEXT_USED_HERE "\n" : "\n");
-    /* Without a type, only its stack tells what the holding block is. */
-    if (!holder->type && holder->allocation.depth)
-        write_frames(writer, &holder->allocation, "        ");
+    write_literal(writer, "   (");
+    write_holder_notes(writer, report, holder);
+    write_literal(writer, holder->is_used ? ")   " TEXT_USED_HERE : ")");
 }
 
-static void write_holders(struct writer *writer, const struct report_holders *holders)
+static void write_holders(struct writer *writer, const struct report *report)
 {
+    const struct report_holders *holders = &report->holders;
     if (!holders->count && !holders->note)
         return;
     write_literal(writer, "\n");
@@ -207,10 +246,18 @@ static void write_holders(struct writer *writer, const struct report_holders *ho
     end_styled_line(writer);
     size_t column = 0;
     for (size_t i = 0; i < holders->count; i++)
-        if (holders->all[i].path && strlen(holders->all[i].path) <= MAX_PATH_COLUMN)
+        if (holders->all[i].path && !holders->all[i].data.module &&
+            strlen(holders->all[i].path) <= MAX_PATH_COLUMN)
             column = max_size(column, strlen(holders->all[i].path));
-    for (size_t i = 0; i < holders->count; i++)
-        write_holder(writer, &holders->all[i], column);
+    for (size_t i = 0; i < holders->count; i++) {
+        const struct report_holder *holder = &holders->all[i];
+        write_literal(writer, "    ");
+        format_holder(writer, report, holder, column);
+        write_literal(writer, "\n");
+        /* Without a type, only its stack tells what the holding block is. */
+        if (!holder->type && holder->allocation.depth)
+            write_frames(writer, report, &holder->allocation, "        ");
+    }
     if (holders->omitted)
         write_format(writer, "    (and %lu more)\n", holders->omitted);
     write_between(writer, "    (", holders->note, ")\n");
@@ -236,6 +283,8 @@ static void write_facts(struct writer *writer, const struct report *report)
     if (block->counted)
         write_format(writer, "guard:   (b, counter) = (%lu, %lu), guard counter now %lu\n",
                      block->b, block->counter, block->guard_counter);
+    if (report->bug_id || (report->kind && !writer->all_frames && blame_needs_full_text(report)))
+        write_format(writer, TEXT_BUG_ID "%016lx\n", blame_signature(report));
     write_between(writer, "program: ", report->executable, "\n");
     write_between(writer, TEXT_NEXT_RUN, report->next_run, "\n");
 }
@@ -243,7 +292,7 @@ static void write_facts(struct writer *writer, const struct report *report)
 void format_summary(struct writer *writer, const struct report *report)
 {
     write_printable(writer, report->kind);
-    struct place place = blame_in_stack(blame_main_stack(report));
+    struct place place = blame_past_wrappers(report, blame_main_stack(report));
     /* A macro knows its line best, but only debug information has the whole path. */
     const char *path = place.frame ? place.symbol->file : NULL;
     if (blame_check_file(report) && path && strcmp(path_tail(path), path_tail(report->file)) == 0)
@@ -253,7 +302,7 @@ void format_summary(struct writer *writer, const struct report *report)
     else if (place.frame)
         write_location(writer, place);
     if (place.frame)
-        write_between(writer, " in ", place.symbol->function, "");
+        write_name(writer, " in ", place.symbol->function);
 }
 
 void format_text(struct writer *writer, const struct report *report)
@@ -273,7 +322,7 @@ void format_text(struct writer *writer, const struct report *report)
         write_printable(writer, report->description);
         end_styled_line(writer);
     }
-    write_holders(writer, &report->holders);
+    write_holders(writer, report);
     for (enum role role = 0; role < ROLE_COUNT; role++)
         write_stack(writer, report, role);
     write_facts(writer, report);

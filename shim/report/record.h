@@ -9,11 +9,14 @@
 
 /* What an address means in the source. */
 struct symbol {
-    const struct symbol *inlined_into;
+    const struct symbol *inlined_into; /* or, after a tail call, the caller */
     const char *function, *file;
     const char *linker_name; /* mangled; only for Memcheck's suppressions */
     const char *source;      /* the text of the line */
     unsigned line;
+    unsigned folded;   /* library frames that it stood for in the text that it was read from */
+    bool is_tail_call; /* it had left the stack, and is known from debug information */
+    bool is_wrapper;   /* its declaration is that of an allocator, such as xmalloc */
 };
 
 struct report_frame {
@@ -63,9 +66,10 @@ struct report_holder {
     const char *type;  /* "Texture *" */
     const char *where; /* "global", "local of draw"; NULL if it is in a block */
     struct report_stack allocation; /* of the block that it is in, if any */
-    struct report_frame data;       /* the module and offset of a global that has no name yet */
-    uint64_t count;                 /* of the like holders that it stands for, if more than one */
-    bool is_used;                   /* the access most likely came through it */
+    const char *site; /* "scene.cc:41", if only that much of the stack was in the text read */
+    struct report_frame data; /* the module and offset of a global that has no name yet */
+    uint64_t count;           /* of the like holders that it stands for, if more than one */
+    bool is_used;             /* the access most likely came through it */
     bool is_guess;
 };
 
@@ -96,7 +100,8 @@ struct report {
     uint64_t leaked_blocks, leaked_bytes;
     enum leak_kind leak_kind;
     struct report_stack stacks[ROLE_COUNT];
-    uint64_t count; /* of the reports that this one stands for, if dangle-report merged them */
+    uint64_t bug_id; /* if it was read from text that has too little to compute it from */
+    uint64_t count;  /* of the reports that this one stands for, if dangle-report merged them */
 };
 
 #define ANY_KIND ERROR_KIND_COUNT

@@ -1,5 +1,8 @@
 #include "report/sentence.h"
 
+#include "report/blame.h"
+#include "report/short_names.h"
+
 #include <string.h>
 
 #define MAX_EXPRESSION 200
@@ -30,7 +33,8 @@ static void say_object(struct text *text, const struct report *report, const cha
 
 static void say_block(struct text *text, const struct report *report)
 {
-    say_object(text, report, or_else(report->block.type, "block"));
+    char name[SHORT_NAME_SIZE];
+    say_object(text, report, short_name(name, or_else(report->block.type, "block")));
 }
 
 static bool has_field(const struct report *report)
@@ -43,9 +47,11 @@ static void say_position(struct text *text, const struct report *report)
 {
     const struct report_block *block = &report->block;
     uint64_t offset = report->address - block->address;
+    char name[SHORT_NAME_SIZE];
     if (block->known && report->address) {
         if (has_field(report))
-            text_format(text, "%.*s (offset %lu) of ", MAX_NAME, block->field, offset);
+            text_format(text, "%.*s (offset %lu) of ", MAX_NAME, short_name(name, block->field),
+                        offset);
         else if (report->address < block->address)
             text_format(text, "offset -%lu, before the start of ", -offset);
         else if (offset >= block->size)
@@ -237,8 +243,125 @@ static void say_leak(struct text *text, const struct report *report)
                 leak_kind_word(report->leak_kind), report->leaked_bytes,
                 plural(report->leaked_bytes), report->leaked_blocks, plural(report->leaked_blocks),
                 reasons[report->leak_kind]);
+    char name[SHORT_NAME_SIZE];
     if (report->block.type)
-        text_format(text, ", of type %.*s", MAX_NAME, report->block.type);
+        text_format(text, ", of type %.*s", MAX_NAME, short_name(name, report->block.type));
+}
+
+static void say_unset(struct text *text, const struct report *report)
+{
+    const struct call_facts *facts = &report->facts;
+    const char *call = or_else(report->stacks[ROLE_USE].call, facts->system_call);
+    if (facts->unset_use == UNSET_CALLED)
+        say_action(text, report, "called a function pointer that was");
+    else if (facts->unset_use == UNSET_FOLLOWED || !call)
+        say_action(text, report, "followed a pointer that was");
+    else if (facts->unset_use == UNSET_IN_TEXT)
+        say_use(text, report, "a string that has no terminator before bytes that were");
+    else if (facts->unset_use == UNSET_SENT)
+        text_format(text, "The program called %s() with bytes that were", call);
+    else
+        text_format(text, "The program called %s() with a pointer that was", call);
+    text_format(text, " never set");
+    if (report->block.known) {
+        text_format(text, ", from ");
+        say_position(text, report);
+    }
+}
+
+static void say_overlap(struct text *text, const struct report *report)
+{
+    const struct call_facts *facts = &report->facts;
+    say_use(text, report, "a source and a destination that overlap");
+    if (facts->has_size)
+        text_format(text, ", to copy %lu byte%s", facts->size, plural(facts->size));
+    if (facts->source)
+        text_format(text, "%s from 0x%lx to 0x%lx", facts->has_size ? "" : ", to copy",
+                    facts->source, facts->target);
+}
+
+/* The last of the library's frames that freed the block: the call that the user made. The user's
+ * own destructors, which that call ran, may come before them. */
+static struct place library_call(const struct report_stack *stack, struct place *caller,
+                                 bool *ran_destructor)
+{
+    struct place call = {0};
+    while (place_next(stack, caller)) {
+        char name[SHORT_NAME_SIZE];
+        bool is_destructor = strchr(bare_name(name, or_else(caller->symbol->function, "")), '~');
+        if (blame_is_library(stack, *caller))
+            call = *caller;
+        else if (call.frame || !is_destructor)
+            return call;
+        *ran_destructor |= is_destructor && !strstr(name, "_Guard");
+    }
+    return (struct place){0};
+}
+
+static bool is_one_of(const char *word, const char *words)
+{
+    for (const char *at = words; *word && (at = strstr(at, word)); at++)
+        if (at[-1] == ' ' && at[strlen(word)] == ' ')
+            return true;
+    return false;
+}
+
+/* A variable is destroyed at a closing brace, and a temporary in the statement that made it. */
+static bool is_where_allocated(const struct report *report, const struct symbol *line)
+{
+    if (!line->file || (line->source && line->source[strlen(line->source) - 1] == '}'))
+        return false;
+    for (struct place place = {0}; place_next(&report->stacks[ROLE_ALLOCATION], &place);)
+        if (place.symbol->line == line->line && place.symbol->file &&
+            strcmp(place.symbol->file, line->file) == 0)
+            return true;
+    return false;
+}
+
+/* What a method of the standard library did to the block; NULL if it is not a common cause. */
+static const char *effect_of(const char *owner, const char *method, bool ran_destructor)
+{
+    if (starts_with(owner, "std::unique_ptr") || strstr(owner, "shared_ptr"))
+        return *method == '~' ? "destroyed the last owner of the object"
+                              : "gave up the object, and was its last owner";
+    if (*method == '~')
+        return "destroyed the container, and with it what it held";
+    if (is_one_of(method, " erase erase_if clear pop pop_back pop_front remove remove_if "))
+        return "erased it from the container";
+    if (is_one_of(method, " operator= assign "))
+        return "replaced the container's contents";
+    bool grows = is_one_of(method, " push_back emplace_back push_front emplace_front push emplace "
+                                   "insert append operator+= replace reserve resize rehash "
+                                   "shrink_to_fit ");
+    return grows && !ran_destructor ? "reallocated the container's storage and moved its elements"
+                                    : NULL;
+}
+
+static void say_cause(struct text *text, const struct report *report)
+{
+    const struct report_stack *stack = &report->stacks[ROLE_FREE];
+    struct place caller = {0};
+    bool ran_destructor = false;
+    struct place call = library_call(stack, &caller, &ran_destructor);
+    if (stack->call && starts_with(stack->call, "realloc"))
+        text_format(text, " %s moved the block, so only the pointer that it returned is valid.",
+                    stack->call);
+    if (!call.frame || !call.symbol->function)
+        return;
+    char name[SHORT_NAME_SIZE];
+    const char *method = strrchr(bare_name(name, call.symbol->function), ':');
+    method = method ? method + 1 : name;
+    const char *effect = effect_of(name, method, ran_destructor);
+    if (!effect)
+        return;
+    if (*method == '~' && is_where_allocated(report, caller.symbol))
+        effect =
+            "destroyed what was probably a temporary, at the end of the statement that made it";
+    text_format(text, " %.*s", MAX_NAME, name);
+    if (caller.symbol->file && caller.symbol->line)
+        text_format(text, " at %.*s:%u", MAX_NAME, path_tail(caller.symbol->file),
+                    caller.symbol->line);
+    text_format(text, " %s.", effect);
 }
 
 static void finish(struct text *text, const struct report *report)
@@ -292,14 +415,15 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
         text_format(text, "A zone's allocator broke its contract");
         break;
     case ERROR_HEAP_USE_OF_UNSET_VALUE:
-        say_use(text, report, "a value that was never set, from ");
-        say_position(text, report);
+        say_unset(text, report);
         break;
     case ERROR_OVERLAPPING_COPY:
-        say_use(text, report, "a source and a destination that overlap");
+        say_overlap(text, report);
         break;
     case ERROR_NEGATIVE_SIZE:
         say_use(text, report, "a size that is negative");
+        if (report->facts.has_size)
+            text_format(text, " (%ld)", (int64_t)report->facts.size);
         break;
     case ERROR_REALLOC_TO_ZERO:
         say_use(text, report, "a size of 0, which frees the block only in some C libraries");
@@ -317,6 +441,8 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
     finish(text, report);
     if (kind == ERROR_HEAP_BUFFER_OVERFLOW)
         say_distance(text, report);
+    else if (report->block.freed)
+        say_cause(text, report);
 }
 
 void sentence_of_pointer(struct text *text, const struct report *report)

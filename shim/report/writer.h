@@ -13,7 +13,8 @@ struct writer {
     drain_function *drain;
     void *context;
     bool colour;
-    bool failed; /* nothing more is drained */
+    bool all_frames; /* and full names, in text */
+    bool failed;     /* nothing more is drained */
 };
 
 void write_bytes(struct writer *writer, const char *bytes, size_t length);

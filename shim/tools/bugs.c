@@ -18,7 +18,10 @@ bool bugs_add(struct bugs *bugs, struct report *report, bool merge)
     if (position) {
         struct bug *known = &bugs->all[position - 1];
         known->count = saturating_sum(known->count, bug.count);
-        return false;
+        bool is_larger = report->leaked_bytes > known->report->leaked_bytes;
+        if (is_larger)
+            known->report = report;
+        return is_larger;
     }
     APPEND(bugs->all, bugs->count, bug);
     wordmap_set(&bugs->positions, bug.signature, bugs->count);
@@ -29,6 +32,10 @@ static int compare_bugs(const void *left, const void *right)
 {
     const struct bug *a = left;
     const struct bug *b = right;
+    uint64_t a_bytes = a->report->leaked_bytes;
+    uint64_t b_bytes = b->report->leaked_bytes;
+    if (a_bytes != b_bytes)
+        return !a_bytes || (b_bytes && a_bytes > b_bytes) ? -1 : 1;
     if (a->count != b->count)
         return a->count > b->count ? -1 : 1;
     return (a->signature > b->signature) - (a->signature < b->signature);

@@ -6,7 +6,7 @@
 #include "report/record.h"
 
 struct bug {
-    struct report *report; /* the first of them */
+    struct report *report; /* the first of them, or the largest of a leak */
     uint64_t signature;
     uint64_t count;
 };
@@ -22,7 +22,8 @@ struct bugs {
 /* Returns whether the report is kept. Unless merge is set, it is a bug of its own. */
 bool bugs_add(struct bugs *bugs, struct report *report, bool merge);
 
-/* The most frequent first, in an order that does not depend on the input's. Add none afterwards. */
+/* The most frequent first, and then the leaks, largest first. The order does not depend on the
+ * input's. Add none afterwards. */
 void bugs_sort(struct bugs *bugs);
 
 #endif

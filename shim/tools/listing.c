@@ -5,6 +5,7 @@
 #include "report/blame.h"
 #include "report/format.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -34,7 +35,14 @@ void print_summary(struct writer *writer, const struct bugs *bugs)
 {
     for (size_t i = 0; i < bugs->count; i++) {
         write_format(writer, "%7lu  %016lx  ", bugs->all[i].count, bugs->all[i].signature);
-        format_summary(writer, bugs->all[i].report);
+        const struct report *report = bugs->all[i].report;
+        format_summary(writer, report);
+        if (report->leaked_blocks) {
+            const char *kind = leak_kind_word(report->leak_kind);
+            write_format(writer, "  (%c%s: %lu byte%s in %lu block%s)", tolower(*kind), kind + 1,
+                         report->leaked_bytes, plural(report->leaked_bytes), report->leaked_blocks,
+                         plural(report->leaked_blocks));
+        }
         write_literal(writer, "\n");
     }
     print_totals(writer, bugs);
@@ -80,12 +88,29 @@ static char *name_of_line(const char *file, uint64_t line)
     return formatted("%s:%lu", path_tail(file), line);
 }
 
+static bool has_caller(const struct report *report, struct place place)
+{
+    return place_next(blame_main_stack(report), &place);
+}
+
 /* A function outlasts edits, but main is on nearly every stack. NULL if nothing has a name. */
 static char *name_to_suppress(const struct report *report)
 {
     struct place place = blame_past_wrappers(report, blame_main_stack(report));
     const struct symbol *symbol = place.symbol;
-    if (symbol && symbol->function && (strcmp(symbol->function, "main") != 0 || !symbol->file))
+    bool is_main = symbol && symbol->function && strcmp(symbol->function, "main") == 0;
+    /* A function's name would also hide the leaks of all that it calls. The path also stands in
+     * for a name that short text has not kept whole. */
+    bool is_leak = report_is(report, ERROR_MEMORY_LEAK) && !report->stacks[ROLE_USE].depth;
+    if (symbol && !(is_main && symbol->file) &&
+        (report->bug_id || (is_leak && (is_main || has_caller(report, place))))) {
+        char buffer[CALL_PATH_SIZE];
+        struct text path = text_in(buffer, sizeof buffer);
+        blame_call_path(&path, report);
+        if (path.length)
+            return must(strdup(buffer));
+    }
+    if (symbol && symbol->function && !(is_main && symbol->file))
         return must(strdup(symbol->function));
     if (blame_check_file(report))
         return name_of_line(report->file, report->line);

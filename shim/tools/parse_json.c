@@ -102,6 +102,8 @@ static struct symbol *get_symbol(struct decoder *decoder, const json_t *frame)
     struct symbol symbol = {.function = get_string(decoder, frame, "function"),
                             .file = get_string(decoder, frame, "file"),
                             .source = get_string(decoder, frame, "source"),
+                            .is_tail_call = get_boolean(decoder, frame, "tail_call"),
+                            .is_wrapper = get_boolean(decoder, frame, "wrapper"),
                             .line =
                                 (unsigned)min_size(get_number(decoder, frame, "line"), UINT_MAX)};
     return obstack_copy(decoder->memory, &symbol, sizeof symbol);
@@ -125,7 +127,7 @@ static void get_frames(struct decoder *decoder, const json_t *frames, struct rep
                                       .offset = get_address(decoder, frame, "offset"),
                                       .module = get_module(decoder, frame),
                                       .symbol = symbol};
-        inlined = get_boolean(decoder, frame, "inlined") ? symbol : NULL;
+        inlined = get_boolean(decoder, frame, "inlined") || symbol->is_tail_call ? symbol : NULL;
     }
 }
 
@@ -145,6 +147,36 @@ static struct report_stack get_stack(struct decoder *decoder, const json_t *obje
     return stack;
 }
 
+static struct report_holder get_holder(struct decoder *decoder, const json_t *holder)
+{
+    return (struct report_holder){
+        .path = get_string(decoder, holder, "path"),
+        .type = get_string(decoder, holder, "type"),
+        .where = get_string(decoder, holder, "where"),
+        .site = get_string(decoder, holder, "site"),
+        .allocation =
+            get_stack(decoder, member(decoder, holder, role_name(ROLE_ALLOCATION), JSON_OBJECT)),
+        .data = {.module = get_module(decoder, holder),
+                 .offset = get_address(decoder, holder, "offset")},
+        .count = get_number(decoder, holder, "count"),
+        .is_used = get_boolean(decoder, holder, "used"),
+        .is_guess = get_boolean(decoder, holder, "guess")};
+}
+
+static struct report_holders get_holders(struct decoder *decoder, const json_t *object)
+{
+    const json_t *array = member(decoder, object, "holders", JSON_ARRAY);
+    struct report_holders holders = {.count = min_size(json_array_size(array), MAX_PARSED_HOLDERS),
+                                     .omitted = get_number(decoder, object, "holders_omitted"),
+                                     .was_searched = array != NULL,
+                                     .note = get_string(decoder, object, "holders_note")};
+    holders.omitted += json_array_size(array) - holders.count;
+    holders.all = obstack_alloc(decoder->memory, (int)(holders.count * sizeof *holders.all));
+    for (size_t i = 0; i < holders.count; i++)
+        holders.all[i] = get_holder(decoder, json_array_get(array, i));
+    return holders;
+}
+
 static struct report_block get_block(struct decoder *decoder, const json_t *block)
 {
     return (struct report_block){.known = member(decoder, block, "size", JSON_REAL) != NULL,
@@ -153,6 +185,8 @@ static struct report_block get_block(struct decoder *decoder, const json_t *bloc
                                  .address = get_address(decoder, block, "address"),
                                  .size = get_number(decoder, block, "size"),
                                  .handle = get_address(decoder, block, "handle"),
+                                 .type = get_string(decoder, block, "type"),
+                                 .field = get_string(decoder, block, "field"),
                                  .b = get_number(decoder, block, "b"),
                                  .counter = get_number(decoder, block, "counter"),
                                  .guard_counter = get_number(decoder, block, "guard_counter"),
@@ -173,6 +207,8 @@ static enum leak_kind get_leak_kind(struct decoder *decoder, const json_t *leak)
 {
     if (get_boolean(decoder, leak, "possible"))
         return LEAK_POSSIBLE;
+    if (get_boolean(decoder, leak, "reachable"))
+        return LEAK_REACHABLE;
     return get_boolean(decoder, leak, "indirect") ? LEAK_INDIRECT : LEAK_DEFINITE;
 }
 
@@ -203,6 +239,8 @@ struct report *parse_json(const json_t *object, struct obstack *memory, struct t
                             .description = get_string(decoder, object, "description"),
                             .detail = get_string(decoder, object, "detail"),
                             .count = get_number(decoder, object, "count"),
+                            .bug_id = get_address(decoder, object, "bug_id"),
+                            .holders = get_holders(decoder, object),
                             .unix_time = get_number(decoder, object, "unix_time"),
                             .pid = get_number(decoder, process, "pid"),
                             .executable = get_string(decoder, process, "executable"),

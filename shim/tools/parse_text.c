@@ -86,15 +86,17 @@ void parse_text_begin(struct text_parser *parser, struct obstack *memory, const 
     parser->report = obstack_copy(memory, &report, sizeof report);
     size_t prefix_length = min_size(before_pid - min_size(before_pid, strlen("==")), MAX_PREFIX);
     parser->prefix = obstack_copy0(memory, line, (int)prefix_length);
-    parser->has_sentence = parser->is_mixed = false;
+    parser->has_sentence = parser->is_mixed = parser->in_holders = false;
+    parser->folded = 0;
     parser->stack = NULL;
     parser->last_symbol = NULL;
 }
 
 static const char *start_of_sentence(const char *line)
 {
-    static const char *const openings[] = {"The program ", "Direct leak of ", "Indirect leak of ",
-                                           "Possible leak of ", "A zone's allocator "};
+    static const char *const openings[] = {"The program ",       "Direct leak of ",
+                                           "Indirect leak of ",  "Possible leak of ",
+                                           "Reachable leak of ", "A zone's allocator "};
     if (strstr(line, ", the program ") && strstr(line, "In "))
         return strstr(line, "In ");
     const char *found = NULL;
@@ -156,6 +158,7 @@ static bool read_heading(struct text_parser *parser, char *line, bool has_prefix
         if (!starts_with(rest, " by thread T") &&
             !(is_first && (starts_with(rest, " in ") || *rest == ':')))
             continue;
+        parse_holders_finish(parser);
         parser->stack = &parser->report->stacks[heading->role];
         parser->is_mixed |= parser->stack->frames != NULL;
         parser->stack->frames = parser->frames[heading->role];
@@ -199,7 +202,10 @@ static bool read_frame(struct text_parser *parser, char *line)
         cursor = strchr(cursor, '#');
     if (!cursor || !parser->stack || number != parser->stack->depth || number >= MAX_STACK_DEPTH)
         return false;
-    struct symbol symbol = {0};
+    struct symbol symbol = {.folded = parser->folded,
+                            .is_tail_call =
+                                split_last(line + (cursor - line), TEXT_TAIL_CALL) != NULL};
+    parser->folded = 0;
     read_location(parser, line + (cursor - line), &frame, &symbol);
     if (take(&cursor, " in "))
         symbol.function = parse_keep_string(parser->memory, cursor);
@@ -234,6 +240,32 @@ static bool read_cut(struct text_parser *parser, const char *line)
     return false;
 }
 
+static bool read_fold(struct text_parser *parser, const char *line)
+{
+    const char *cursor = strrchr(line, '(');
+    uint64_t count = 0;
+    if (!cursor || !take_number(&cursor, "(", 10, &count) || !take(&cursor, TEXT_FOLDED))
+        return false;
+    parser->folded = (unsigned)count;
+    return true;
+}
+
+/* Only the summary of a leak shows which of the first functions were taken for wrappers. */
+static void read_summary(struct text_parser *parser, const char *line)
+{
+    const struct report *report = parser->report;
+    const struct report_stack *stack = &report->stacks[ROLE_ALLOCATION];
+    const char *function = strstr(strstr(line, TEXT_CLOSING), " in ");
+    for (size_t i = 0; function && !report->stacks[ROLE_USE].depth && i < stack->depth; i++) {
+        const char *name = stack->frames[i].symbol->function;
+        if (!name || strcmp(name, function + strlen(" in ")) != 0)
+            continue;
+        while (i-- > 0)
+            ((struct symbol *)stack->frames[i].symbol)->is_wrapper = true;
+        return;
+    }
+}
+
 static bool read_fact(struct text_parser *parser, char *line)
 {
     struct report *report = parser->report;
@@ -257,10 +289,12 @@ static bool read_fact(struct text_parser *parser, char *line)
         report->next_run = parse_keep_string(parser->memory, cursor + strlen(TEXT_NEXT_RUN));
     } else if ((cursor = strstr(line, "program: /"))) {
         report->executable = parse_keep_string(parser->memory, cursor + strlen("program: "));
+    } else if ((cursor = strstr(line, TEXT_BUG_ID))) {
+        take_number(&cursor, TEXT_BUG_ID, 16, &report->bug_id);
     } else if ((cursor = strstr(line, "handle:  0x"))) {
         take_number(&cursor, "handle:  0x", 16, &block->handle);
     } else {
-        return read_cut(parser, line);
+        return read_cut(parser, line) || read_fold(parser, line);
     }
     return true;
 }
@@ -268,6 +302,7 @@ static bool read_fact(struct text_parser *parser, char *line)
 struct report *parse_text_finish(struct text_parser *parser)
 {
     struct report *report = parser->report;
+    parse_holders_finish(parser);
     for (struct report_stack *stack = report->stacks; stack < report->stacks + ROLE_COUNT; stack++)
         if (stack->depth)
             stack->frames = obstack_copy(parser->memory, stack->frames,
@@ -282,10 +317,13 @@ enum text_line parse_text_line(struct text_parser *parser, char *line, bool has_
         parser->last_symbol = NULL;
         return LINE_TAKEN;
     }
-    if (strstr(line, TEXT_CLOSING))
+    if (strstr(line, TEXT_CLOSING)) {
+        read_summary(parser, line);
         return LINE_LAST;
+    }
     return read_frame(parser, line) || read_heading(parser, line, has_prefix) ||
-                   read_fact(parser, line) || read_description(parser, line)
+                   read_fact(parser, line) || parse_holder_line(parser, line) ||
+                   read_description(parser, line)
                ? LINE_TAKEN
                : LINE_FOREIGN;
 }

@@ -33,7 +33,7 @@ struct report_flag {
 
 static printer *print = print_text;
 static bool merge = true;
-static bool colour;
+static bool colour, all_frames;
 static struct search_paths search_paths;
 static struct suppressions suppressions;
 static const char *suppression_path;
@@ -63,6 +63,13 @@ static void set_all(const char *value)
 {
     (void)value;
     merge = false;
+}
+
+static void set_frames(const char *value)
+{
+    all_frames = strcmp(value, "all") == 0;
+    if (!all_frames && strcmp(value, "short") != 0)
+        give_up(EXIT_BAD_USAGE, "bad value '%s' for --frames; the choices are short, all", value);
 }
 
 static const char *existing(const char *path)
@@ -153,6 +160,7 @@ static void show_help(const char *value);
 static const struct report_flag flags[] = {
     {"format", "NAME", FORMAT_NAMES, set_format},
     {"all", NULL, "print every report, not one for each bug", set_all},
+    {"frames", "WHICH", "short, all: short folds the standard library's frames", set_frames},
     {"debug-dir", "PATH", "search PATH for binaries and debug files; may be repeated",
      add_debug_directory},
     {"sysroot", "DIR", "look for the other machine's files under DIR", set_sysroot},
@@ -241,6 +249,7 @@ int main(int argc, char **argv)
         bugs_sort(&bugs);
     struct writer writer = writer_to(stdout);
     writer.colour = colour && print == print_text;
+    writer.all_frames = all_frames;
     print(&writer, &bugs);
     writer_flush(&writer);
     finish(totals.failed || (totals.damaged && !totals.reports) ? EXIT_FAILURE : EXIT_SUCCESS);
