@@ -104,7 +104,8 @@ run_suite() {
     passed=$((passed + ${passing:-0}))
     # A suite that dies without a count has failed too.
     failed=$((failed + (${failing:-0} > 0 ? ${failing:-0} : status != 0)))
-    sed -n '/ is disabled$/!s/^ok - \([^ ]*\) *# SKIP /\1: /p' "$log.tap" >>"$skips"
+    # Those that the filter leaves out give no reason of their own.
+    sed -n '/ is disabled$\|test was skipped$/!s/^ok - \([^ ]*\) *# SKIP /\1: /p' "$log.tap" >>"$skips"
 }
 
 # Fails unless some tests passed and none failed.
