@@ -26,10 +26,13 @@ static inline struct path *path_of(stack_id stack)
     return LIKELY(leaf) ? &leaf[stack % PATHS_PER_LEAF] : path_in_new_leaf(stack);
 }
 
+/* What all the stacks share. */
+extern HIDDEN struct policy_budget paths_budget;
+
 /* Innermost but for the history's. */
 extern struct lock paths_lock;
 
-/* A block from the first stack was freed from the second. A new pair starts the first afresh. */
+/* A block from the first stack was freed from the second. */
 void paths_note_free(stack_id allocation, stack_id free, bool traps);
 
 struct pair_counts {

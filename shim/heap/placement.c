@@ -1,10 +1,14 @@
 #include "heap/placement.h"
 
+#include "base/notice.h"
 #include "base/settings.h"
+#include "base/sys.h"
 #include "heap/aliased/arena.h"
 #include "heap/fenced/fenced.h"
 #include "heap/focus.h"
 #include "heap/unguarded/unguarded.h"
+#include "pages/limits.h"
+#include "pages/revoke.h"
 
 /* After so many small steps in a row, a block gets room to take more where it is. */
 #define STEPS_BEFORE_HEADROOM 16
@@ -12,6 +16,9 @@
 /* Until it has fenced so many, a process is better off with no free list: nothing then lies beyond
  * its newest block, however far an access misses it. */
 #define FEW_FENCED 1024
+
+/* Half of the usual vm.max_map_count. */
+#define MOST_FENCED_APART 32768
 
 /* So many frees from each stack count as rare: they go in the history's longer-lived log, and
  * trap at once even in mode=fast. Of the rest, one in FAST_SAMPLE_RATE does. */
@@ -28,7 +35,6 @@ enum reason {
 bool placement_is_by_chance;
 
 static bool has_focus;
-static struct policy_budget budget;
 
 void placement_start(void)
 {
@@ -97,13 +103,13 @@ static struct placed fence(const struct order *order, enum reason reason)
 
     /* The free list has guard regions inside its mappings, which debuggers read badly. The modes
      * that promise native cores do without it. */
-    struct fencing fencing = {.side = settings()->fence,
-                              .is_optional = reason != REQUIRED,
-                              .is_chosen = reason == CHOSEN,
-                              .is_one_of_many = all_must_trap() && budget.chosen >= FEW_FENCED,
-                              .small_steps = (uint8_t)min_size(small_steps, UINT8_MAX),
-                              .least_alignment =
-                                  is_in_question ? (size_t)settings()->align : MIN_ALIGNMENT};
+    struct fencing fencing = {
+        .side = settings()->fence,
+        .is_optional = reason != REQUIRED,
+        .is_chosen = reason == CHOSEN,
+        .is_one_of_many = all_must_trap() && paths_budget.chosen >= FEW_FENCED,
+        .small_steps = (uint8_t)min_size(small_steps, UINT8_MAX),
+        .least_alignment = is_in_question ? (size_t)settings()->align : MIN_ALIGNMENT};
     if (fencing.side == FENCE_AUTO)
         fencing.side = policy_fences_before(path) ? FENCE_BEFORE : FENCE_AFTER;
     struct placed placed = {0};
@@ -116,15 +122,39 @@ static struct placed fence(const struct order *order, enum reason reason)
         placed = move_or_allocate(order, fencing);
     if (placed.bytes)
         policy_note_fenced(path);
-    if (placed.bytes && fencing.is_chosen)
-        policy_note_chosen(&budget, path, request.allocation.thread);
+    if (placed.bytes && fencing.is_chosen) {
+        if (settings()->mode != MODE_EXACT)
+            policy_note_time(&paths_budget, path, sys_microseconds());
+        policy_note_chosen(&paths_budget, path, request.allocation.thread);
+    }
     return placed;
 }
 
 /* Drawn already: see take_allocation_event in heap.c. */
+static uint32_t drawn_number(void)
+{
+    return (uint32_t)(this_thread.random >> 32);
+}
+
 static bool is_chosen_by_chance(const struct policy_path *path)
 {
-    return policy_chooses_by_chance(&budget, path, (uint32_t)(this_thread.random >> 32));
+    return policy_chooses_by_chance(&paths_budget, path, drawn_number()) &&
+           limits_admit_fences(paths_budget.live);
+}
+
+/* Without guard regions each fence costs a mapping, and the aliased store needs those more. */
+static bool leaves_mappings_for_aliases(void)
+{
+    if (!all_must_trap() || paths_budget.live < MOST_FENCED_APART ||
+        revoke_back_end() == REVOKE_GUARD)
+        return true;
+    if (revoke_back_end() != REVOKE_AUTO)
+        WARN_ONCE(
+            "%d fenced blocks are alive, and each costs a mapping, so new blocks have canaries "
+            "in place of a fence; freed blocks still trap; revoke=guard (Linux 6.15) has no "
+            "such limit",
+            MOST_FENCED_APART);
+    return false;
 }
 
 static enum reason reason_to_fence(const struct order *order, const struct policy_path *path)
@@ -136,9 +166,11 @@ static enum reason reason_to_fence(const struct order *order, const struct polic
         return thread_is_sampling() ? ASKED : NOT_WANTED;
     if (mode != MODE_ADAPTIVE && settings()->fence == FENCE_OFF)
         return NOT_WANTED;
-    bool chosen =
-        mode == MODE_EXACT ? policy_chooses_by_room(&budget, path) : is_chosen_by_chance(path);
-    return chosen ? CHOSEN : NOT_WANTED;
+    bool chosen = mode == MODE_EXACT
+                      ? policy_chooses_by_room(&paths_budget, path, drawn_number()) &&
+                            limits_admit_fences(paths_budget.live)
+                      : is_chosen_by_chance(path);
+    return chosen && leaves_mappings_for_aliases() ? CHOSEN : NOT_WANTED;
 }
 
 struct placed placement_place(const struct order *order, uintptr_t *damaged)
@@ -167,7 +199,7 @@ struct placed placement_place(const struct order *order, uintptr_t *damaged)
 void placement_note_free(const struct block *block, stack_id free)
 {
     if (block->is_chosen)
-        policy_note_chosen_freed(&budget, &path_of(block->allocation.stack)->policy);
+        policy_note_chosen_freed(&paths_budget, &path_of(block->allocation.stack)->policy);
     if (slots_have_stacks)
         paths_note_free(block->allocation.stack, free, block->guarded);
 }

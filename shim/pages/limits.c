@@ -3,12 +3,14 @@
 #include "base/maps.h"
 #include "base/notice.h"
 #include "base/sandbox.h"
+#include "base/settings.h"
 #include "base/sys.h"
 #include "base/text.h"
 
 #include <errno.h>
 #include <linux/capability.h>
 #include <sys/resource.h>
+#include <sys/sysinfo.h>
 
 #define DEFAULT_MAX_MAP_COUNT 65530
 
@@ -18,10 +20,15 @@
 #define BLOCKS_PER_LOOK_AT_LIMITS 16
 #define RECOUNT_INTERVAL_US 1000000
 
-#define CONSEQUENCE ", so from now on only some blocks trap, as with --mode=adaptive; "
+/* So many fenced blocks may always be alive, and more until they take this part of the memory. */
+#define FENCES_ALWAYS_ADMITTED ((size_t)32768)
+#define MEMORY_PER_FENCED_BYTE 8
 
 static _Atomic long mappings_taken, bytes_taken;
-static atomic_bool all_locked, has_warned;
+static atomic_bool all_locked;
+
+/* Once a limit has been named, a bare ENOMEM is most likely the same one. */
+static atomic_bool has_named_a_limit;
 
 static long max_map_count = DEFAULT_MAX_MAP_COUNT;
 static bool began_in_sandbox;
@@ -40,29 +47,41 @@ void limits_start(void)
                        !strstr(status, "\nSeccomp:\t0");
 }
 
+/* Ends where the remedy begins. */
+static const char *consequence(void)
+{
+    return settings()->mode == MODE_EXACT || settings()->mode == MODE_FAST
+               ? "so from now on only some blocks trap, as with --mode=adaptive; choose that mode, "
+                 "or"
+               : "so from now on a block that should get a fence may get none, even on a new call "
+                 "path;";
+}
+
 static void warn_of_mappings(void)
 {
-    if (!atomic_exchange(&has_warned, true))
-        warn("the process is near vm.max_map_count (%ld)" CONSEQUENCE
-             "choose that mode, or let a container's seccomp profile allow userfaultfd, or on the "
-             "host run sysctl -w vm.max_map_count=%ld",
-             max_map_count, max_map_count * 16);
+    has_named_a_limit = true;
+    bool has_aliases = settings()->mode == MODE_EXACT || settings()->mode == MODE_FAST;
+    WARN_ONCE("the process is near vm.max_map_count (%ld), %s %son the host run sysctl -w "
+              "vm.max_map_count=%ld",
+              max_map_count, consequence(),
+              has_aliases ? "let a container's seccomp profile allow userfaultfd, or " : "",
+              max_map_count * 16);
 }
 
 static void warn_of_address_space(void)
 {
-    if (!atomic_exchange(&has_warned, true))
-        warn("address space is limited by ulimit -v (RLIMIT_AS, %lu KiB)" CONSEQUENCE
-             "raise it with ulimit -v unlimited",
-             sys_soft_limit(RLIMIT_AS) / KIB);
+    has_named_a_limit = true;
+    WARN_ONCE("address space is limited by ulimit -v (RLIMIT_AS, %lu KiB), %s raise it with ulimit "
+              "-v unlimited",
+              sys_soft_limit(RLIMIT_AS) / KIB, consequence());
 }
 
 static void warn_of_locked_memory(void)
 {
-    if (!atomic_exchange(&has_warned, true))
-        warn("memory under mlockall is limited by ulimit -l (RLIMIT_MEMLOCK), so some blocks are "
-             "unguarded or unlocked from now on; raise it with ulimit -l unlimited, or a "
-             "container's --ulimit memlock=-1");
+    has_named_a_limit = true;
+    WARN_ONCE("memory under mlockall is limited by ulimit -l (RLIMIT_MEMLOCK), so some blocks are "
+              "unguarded or unlocked from now on; raise it with ulimit -l unlimited, or a "
+              "container's --ulimit memlock=-1");
 }
 
 static void count_mapping(const struct mapping *mapping, void *count)
@@ -131,6 +150,25 @@ bool limits_admit_bytes(enum share share, size_t bytes)
     return true;
 }
 
+bool limits_admit_fences(size_t live)
+{
+    static _Atomic size_t most;
+    if (live < FENCES_ALWAYS_ADMITTED)
+        return true;
+    if (!most) {
+        struct sysinfo system = {0};
+        SYS(sysinfo, &system);
+        most = max_size(system.totalram * system.mem_unit / MEMORY_PER_FENCED_BYTE / page_size(),
+                        FENCES_ALWAYS_ADMITTED);
+    }
+    if (live >= most)
+        WARN_ONCE(
+            "%zu fenced blocks are alive, which is all that memory allows, so a new call path "
+            "gets no fence until some are freed; a lower depth option makes fewer paths",
+            live);
+    return live < most;
+}
+
 bool limits_have_room_to_spare(void)
 {
     return !all_locked && limits_have_mappings(SHARE_LARGE, 1) &&
@@ -157,15 +195,16 @@ void limits_blame(error_number error)
         warn_of_mappings();
     else if (error == ENOMEM && sys_soft_limit(RLIMIT_AS) != RLIM_INFINITY)
         warn_of_address_space();
-    else if (atomic_exchange(&has_warned, true))
+    else if (error == ENOMEM && has_named_a_limit)
         return;
     else if (error == ENOMEM && !sandbox_is_anywhere())
-        warn("the system is short of memory, or is an emulator" CONSEQUENCE
-             "choose that mode, or see vm.overcommit_memory and ulimit -d");
+        WARN_ONCE("the system is short of memory, or is an emulator, %s see vm.overcommit_memory "
+                  "and ulimit -d",
+                  consequence());
     else
-        warn("the system refuses a memory call with errno %d" CONSEQUENCE
-             "choose that mode, or allow mmap, mremap, madvise and mprotect in the seccomp policy",
-             error);
+        WARN_ONCE("the system refuses a memory call with errno %d, %s allow mmap, mremap, madvise "
+                  "and mprotect in the seccomp policy",
+                  error, consequence());
 }
 
 void limits_set_all_locked(bool locked)

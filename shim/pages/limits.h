@@ -23,6 +23,10 @@ bool limits_admit_mappings(enum share share, long mappings);
 /* The same for address space that the program has not asked for. */
 bool limits_admit_bytes(enum share share, size_t bytes);
 
+/* Whether there is memory for one more block with a page to itself, beside so many. Warns if not.
+ */
+bool limits_admit_fences(size_t live);
+
 /* Whether address space may be spent for speed. */
 bool limits_have_room_to_spare(void);
 

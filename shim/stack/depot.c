@@ -89,7 +89,8 @@ stack_id depot_intern(const site_id *sites, size_t depth)
         stack = add(hash, sites, depth);
     lock_release(&depot.lock);
     if (stack == STACK_NONE)
-        WARN_ONCE("no memory for more stacks, so new ones will be missing from reports; "
+        WARN_ONCE("no memory for more stacks, so new ones will be missing from reports and share "
+                  "their fences; "
                   "a lower depth option needs less");
     return stack;
 }

@@ -2,6 +2,7 @@
 
 #include "base/array.h"
 #include "base/fork_steps.h"
+#include "base/notice.h"
 #include "base/sys.h"
 #include "elf/loaded.h"
 #include "stack/memo.h"
@@ -60,8 +61,12 @@ static void run_locked(task_function *task, void *argument)
 static site_id add_site(struct stack_frame frame)
 {
     if (site_count == MAX_SITES ||
-        !array_make(&records, site_count + 1, sizeof(struct site_record)))
+        !array_make(&records, site_count + 1, sizeof(struct site_record))) {
+        WARN_ONCE("no room for more than %u calling instructions, so stacks end at a new one, and "
+                  "call paths that differ only there share their fences",
+                  site_count);
         return 0;
+    }
     record_of(++site_count)->frame = frame;
     return site_count;
 }

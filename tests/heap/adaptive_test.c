@@ -12,6 +12,20 @@ Test(adaptive, traps_on_rare_paths_and_on_hot_ones_that_repeat)
         expect_dangling(TRY("paths", *name, ADAPTIVE), SIGSEGV, *name);
 }
 
+Test(adaptive, a_new_path_traps_however_many_came_before)
+{
+    struct outcome outcome = TRY("paths", "rare_path_after_40000_others", ADAPTIVE);
+    expect_dangling(outcome, SIGSEGV, "many paths");
+    cr_expect_null(strstr(outcome.err, "WARNING"), "%s", outcome.err);
+}
+
+Test(adaptive, says_at_a_limit_that_new_paths_may_get_no_fence)
+{
+    struct outcome outcome = TRY("paths", "many_paths_in_little_address_space", ADAPTIVE);
+    cr_expect_eq(count_of(outcome.err, "WARNING"), 1, "%s", outcome.err);
+    EXPECT_IN_ORDER(outcome.err, "ulimit -v", "new call path");
+}
+
 Test(adaptive, evidence_has_both_stacks_and_the_flag_that_makes_it_trap)
 {
     for (const char *const *name =

@@ -77,7 +77,7 @@ Test(policy, starts_afresh_on_a_new_path)
 {
     struct policy_path path = {0};
     allocate(&path, 1000000, true);
-    policy_start_afresh(&path);
+    policy_note_path(&budget, &path, false);
     cr_expect_eq(allocate(&path, POLICY_LATE_K, true), POLICY_LATE_K);
 }
 
@@ -88,27 +88,81 @@ Test(policy, long_lived_data_leaves_room_for_new_stacks)
     for (int stack = 0; stack < 10000; stack++)
         allocate(&(struct policy_path){0}, 100, false);
     cr_expect_eq(allocate(&(struct policy_path){0}, 1, false), 1);
-    cr_expect(policy_chooses_by_room(&budget, &(struct policy_path){0}));
+    cr_expect(policy_chooses_by_room(&budget, &(struct policy_path){0}, UINT32_MAX));
 }
 
-Test(policy, bounds_the_live_blocks)
+Test(policy, among_many_live_blocks_each_stack_keeps_one)
 {
-    for (int stack = 0; stack < 2 * POLICY_MOST_LIVE; stack++)
-        allocate(&(struct policy_path){0}, 2, false);
-    cr_expect_eq(budget.live, POLICY_MOST_LIVE);
+    budget.live = 1000000;
+    struct policy_path path = {0};
+    cr_expect_eq(allocate(&path, 3, false), 1);
+    cr_expect_gt(allocate(&path, 100 * POLICY_FLOOR, true), 50);
 }
 
-Test(policy, by_room_fences_a_short_lived_buffer_for_ever)
+/* The first blocks of so many new stacks, a microsecond apart. */
+static void spend(size_t fences, uint64_t from)
+{
+    for (size_t i = 0; i < fences; i++)
+        policy_note_time(&budget, &(struct policy_path){0}, from + i);
+}
+
+static size_t chosen_of_new_stacks(uint32_t paths)
+{
+    size_t chosen = 0;
+    for (int stack = 0; stack < 1000; stack++)
+        chosen += allocate(&(struct policy_path){.paths = paths}, POLICY_LATE_K, true);
+    return chosen;
+}
+
+Test(policy, over_its_budget_of_time_it_spares_all_but_first_blocks_and_varied_stacks)
+{
+    spend(POLICY_FENCES_IN_HAND, 0);
+    cr_expect_eq(chosen_of_new_stacks(1), 1000 * POLICY_LATE_K);
+    spend(100000, POLICY_FENCES_IN_HAND);
+    size_t chosen = chosen_of_new_stacks(1);
+    cr_expect(chosen >= 1000 && chosen < 1500, "%zu", chosen);
+    cr_expect_eq(chosen_of_new_stacks(2), 1000 * POLICY_LATE_K);
+
+    struct policy_path path = {0};
+    allocate(&path, 1000, true);
+    policy_note_path(&budget, &path, false);
+    cr_expect_eq(allocate(&path, 1, true), 1);
+
+    spend(1, 2000000);
+    cr_expect_eq(chosen_of_new_stacks(1), 1000 * POLICY_LATE_K);
+}
+
+Test(policy, the_floor_is_not_charged)
 {
     struct policy_path path = {0};
-    for (int turn = 0; turn < 100000; turn++) {
-        cr_assert(policy_chooses_by_room(&budget, &path));
-        policy_note_chosen(&budget, &path, 1);
-        policy_note_chosen_freed(&budget, &path);
+    allocate(&path, 1000000, true);
+    for (int fence = 0; fence < 100000; fence++)
+        policy_note_time(&budget, &path, 0);
+    cr_expect_eq(chosen_of_new_stacks(1), 1000 * POLICY_LATE_K);
+}
+
+static size_t fence_by_room(struct policy_path *path, size_t blocks, bool are_freed)
+{
+    size_t before = path->fenced;
+    for (size_t i = 0; i < blocks; i++) {
+        if (!policy_chooses_by_room(&budget, path, next_random()))
+            continue;
+        policy_note_fenced(path);
+        policy_note_chosen(&budget, path, 1);
+        if (are_freed)
+            policy_note_chosen_freed(&budget, path);
     }
-    while (path.live < 1000 && policy_chooses_by_room(&budget, &path))
-        policy_note_chosen(&budget, &path, 1);
-    cr_expect_lt(path.live, 1000);
+    return path->fenced - before;
+}
+
+Test(policy, by_room_fences_a_short_lived_buffer_until_it_is_hot)
+{
+    struct policy_path path = {0};
+    cr_expect_eq(fence_by_room(&path, POLICY_HOT_PROCESS, true), POLICY_HOT_PROCESS);
+    size_t chosen = fence_by_room(&path, 1000 * POLICY_HOT_SPACING, true);
+    cr_expect(chosen > 850 && chosen < 1150, "%zu", chosen);
+    cr_expect_eq(fence_by_room(&(struct policy_path){0}, POLICY_HOT_STACK, true), POLICY_HOT_STACK);
+    cr_expect_eq(fence_by_room(&(struct policy_path){0}, 1000, false), 32);
 }
 
 Test(policy, fences_after_the_first_blocks_and_before_a_few_later_ones)

@@ -6,7 +6,9 @@
 #include "heap/fenced/remains.h"
 #include "heap/pattern.h"
 #include "heap/thread_state.h"
+#include "pages/limits.h"
 
+#include <errno.h>
 #include <string.h>
 
 #define LONGEST_CANARY (4 * KIB)
@@ -216,6 +218,8 @@ char *fenced_allocate(struct request request, struct fencing fencing)
         record->run.is_optional = fencing.is_optional;
         if (page_run_map(&record->run, layout.length, request.alignment, fencing.is_one_of_many))
             bytes = activate_record(layout.offset, request, fencing);
+    } else if (fencing.is_optional) {
+        limits_blame(ENOMEM);
     }
     lock_release(&fenced_lock);
     return bytes;

@@ -1,6 +1,7 @@
 #include "heap/fenced/page_run.h"
 
 #include "base/meta.h"
+#include "base/settings.h"
 #include "heap/fenced/free_list.h"
 #include "heap/usage.h"
 #include "pages/limits.h"
@@ -157,7 +158,10 @@ bool page_run_map(struct page_run *run, size_t size, size_t alignment, bool is_o
     if (can_join && is_one_of_many && run->is_optional && size == page_size() &&
         take_from_free_list(run))
         return true;
-    if (can_join && !limits_have_mappings(SHARE_LARGE, 1) && join_with_fences(run, size))
+    /* gcore cannot copy a mapping with guard regions in it, so a mode that needs no mappings for
+     * aliases spends their share first. */
+    enum share apart = settings()->mode == MODE_ADAPTIVE ? SHARE_ALIASED : SHARE_LARGE;
+    if (can_join && !limits_have_mappings(apart, 1) && join_with_fences(run, size))
         return true;
     if (run->is_optional) {
         if (!limits_admit_mappings(SHARE_ALL, 1))

@@ -47,6 +47,8 @@ static uintptr_t obtain(void)
     if (start) {
         memory_protect(start, page_size(), PROT_NONE);
         limits_account(2, STACK_SIZE);
+    } else if (limits_admit_mappings(SHARE_ALL, 2)) {
+        limits_blame(ENOMEM);
     }
     return start;
 }

@@ -2,6 +2,7 @@
 #include "support/scenario.h"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 // NOLINTNEXTLINE(misc-no-recursion): it stands for layers of wrappers
 static char *through_wrappers(unsigned layers, size_t size)
@@ -41,6 +42,39 @@ SCENARIO(rare_path_after_much_live_data)
     for (unsigned i = 0; i < 1000000; i++)
         through_wrappers(i % 12, 48);
     run_rare_path(NULL);
+}
+
+/* Each value of path, below 4 to the power of depth, reaches malloc by another stack. */
+// NOLINTNEXTLINE(misc-no-recursion): depth bounds it
+static char *by_path(unsigned path, unsigned depth)
+{
+    static volatile unsigned turns[4];
+    char *block = NULL;
+    if (depth == 0)
+        return make_block(8);
+    if (path % 4 == 0)
+        block = by_path(path / 4, depth - 1), turns[0]++;
+    else if (path % 4 == 1)
+        block = by_path(path / 4, depth - 1), turns[1] += 2;
+    else if (path % 4 == 2)
+        block = by_path(path / 4, depth - 1), turns[2] += 3;
+    else
+        block = by_path(path / 4, depth - 1), turns[3] += 4;
+    return block;
+}
+
+SCENARIO(rare_path_after_40000_others)
+{
+    for (unsigned path = 0; path < 40000; path++)
+        by_path(path, 8);
+    read_byte(dangling(48));
+}
+
+SCENARIO(many_paths_in_little_address_space)
+{
+    CHECK(setrlimit(RLIMIT_AS, &(struct rlimit){256 * MIB, 256 * MIB}) == 0);
+    for (unsigned path = 0; path < 10000; path++)
+        by_path(path, 8);
 }
 
 SCENARIO(hot_path_that_goes_wrong_late)
