@@ -2,11 +2,13 @@
 
 #include "base/sys.h"
 #include "base/text.h"
+#include "launch/environment.h"
 #include "launch/executable.h"
 #include "report/glob.h"
 #include "report/record.h"
 
 #include <string.h>
+#include <unistd.h>
 
 #define SHELLS "sh,ash,bash,dash,ksh,mksh,zsh"
 #define LIBTOOL_DIRECTORY "/.libs/"
@@ -75,8 +77,44 @@ static bool is_listed(const char *list, const char *path)
     return list_fits(list, buffer) || (undo_libtool(buffer) && list_fits(list, buffer));
 }
 
+/* The list ends with its line, and a glob must match all of the word. */
+static bool line_fits(const char *list, const char *word)
+{
+    while (*list && *list != '\n') {
+        char buffer[PATH_MAX];
+        struct text glob = text_in(buffer, sizeof buffer);
+        size_t length = strcspn(list, ",\n");
+        text_append(&glob, list, length);
+        if (length && glob_matches(buffer, word, strlen(word)))
+            return true;
+        list += length + (list[length] == ',');
+    }
+    return false;
+}
+
+bool selection_skips_tree(char *const *environment, const char *file, char *const *arguments)
+{
+    const char *lists = environment_value(environment, SKIP_TREES_VARIABLE);
+    if (!lists || !*lists || *lists == SKIP_TREES_FRESH)
+        return false;
+    const char *second = strchr(lists, '\n');
+    for (; second && arguments && *arguments && arguments[1]; arguments++)
+        if (line_fits(second + 1, arguments[1]))
+            return true;
+    return line_fits(lists + 1, file);
+}
+
+void selection_note_started(char *const *environment, const char *file)
+{
+    char *lists = environment_value(environment, SKIP_TREES_VARIABLE);
+    if (lists && *lists == SKIP_TREES_FRESH && !executable_is_launcher(file))
+        *lists = ' ';
+}
+
 enum selection selection_of(const struct options *options, const char *named, const char *program)
 {
+    if (selection_skips_tree(environ, named, NULL))
+        return SKIPPED;
     bool is_script = strcmp(named, program) != 0;
     if (is_listed(options->skip, program) || (is_script && is_listed(options->skip, named)))
         return SKIPPED;

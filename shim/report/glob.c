@@ -6,6 +6,7 @@
 #include <string.h>
 
 #define BEYOND_UNICODE 0x110000
+#define PIECE_SIZE sizeof(uint32_t)
 
 /* A byte that is not part of valid UTF-8 is a character of its own. */
 static uint32_t take_character(const char **cursor)
@@ -81,4 +82,53 @@ bool glob_matches(const char *pattern, const char *text, size_t length)
         text = star_reaches;
     }
     return pattern[strspn(pattern, "*")] == '\0';
+}
+
+static struct glob_entry **bucket_of(const struct glob_index *index, uint32_t piece)
+{
+    return &index->buckets[hash_step(0, piece) >> 32 & index->mask];
+}
+
+static uint32_t length_of(const struct glob_entry *list)
+{
+    return list ? list->followers + 1 : 0;
+}
+
+/* Takes the piece that the fewest entries have so far. Bytes beyond ASCII may stand for others. */
+void glob_index_offer(const struct glob_index *index, const char *pattern, struct glob_entry *entry,
+                      struct glob_entry ***list)
+{
+    uint32_t piece = 0;
+    size_t literals = 0;
+    for (const char *at = pattern; at && *at; at = *at == '[' ? strchr(at, ']') : at + 1) {
+        bool is_literal = !strchr("*?[]\\", *at) && (unsigned char)*at < 0x80;
+        literals = is_literal ? literals + 1 : 0;
+        piece = piece << 8 | (unsigned char)*at;
+        struct glob_entry **bucket = bucket_of(index, piece);
+        if (literals >= PIECE_SIZE && (!*list || length_of(*bucket) <= length_of(**list))) {
+            *list = bucket;
+            entry->piece = piece;
+        }
+    }
+}
+
+void glob_index_file(struct glob_index *index, struct glob_entry *entry, struct glob_entry **list)
+{
+    list = list ? list : &index->without_piece;
+    entry->next = *list;
+    entry->followers = length_of(*list);
+    *list = entry;
+}
+
+bool glob_index_visit(const struct glob_index *index, const char *name,
+                      bool (*visit)(struct glob_entry *entry, void *context), void *context)
+{
+    uint32_t piece = 0;
+    for (const char *at = name; at && *at; at++) {
+        piece = piece << 8 | (unsigned char)*at;
+        for (struct glob_entry *entry = *bucket_of(index, piece); entry; entry = entry->next)
+            if (entry->piece == piece && visit(entry, context))
+                return true;
+    }
+    return false;
 }

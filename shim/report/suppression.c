@@ -5,17 +5,13 @@
 
 #include <string.h>
 
-/* Each rule is filed under this many consecutive bytes that whatever it matches must contain, so
- * a name meets only the few rules that share a piece with it. */
-#define PIECE_SIZE 4
 #define BUCKETS_PER_RULE 4
 
 struct suppression {
-    const struct suppression *next;
+    struct glob_entry entry;
     const char *pattern;
-    uint32_t piece;
-    uint32_t followers; /* in the list */
     enum error_kind kind;
+    bool is_for_whole_name; /* with its parameters or its directories */
 };
 
 /* A '#' inside a word is part of it, as in {lambda()#1}. */
@@ -27,6 +23,31 @@ static struct text_span without_comment(struct text_span line)
     return line;
 }
 
+/* LeakSanitizer's patterns match any part of a name, unless ^ or $ ties them to an end, and know no
+ * other wildcard than '*'. */
+static bool parse_sanitizer_pattern(struct rule_file *file, struct text_span pattern,
+                                    struct suppression *rule)
+{
+    size_t size = 2 * span_length(pattern) + sizeof "**";
+    char *glob = meta_alloc(size);
+    if (!glob)
+        return rule_file_fail(file, "out of memory");
+    rule->pattern = glob;
+    rule->is_for_whole_name = true;
+    bool is_at_start = *pattern.start == '^';
+    bool is_at_end = pattern.end[-1] == '$';
+    if (!is_at_start)
+        *glob++ = '*';
+    for (const char *at = pattern.start + is_at_start; at < pattern.end - is_at_end; at++) {
+        if (strchr("?[\\", *at))
+            *glob++ = '\\';
+        *glob++ = *at;
+    }
+    if (!is_at_end)
+        *glob = '*';
+    return true;
+}
+
 static bool parse_line(struct rule_file *file, struct text_span line, struct suppression *rule)
 {
     char *colon = memchr(line.start, ':', span_length(line));
@@ -36,7 +57,9 @@ static bool parse_line(struct rule_file *file, struct text_span line, struct sup
                                                    : "; write KIND:GLOB");
     struct text_span name = span_trim((struct text_span){line.start, colon});
     struct text_span pattern = span_trim((struct text_span){colon + 1, line.end});
-    rule->kind = error_kind_named(name.start, span_length(name));
+    bool is_sanitizers = span_length(name) == strlen("leak") && starts_with(name.start, "leak");
+    rule->kind =
+        is_sanitizers ? ERROR_MEMORY_LEAK : error_kind_named(name.start, span_length(name));
     if (rule->kind == ANY_KIND && !(span_length(name) == 1 && *name.start == '*')) {
         rule_file_reject(file, "unknown kind", name, "; the kinds are *");
         for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++)
@@ -46,41 +69,11 @@ static bool parse_line(struct rule_file *file, struct text_span line, struct sup
     if (span_length(pattern) == 0)
         return rule_file_reject(file, "no pattern after", line,
                                 "; name a function, file or module, or *");
+    if (is_sanitizers)
+        return parse_sanitizer_pattern(file, pattern, rule);
     *pattern.end = '\0';
     rule->pattern = pattern.start;
     return true;
-}
-
-static const struct suppression **bucket_of(const struct suppressions *set, uint32_t piece)
-{
-    return &set->buckets[hash_step(0, piece) >> 32 & set->mask];
-}
-
-static uint32_t length_of(const struct suppression *list)
-{
-    return list ? list->followers + 1 : 0;
-}
-
-/* Takes the piece that the fewest rules have so far. Bytes beyond ASCII may stand for others. */
-static void file_rule(struct suppressions *set, struct suppression *rule)
-{
-    const struct suppression **best = &set->without_piece;
-    uint32_t piece = 0;
-    size_t literals = 0;
-    for (const char *at = rule->pattern; at && *at; at = *at == '[' ? strchr(at, ']') : at + 1) {
-        bool is_literal = !strchr("*?[]\\", *at) && (unsigned char)*at < 0x80;
-        literals = is_literal ? literals + 1 : 0;
-        piece = piece << 8 | (unsigned char)*at;
-        const struct suppression **bucket = bucket_of(set, piece);
-        if (literals >= PIECE_SIZE &&
-            (best == &set->without_piece || length_of(*bucket) <= length_of(*best))) {
-            best = bucket;
-            rule->piece = piece;
-        }
-    }
-    rule->next = *best;
-    rule->followers = length_of(*best);
-    *best = rule;
 }
 
 static bool parse(struct suppressions *result, struct rule_file *file)
@@ -89,17 +82,20 @@ static bool parse(struct suppressions *result, struct rule_file *file)
     for (const char *at = file->rest.start; at < file->rest.end; at++)
         most += *at == ':';
     size_t bucket_count = (size_t)1 << ceil_log2(most * BUCKETS_PER_RULE);
-    size_t size = most * sizeof(struct suppression) + bucket_count * sizeof(struct suppression *);
+    size_t size = most * sizeof(struct suppression) + bucket_count * sizeof(struct glob_entry *);
     struct suppression *rules = meta_alloc(size);
     if (!rules)
         return rule_file_fail(file, "out of memory");
-    struct suppressions set = {.buckets = (const struct suppression **)(rules + most),
-                               .mask = bucket_count - 1};
+    struct suppressions set = {
+        .index = {.buckets = (struct glob_entry **)(rules + most), .mask = bucket_count - 1}};
     struct suppression *rule = rules;
     for (struct text_span line; !file->error->length && rule_file_next(file, &line);) {
         line = without_comment(line);
-        if (span_length(line) > 0 && parse_line(file, line, rule))
-            file_rule(&set, rule++);
+        if (span_length(line) == 0 || !parse_line(file, line, rule))
+            continue;
+        struct glob_entry **list = NULL;
+        glob_index_offer(&set.index, rule->pattern, &rule->entry, &list);
+        glob_index_file(&set.index, &rule++->entry, list);
     }
     if (file->error->length) {
         meta_free(rules, size);
@@ -146,9 +142,21 @@ static bool matches_function(const char *pattern, const char *function)
 
 typedef bool matcher(const char *pattern, const char *name);
 
-static bool applies(const struct suppression *rule, enum error_kind kind)
+struct question {
+    enum error_kind kind;
+    matcher *matches;
+    const char *name;
+};
+
+static bool answers(struct glob_entry *entry, void *context)
 {
-    return rule->kind == ANY_KIND || rule->kind == kind;
+    const struct suppression *rule = (const struct suppression *)entry;
+    const struct question *question = context;
+    if (rule->kind != ANY_KIND && rule->kind != question->kind)
+        return false;
+    return rule->is_for_whole_name
+               ? glob_matches(rule->pattern, question->name, strlen(question->name))
+               : question->matches(rule->pattern, question->name);
 }
 
 static bool any_matches(const struct suppressions *set, enum error_kind kind, matcher *matches,
@@ -156,17 +164,11 @@ static bool any_matches(const struct suppressions *set, enum error_kind kind, ma
 {
     if (!name)
         return false;
-    for (const struct suppression *rule = set->without_piece; rule; rule = rule->next)
-        if (applies(rule, kind) && matches(rule->pattern, name))
+    struct question question = {kind, matches, name};
+    for (struct glob_entry *entry = set->index.without_piece; entry; entry = entry->next)
+        if (answers(entry, &question))
             return true;
-    uint32_t piece = 0;
-    for (const char *at = name; *at; at++) {
-        piece = piece << 8 | (unsigned char)*at;
-        for (const struct suppression *rule = *bucket_of(set, piece); rule; rule = rule->next)
-            if (rule->piece == piece && applies(rule, kind) && matches(rule->pattern, name))
-                return true;
-    }
-    return false;
+    return glob_index_visit(&set->index, name, answers, &question);
 }
 
 static bool matches_line(const char *pattern, const char *file_and_line)
@@ -194,11 +196,13 @@ static bool matches_anything(const char *pattern, const char *name)
 
 bool suppressions_match(const struct suppressions *set, const struct report *report)
 {
-    if (!set->buckets)
+    if (!set->index.buckets)
         return false;
     enum error_kind kind =
         report->kind ? error_kind_named(report->kind, strlen(report->kind)) : ANY_KIND;
-    if (any_matches(set, kind, matches_anything, "") ||
+    /* LeakSanitizer's stacks start with the allocating function. */
+    const char *allocator = report->stacks[ROLE_ALLOCATION].call;
+    if (any_matches(set, kind, matches_anything, allocator ? allocator : "") ||
         any_matches_file(set, kind, report->file, report->line))
         return true;
     for (enum role role = 0; role < ROLE_COUNT; role++)

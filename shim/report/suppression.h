@@ -2,14 +2,13 @@
 #ifndef DANGLE_REPORT_SUPPRESSION_H
 #define DANGLE_REPORT_SUPPRESSION_H
 
+#include "report/glob.h"
 #include "report/record.h"
 #include "report/rule_file.h"
 
 /* All-zero is the empty set. */
 struct suppressions {
-    const struct suppression **buckets; /* NULL until a file has been read */
-    size_t mask;
-    const struct suppression *without_piece;
+    struct glob_index index; /* without buckets until a file has been read */
 };
 
 /* On failure, error gets "NAME:LINE: " and the cause. The set's memory is never freed. */

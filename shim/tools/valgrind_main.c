@@ -1,6 +1,7 @@
 /* dangle-valgrind: checks Memcheck's flags, passes them to the library, and becomes dangle. */
 #include "base/text.h"
 #include "launch/cli.h"
+#include "launch/selection.h"
 #include "report/memcheck/rules.h"
 
 #include <errno.h>
@@ -24,7 +25,7 @@ static _Noreturn void print_help(void)
 {
     printf("usage: dangle-valgrind [options] prog-and-args\n"
            "Stands in for valgrind --tool=memcheck, with Dangle's checks. It finds misuse of the\n"
-           "heap and leaks, but not uninitialised values.\n\n"
+           "heap and leaks, but not branches on uninitialised values.\n\n"
            "  --leak-check=no|summary|full     look for leaks at exit [summary]\n"
            "  --show-leak-kinds=LIST           all, none, or some of definite, indirect,\n"
            "                                   possible, reachable [definite,possible]\n"
@@ -37,7 +38,12 @@ static _Noreturn void print_help(void)
            "  --gen-suppressions=no|all        print a suppression for each error [no]\n"
            "  --num-callers=N                  frames in a stack [12]\n"
            "  --trace-children=no|yes          check the programs that it starts [no]\n"
-           "  -q, --quiet                      print only errors\n"
+           "  --trace-children-skip=GLOBS      except these, and all that they start\n"
+           "  --undef-value-errors=no|yes      report uses of unset heap memory [yes]\n"
+           "  --malloc-fill=HEX                fill new blocks with this byte\n"
+           "  --free-fill=HEX                  fill blocks with it as they are freed\n"
+           "  --track-fds=no|yes|all           list the descriptors left open [no]\n"
+           "  -q, --quiet                       print only errors\n"
            "  --help, --version\n\n"
            "Options are also read from VALGRIND_OPTS and .valgrindrc. See dangle-valgrind(1).\n");
     finish(EXIT_SUCCESS);
@@ -169,6 +175,19 @@ static char *find_launcher(void)
     return formatted("%.*sdangle", (int)(path_tail(self) - self), self);
 }
 
+static void export_skipped_trees(void)
+{
+    const char *paths = flags.trace_children_skip;
+    const char *words = flags.trace_children_skip_by_arg;
+    unsetenv(SKIP_TREES_VARIABLE);
+    if (!flags.trace_children || (!paths && !words))
+        return;
+    char *lists = formatted("%c%s\n%s", SKIP_TREES_FRESH, paths ? paths : "", words ? words : "");
+    if (setenv(SKIP_TREES_VARIABLE, lists, 1) != 0)
+        give_up(EXIT_FAILURE, "out of memory");
+    free(lists);
+}
+
 static _Noreturn void launch(char **program)
 {
     char **arguments = NULL;
@@ -180,8 +199,12 @@ static _Noreturn void launch(char **program)
     APPEND(arguments, count,
            formatted("--depth=%zu", min_size((size_t)flags.num_callers, MAX_STACK_DEPTH)));
     APPEND(arguments, count, flags.trace_children ? "--children=on" : "--children=off");
-    if (flags.trace_children && flags.trace_children_skip)
-        APPEND(arguments, count, formatted("--skip=%s", flags.trace_children_skip));
+    APPEND(arguments, count, flags.undef_value_errors ? "--unset=strict" : "--unset=off");
+    APPEND(arguments, count, "--strict-calls");
+    if (flags.malloc_fill >= 0)
+        APPEND(arguments, count, formatted("--malloc-fill=%d", flags.malloc_fill));
+    if (flags.free_fill >= 0)
+        APPEND(arguments, count, formatted("--free-fill=%d", flags.free_fill));
     APPEND(arguments, count, "--");
     do
         APPEND(arguments, count, *program);
@@ -216,5 +239,6 @@ int main(int argc, char **argv)
     check_flags(directory);
     if (fclose(exported) != 0 || setenv(MEMCHECK_VARIABLE, variable, 1) != 0)
         give_up(EXIT_FAILURE, "out of memory");
+    export_skipped_trees();
     launch(argv + end);
 }

@@ -114,8 +114,8 @@ static void expect_problem(const char *bytes, size_t length, const char *message
 Test(suppression, names_a_bad_line)
 {
     EXPECT_PROBLEM("*:a\r\n\r\npeek\r\n", "rules:3: bad suppression: no colon in 'peek'");
-    EXPECT_PROBLEM("leak:a",
-                   "rules:1: bad suppression: unknown kind 'leak'; the kinds are *, heap-");
+    EXPECT_PROBLEM("leek:a",
+                   "rules:1: bad suppression: unknown kind 'leek'; the kinds are *, heap-");
     EXPECT_PROBLEM("\rbad-free: # why", "rules:2: bad suppression: no pattern after 'bad-free:'");
     EXPECT_PROBLEM("*:abc\n*:a\0b", "rules:2: bad suppression: a NUL byte");
     EXPECT_PROBLEM("\xff\xfe*\0:\0a\0b", "rules:1: ");
@@ -201,4 +201,30 @@ Test(fuzz, options_are_in_range_or_refused_with_a_message)
             cr_assert_fail("%s: %s", list, problem);
     }
     cr_expect(accepted > 500 && accepted < 19000, "%u", accepted);
+}
+
+static bool covers_leak(const char *rules, const char *function)
+{
+    struct suppressions set;
+    cr_assert(parse(&set, rules, strlen(rules)), "%s", problem);
+    struct symbol symbol = {.function = function, .file = "/src/shop/till.c"};
+    struct report_frame frame = {.pc = 1, .symbol = &symbol};
+    struct report report = {
+        .kind = "memory-leak",
+        .stacks[ROLE_ALLOCATION] = {.call = "calloc", .frames = &frame, .depth = 1}};
+    return suppressions_match(&set, &report);
+}
+
+Test(suppression, reads_the_files_of_leak_sanitizer)
+{
+    for (const char *const *pattern =
+             LIST("art::ad", "^cart", "(int)$", "c*::add", "op/til", "^cart::add(int)$", "calloc");
+         *pattern; pattern++)
+        cr_expect(covers_leak(format("# why\nleak:%s\n", *pattern), "cart::add(int)"), "%s",
+                  *pattern);
+    for (const char *const *pattern = LIST("^art", "add$", "c?rt", "[a-c]art", "^till.c", "malloc");
+         *pattern; pattern++)
+        cr_expect_not(covers_leak(format("leak:%s", *pattern), "cart::add(int)"), "%s", *pattern);
+    cr_expect(covers_leak("leak:operator[]", "list::operator[](long)"));
+    cr_expect_not(rule_covers("leak:cart", "cart::add(int)"));
 }

@@ -2,80 +2,10 @@
 
 #include "base/text.h"
 #include "report/blame.h"
+#include "report/memcheck/frames.h"
 #include "report/sentence.h"
 
 #include <string.h>
-
-#define BELOW_MAIN "(below main)"
-
-static const struct module *our_library;
-
-void shown_frame_set_library(const struct module *library)
-{
-    our_library = library;
-}
-
-/* Our records do not tell the forms of one function apart, so a rule for any of them matches. */
-static void show_call(const char *call, struct shown_frame *frame)
-{
-    static const struct {
-        const char *call, *function, *linker_name, *aliases;
-    } calls[] = {
-        {"aligned allocation", "memalign", "memalign", "posix_memalign aligned_alloc valloc "},
-        {"realloc", "realloc", "realloc", "reallocarray malloc "},
-        {"memcpy", "memcpy", "memcpy", "memmove "},
-        {"operator new", "operator new(unsigned long)", "_Znwm", "_ZnwmRKSt9nothrow_t "},
-        {"operator new[]", "operator new[](unsigned long)", "_Znam", "_ZnamRKSt9nothrow_t "},
-        {"aligned operator new", "operator new(unsigned long, std::align_val_t)",
-         "_ZnwmSt11align_val_t", "_ZnwmSt11align_val_tRKSt9nothrow_t memalign "},
-        {"aligned operator new[]", "operator new[](unsigned long, std::align_val_t)",
-         "_ZnamSt11align_val_t", "_ZnamSt11align_val_tRKSt9nothrow_t memalign "},
-        {"operator delete", "operator delete(void*)", "_ZdlPv", "_ZdlPvm "},
-        {"operator delete[]", "operator delete[](void*)", "_ZdaPv", "_ZdaPvm "},
-        {"aligned operator delete", "operator delete(void*, std::align_val_t)",
-         "_ZdlPvSt11align_val_t", "_ZdlPvmSt11align_val_t "},
-        {"aligned operator delete[]", "operator delete[](void*, std::align_val_t)",
-         "_ZdaPvSt11align_val_t", "_ZdaPvmSt11align_val_t "}};
-    *frame = (struct shown_frame){.pc = our_library ? our_library->range.start : 0,
-                                  .object = our_library ? our_library->path : NULL,
-                                  .function = call,
-                                  .linker_name = call,
-                                  .aliases = "",
-                                  .number = 1};
-    for (size_t i = 0; i < COUNT_OF(calls); i++) {
-        if (strcmp(call, calls[i].call) == 0) {
-            frame->function = calls[i].function;
-            frame->linker_name = calls[i].linker_name;
-            frame->aliases = calls[i].aliases;
-        }
-    }
-}
-
-bool shown_frame_next(const struct report_stack *stack, struct shown_frame *frame)
-{
-    if (frame->number == 0 && stack->call) {
-        show_call(stack->call, frame);
-        return true;
-    }
-    struct place place = frame->place;
-    if (frame->is_last || !place_next(stack, &place))
-        return false;
-    const struct symbol *symbol = place.symbol;
-    const char *name = symbol->linker_name ? symbol->linker_name : symbol->function;
-    bool is_below_main = name && starts_with(name, "__libc_start_");
-    name = is_below_main ? BELOW_MAIN : name;
-    *frame =
-        (struct shown_frame){.pc = place.frame->pc,
-                             .object = place.frame->module ? place.frame->module->path : NULL,
-                             .function = name && starts_with(name, "_Z") ? symbol->function : name,
-                             .file = symbol->file,
-                             .line = symbol->line,
-                             .linker_name = name,
-                             .number = frame->number + 1,
-                             .place = place,
-                             .is_last = is_below_main || (name && strcmp(name, "main") == 0)};
-    return true;
-}
 
 const char *finding_group_digits(char *buffer, uint64_t number)
 {
@@ -137,24 +67,127 @@ static bool is_system_call(const char *call)
     return call != NULL;
 }
 
+/* Memcheck's names for these are those of 32-bit x86, on every CPU. */
+static bool is_socket_call(const char *call)
+{
+    static const char *const starts[] = {"accept",   "bind",   "connect", "getpeername", "getsock",
+                                         "recvfrom", "sendto", "setsock", "socketpair"};
+    for (size_t i = 0; i < COUNT_OF(starts); i++)
+        if (starts_with(call, starts[i]))
+            return true;
+    return false;
+}
+
+/* False if the call is no system call. */
+static bool name_parameter(struct finding *finding, const struct report *report,
+                           const char *complaint, struct text *what)
+{
+    const struct call_facts *facts = &report->facts;
+    const char *call = facts->system_call ? facts->system_call : report->stacks[ROLE_USE].call;
+    if (report->found_later || (!facts->system_call && !is_system_call(call)))
+        return false;
+    call += starts_with(call, "syscall(SYS_") ? strlen("syscall(SYS_") : 0;
+    struct text parameter = text_in(finding->parameter, sizeof finding->parameter);
+    call = starts_with(call, "accept4") ? "accept" : call;
+    text_format(&parameter, "%s%.*s", is_socket_call(call) ? "socketcall." : "",
+                (int)strcspn(call, ")"), call);
+    text_format(&parameter, facts->parameter ? "(%s)" : "%s",
+                facts->parameter ? facts->parameter : UNKNOWN_PARAMETER);
+    text_format(what, "Syscall param %s %s byte(s)", finding->parameter, complaint);
+    finding->knows_parameter = facts->parameter != NULL;
+    finding->class = CLASS_PARAMETER;
+    finding->kind = "SyscallParam";
+    return true;
+}
+
+/* Memcheck's string functions go byte by byte, but it moves and sets memory in words if it can. */
+static uint64_t access_size_of(const struct report *report)
+{
+    const struct report_stack *use = &report->stacks[ROLE_USE];
+    struct shown_frame first = {0};
+    if (use->call)
+        return 0;
+    if (!shown_frame_next(use, &first) || !first.string_function)
+        return report->access_size;
+    bool is_move = strcmp(first.linker_name, "memmove") == 0;
+    if ((is_move || strcmp(first.linker_name, "memset") == 0) &&
+        report->access_size >= sizeof(uintptr_t))
+        return sizeof(uintptr_t);
+    if (is_move && report->access_size >= sizeof(short))
+        return sizeof(short);
+    return *first.linker_name == 'w' ? sizeof(wchar_t) : 1;
+}
+
 static void name_access(struct finding *finding, const struct report *report, struct text *what)
 {
-    const char *call = report->stacks[ROLE_USE].call;
-    if (call && !report->found_later && is_system_call(call)) {
-        call += starts_with(call, "syscall(SYS_") ? strlen("syscall(SYS_") : 0;
-        struct text parameter = text_in(finding->parameter, sizeof finding->parameter);
-        text_format(&parameter, "%.*s(buf)", (int)strcspn(call, ")"), call);
-        text_format(what, "Syscall param %s points to unaddressable byte(s)", finding->parameter);
-        finding->class = CLASS_PARAMETER;
-        finding->kind = "SyscallParam";
+    if (name_parameter(finding, report, "points to unaddressable", what))
         return;
-    }
     bool is_write = report->access == ACCESS_WRITE;
     finding->class = CLASS_ADDRESS;
     finding->kind = is_write ? "InvalidWrite" : "InvalidRead";
-    finding->size = call ? 0 : report->access_size;
+    finding->size = access_size_of(report);
     text_format(what, "Invalid %s of size %lu", is_write ? "write" : "read",
                 max_size(finding->size, 1));
+}
+
+static void name_unset_value(struct finding *finding, const struct report *report,
+                             struct text *what)
+{
+    enum unset_use use = report->facts.unset_use;
+    bool is_data = use == UNSET_SENT || use == UNSET_IN_TEXT;
+    if ((is_data || use == UNSET_PASSED) &&
+        name_parameter(finding, report,
+                       is_data ? "points to uninitialised" : "contains uninitialised", what)) {
+        if (is_data && report->block.known &&
+            report->address - report->block.address < report->block.size)
+            describe_address(finding, report);
+    } else if (is_data || use == UNSET_FREED) {
+        finding->class = CLASS_CONDITION;
+        finding->kind = "UninitCondition";
+        text_format(what, "Conditional jump or move depends on uninitialised value(s)");
+    } else {
+        finding->class = CLASS_VALUE;
+        finding->kind = "UninitValue";
+        finding->size = sizeof(uintptr_t);
+        text_format(what, "Use of uninitialised value of size %lu", finding->size);
+    }
+    struct text origin = add_remark(finding, &report->stacks[ROLE_ALLOCATION]);
+    text_format(&origin, "Uninitialised value was created by a heap allocation");
+}
+
+static const char *function_called(const struct report *report)
+{
+    const char *call = report->stacks[ROLE_USE].call;
+    return call ? call : "???";
+}
+
+static void name_overlap(struct finding *finding, const struct report *report, struct text *what)
+{
+    const struct call_facts *facts = &report->facts;
+    finding->class = CLASS_OVERLAP;
+    finding->kind = "Overlap";
+    text_format(what, "Source and destination overlap in %s(0x%lx, 0x%lx", function_called(report),
+                facts->target, facts->source);
+    if (facts->has_size)
+        text_format(what, ", %lu", facts->size);
+    text_format(what, ")");
+}
+
+static void name_negative_size(struct finding *finding, const struct report *report,
+                               struct text *what)
+{
+    const char *call = function_called(report);
+    const char *function = strstr(call, "new[]")     ? "__builtin_vec_new"
+                           : strstr(call, "new")     ? "__builtin_new"
+                           : strstr(call, "aligned") ? "memalign"
+                                                     : call;
+    const char *argument = report->facts.parameter ? report->facts.parameter : "size";
+    struct text parameter = text_in(finding->parameter, sizeof finding->parameter);
+    text_format(&parameter, "%s(%s)", function, argument);
+    finding->class = CLASS_FISHY;
+    finding->kind = "FishyValue";
+    text_format(what, "Argument '%s' of function %s has a fishy (possibly negative) value: %ld",
+                argument, function, (long)report->facts.size);
 }
 
 static struct text begin(struct finding *finding, const struct report *report)
@@ -172,8 +205,21 @@ void finding_of_error(struct finding *finding, enum error_kind kind, const struc
         return;
     }
     struct text what = begin(finding, report);
+    void (*name)(struct finding *, const struct report *, struct text *) =
+        kind == ERROR_HEAP_USE_OF_UNSET_VALUE ? name_unset_value
+        : kind == ERROR_OVERLAPPING_COPY      ? name_overlap
+        : kind == ERROR_NEGATIVE_SIZE         ? name_negative_size
+                                              : NULL;
+    if (name) {
+        name(finding, report, &what);
+        return;
+    }
     finding->class = CLASS_FREE;
-    if (kind == ERROR_DOUBLE_FREE || kind == ERROR_BAD_FREE) {
+    if (kind == ERROR_REALLOC_TO_ZERO) {
+        finding->class = CLASS_REALLOC_ZERO;
+        finding->kind = "ReallocSizeZero";
+        text_format(&what, "realloc() with size 0");
+    } else if (kind == ERROR_DOUBLE_FREE || kind == ERROR_BAD_FREE) {
         finding->kind = "InvalidFree";
         text_format(&what, "Invalid free() / delete / delete[] / realloc()");
     } else if (kind == ERROR_ALLOC_DEALLOC_MISMATCH || kind == ERROR_NEW_DELETE_TYPE_MISMATCH) {

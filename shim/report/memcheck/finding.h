@@ -10,8 +10,28 @@ enum finding_class {
     CLASS_ADDRESS,
     CLASS_FREE,
     CLASS_PARAMETER,
-    CLASS_LEAK
+    CLASS_LEAK,
+    CLASS_VALUE,
+    CLASS_CONDITION,
+    CLASS_OVERLAP,
+    CLASS_FISHY,
+    CLASS_REALLOC_ZERO,
+    CLASS_COUNT
 };
+
+/* As in a suppression, without any size. */
+static inline const char *finding_class_name(enum finding_class class)
+{
+    static const char *const names[] = {
+        [CLASS_OTHER] = "",           [CLASS_ADDRESS] = "Addr",
+        [CLASS_FREE] = "Free",        [CLASS_PARAMETER] = "Param",
+        [CLASS_LEAK] = "Leak",        [CLASS_VALUE] = "Value",
+        [CLASS_CONDITION] = "Cond",   [CLASS_OVERLAP] = "Overlap",
+        [CLASS_FISHY] = "FishyValue", [CLASS_REALLOC_ZERO] = "ReallocZero"};
+    return names[class];
+}
+
+#define UNKNOWN_PARAMETER "(buf)"
 
 /* A line after the first stack, which may have a stack of its own. */
 struct remark {
@@ -25,7 +45,8 @@ struct finding {
     const char *kind; /* in XML */
     char what[256];
     char parameter[64]; /* "write(buf)" */
-    uint64_t size;      /* of the access; 0 if it is not known */
+    bool knows_parameter;
+    uint64_t size; /* of the access; 0 if it is not known */
     enum leak_kind leak_kind;
     uint64_t leaked_bytes, leaked_blocks;
     uint64_t thread;
@@ -52,24 +73,5 @@ const char *finding_leak_words(enum leak_kind kind);
 /* A number with commas, which lasts to the end of the block. */
 #define GROUPED(number) finding_group_digits((char[sizeof "18,446,744,073,709,551,615"]){0}, number)
 const char *finding_group_digits(char *buffer, uint64_t number);
-
-/* A line of a stack as Memcheck has it: the function that was called comes first, main last. */
-struct shown_frame {
-    uint64_t pc;
-    const char *object, *function, *file; /* or NULL */
-    unsigned line;
-    const char *linker_name;
-    const char *aliases; /* of the function that was called, each followed by a space; or NULL */
-
-    unsigned number; /* from 1 */
-    struct place place;
-    bool is_last;
-};
-
-/* Steps outwards from the all-zero frame. False after the last. */
-bool shown_frame_next(const struct report_stack *stack, struct shown_frame *frame);
-
-/* The module that the function that was called is shown in. */
-void shown_frame_set_library(const struct module *library);
 
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/compat.h"
 #include "base/meta.h"
+#include "base/settings.h"
 #include "base/sys.h"
 #include "report/output.h"
 #include "report/output_file.h"
@@ -140,14 +141,39 @@ static void open_log(struct memcheck_log *log, struct destination destination)
                             problem ? problem : libc_error_text((int)-fd));
 }
 
+static void add_line(struct text *lines, const char *line)
+{
+    text_append(lines, line, strlen(line) + 1);
+}
+
+/* Each line is terminated. */
 static void write_notice(struct text *notice)
 {
     const struct memcheck_flags *flags = &memcheck_flags;
-    text_format(notice, "dangle-valgrind does not check for %soverlapping copies",
-                flags->undef_value_errors ? "uninitialised values or " : "");
-    if (*flags->unheeded)
-        text_format(notice, ", and ignores%s", flags->unheeded + strlen(","));
-    text_format(notice, ".");
+    const struct options *options = settings();
+    add_line(notice, "dangle-valgrind does not check these; what does is in brackets:");
+    if (flags->undef_value_errors)
+        add_line(notice, flags->malloc_fill >= 0
+                             ? "  any uninitialised values [leave out --malloc-fill]"
+                             : "  uninitialised values in branches or on the stack [valgrind]");
+    if (options->mode != MODE_EXACT)
+        add_line(notice, "  some reads of freed blocks [DANGLE_OPTIONS=mode=exact]");
+    if (options->fence != FENCE_AFTER) {
+        add_line(notice, "  reads after a block that has no fence there "
+                         "[DANGLE_OPTIONS=fence=after]");
+    }
+    if (options->align > 1) {
+        text_format(notice, "  reads within the %d bytes before a fence", options->align - 1);
+        add_line(notice, " [DANGLE_OPTIONS=align=1]");
+    }
+    if (options->fence != FENCE_BEFORE)
+        add_line(notice, "  reads before a block [DANGLE_OPTIONS=fence=before]");
+    if (options->pools != POOLS_OFF)
+        add_line(notice, "  objects in the pools of Python and others [DANGLE_OPTIONS=pools=off]");
+    if (*flags->unheeded) {
+        text_format(notice, "It ignores%s", flags->unheeded + strlen(","));
+        add_line(notice, ".");
+    }
 }
 
 /* With -q, the log of a correct program stays empty unless a flag asked for what we do not do. */
@@ -155,8 +181,10 @@ static void write_openings(bool has_text, bool has_xml, bool with_notice)
 {
     const struct memcheck_flags *flags = &memcheck_flags;
     char buffer[KIB];
-    struct text notice = text_in(buffer, sizeof buffer);
-    write_notice(&notice);
+    struct text lines = text_in(buffer, sizeof buffer);
+    if (with_notice)
+        write_notice(&lines);
+    struct words notice = {buffer, buffer + lines.length};
     bool has_banner = has_text && flags->verbosity > 0 && !flags->xml;
     bool is_asked_for = flags->asked_for_undef_values || *flags->unheeded;
     struct printer *text = &text_log->printer;
@@ -164,13 +192,16 @@ static void write_openings(bool has_text, bool has_xml, bool with_notice)
         print_banner(text, command);
     if (has_banner && flags->log.file)
         print_line(text, "Parent PID: %ld", SYS(getppid));
-    if (with_notice && (has_banner || is_asked_for))
-        print_line(text, "%s", buffer);
+    for (const char *line = notice.start; has_banner && line < notice.end; line += strlen(line) + 1)
+        print_line(text, "%s", line);
+    if (with_notice && !has_banner && is_asked_for)
+        print_line(text, "dangle-valgrind does not check for branches on uninitialised values%s%s.",
+                   *flags->unheeded ? ", and ignores" : "",
+                   *flags->unheeded ? flags->unheeded + strlen(",") : "");
     if (has_banner)
         print_line(text, "%s", "");
     if (has_xml && xml_log->is_own) {
-        xml_begin(&xml_log->printer, flag_words, command,
-                  with_notice && !is_asked_for ? buffer : NULL);
+        xml_begin(&xml_log->printer, flag_words, command, notice);
         xml_status(&xml_log->printer, "RUNNING", logs_microseconds());
     }
     logs_flush();

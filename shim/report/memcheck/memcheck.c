@@ -9,13 +9,17 @@
 #include "report/blame.h"
 #include "report/compose.h"
 #include "report/frame_names.h"
+#include "report/heap_totals.h"
 #include "report/helper_process.h"
 #include "report/memcheck/logs.h"
+#include "report/memcheck/match.h"
 #include "report/memcheck/real_paths.h"
 #include "report/tally.h"
+#include "report/unchecked.h"
 
 #include <signal.h>
 #include <string.h>
+#include <unistd.h>
 
 /* Errors of one kind are the same if this many frames are. */
 #define FRAMES_OF_A_CONTEXT 4
@@ -40,7 +44,7 @@ static struct {
     struct context *contexts; /* that are not suppressed */
     struct count reported, suppressed;
     uint64_t next_unique, last_thread;
-    bool has_ended, has_finished;
+    bool has_ended, has_heap_summary, has_finished;
 } run;
 
 /* Too large for the stack that comes with the lock. */
@@ -130,10 +134,16 @@ static enum verdict count_in(struct context *context)
     return VERDICT_REPORTED;
 }
 
+static bool is_turned_off(enum error_kind kind)
+{
+    if (kind == ERROR_ALLOC_DEALLOC_MISMATCH || kind == ERROR_NEW_DELETE_TYPE_MISMATCH)
+        return !flags->show_mismatched_frees;
+    return kind == ERROR_REALLOC_TO_ZERO && !flags->show_realloc_size_zero;
+}
+
 static enum verdict judge(const struct error *error)
 {
-    if (!flags->show_mismatched_frees && (error->kind == ERROR_ALLOC_DEALLOC_MISMATCH ||
-                                          error->kind == ERROR_NEW_DELETE_TYPE_MISMATCH))
+    if (is_turned_off(error->kind))
         return VERDICT_SUPPRESSED;
     struct context *context = (struct context *)wordmap_get(&run.by_stacks, tally_key(error));
     if (!context) {
@@ -144,8 +154,12 @@ static enum verdict judge(const struct error *error)
         wordmap_set(&run.by_stacks, tally_key(error), (uintptr_t)context);
     }
     enum verdict verdict = count_in(context);
-    if (verdict == VERDICT_REPORTED && flags->exit_on_first_error && flags->error_exitcode)
+    if (verdict == VERDICT_REPORTED && flags->exit_on_first_error) {
+        if (!flags->xml)
+            print_line(logs_text(), "Exit program on first error (--exit-on-first-error=yes)");
+        run.has_heap_summary = true;
         SYS(exit_group, finish(0));
+    }
     return verdict;
 }
 
@@ -191,17 +205,41 @@ static void print_amount(const char *label, struct amount amount)
                GROUPED(amount.bytes), GROUPED(amount.blocks));
 }
 
-static void print_heap_summary(const struct leak_group *groups, size_t count)
+/* found is what a search for leaks found in use, or NULL. */
+static void print_heap_summary(const struct amount *found)
+{
+    if (run.has_heap_summary)
+        return;
+    struct heap_totals totals = {0};
+    bool has_totals = heap_totals_get(&totals);
+    if (!found && !has_totals)
+        return;
+    run.has_heap_summary = true;
+    struct amount live = {totals.live_bytes, totals.live_blocks};
+    /* The search leaves out what libc allocated for us. */
+    if (found && found->blocks <= live.blocks && found->bytes <= live.bytes) {
+        totals.allocated_blocks -= live.blocks - found->blocks;
+        totals.allocated_bytes -= live.bytes - found->bytes;
+        live = *found;
+    }
+    blank_line();
+    print_line(logs_text(), "HEAP SUMMARY:");
+    print_amount("in use at exit", found ? *found : live);
+    if (has_totals)
+        print_line(logs_text(), "  total heap usage: %s allocs, %s frees, %s bytes allocated",
+                   GROUPED(totals.allocated_blocks), GROUPED(totals.allocated_blocks - live.blocks),
+                   GROUPED(totals.allocated_bytes));
+    blank_line();
+}
+
+static struct amount total_of(const struct leak_group *groups, size_t count)
 {
     struct amount total = {0};
     for (size_t i = 0; i < count; i++) {
         total.bytes += groups[i].bytes;
         total.blocks += groups[i].blocks;
     }
-    blank_line();
-    print_line(logs_text(), "HEAP SUMMARY:");
-    print_amount("in use at exit", total);
-    blank_line();
+    return total;
 }
 
 static void print_leak_summary(const struct amount *amounts, struct amount suppressed)
@@ -221,8 +259,9 @@ static void print_leak_summary(const struct amount *amounts, struct amount suppr
 
 static size_t report_leaks(const struct leak_group *groups, size_t count)
 {
+    struct amount in_use = total_of(groups, count);
     if (is_chatty() && run.has_ended)
-        print_heap_summary(groups, count);
+        print_heap_summary(&in_use);
     struct amount amounts[LEAK_KIND_COUNT] = {0};
     struct amount suppressed = {0};
     for (size_t i = 0; i < count; i++) {
@@ -289,14 +328,27 @@ static void print_counts(void)
         write_printable(&text->writer, rule->file);
         write_format(&text->writer, ":%u\n", rule->line);
     }
-    print_line(text, "ERROR SUMMARY: %lu errors from %lu contexts (suppressed: %lu from %lu)",
+    print_line(text, "ERROR SUMMARY: %lu errors from %lu contexts (suppressed: %lu from %lu)%s",
                run.reported.errors, run.reported.contexts, run.suppressed.errors,
-               run.suppressed.contexts);
+               run.suppressed.contexts, unchecked_at(0) ? ", but not everything was checked" : "");
+}
+
+/* Each was a warning on standard error, so a quiet log there has them already. */
+static void print_unchecked(void)
+{
+    bool is_elsewhere = flags->log.file || flags->log.fd != STDERR_FILENO;
+    const struct unchecked *note = NULL;
+    for (size_t i = 0; (is_chatty() || is_elsewhere) && (note = unchecked_at(i)); i++)
+        print_line(logs_text(), "Warning: %s were not checked: %s", note->what, note->cause);
 }
 
 static int finish(int status)
 {
     note_end();
+    if (!run.has_finished && is_chatty())
+        print_heap_summary(NULL);
+    if (!run.has_finished)
+        print_unchecked();
     if (!run.has_finished && logs_own_xml())
         xml_end(logs_own_xml(), run.contexts, memcheck_rules);
     if (!run.has_finished && !flags->xml && (is_chatty() || flags->show_error_list))

@@ -2,6 +2,7 @@
 #ifndef DANGLE_REPORT_MEMCHECK_PRINT_H
 #define DANGLE_REPORT_MEMCHECK_PRINT_H
 
+#include "report/memcheck/frames.h"
 #include "report/memcheck/rules.h"
 #include "report/writer.h"
 
@@ -35,9 +36,8 @@ void rule_kind_of(const struct finding *finding, struct text *kind, struct text 
 bool print_next_frame(const struct printer *printer, const struct report_stack *stack,
                       struct shown_frame *frame);
 
-/* notice may be NULL. */
 void xml_begin(struct printer *printer, struct words flags, struct words command,
-               const char *notice);
+               struct words notice);
 void xml_status(struct printer *printer, const char *state, uint64_t microseconds);
 void xml_finding(struct printer *printer, const struct finding *finding, uint64_t unique);
 

@@ -2,6 +2,9 @@
 
 #include <string.h>
 
+/* The most frames that Memcheck has inside a function that we check, as for printf's %s. */
+#define FRAMES_INSIDE_A_CALL 6
+
 static void start_line(struct printer *printer)
 {
     write_format(&printer->writer, "==%ld== ", printer->pid);
@@ -95,12 +98,8 @@ void print_finding(struct printer *printer, const struct finding *finding)
 
 void rule_kind_of(const struct finding *finding, struct text *kind, struct text *detail)
 {
-    static const char *const names[] = {[CLASS_ADDRESS] = "Addr",
-                                        [CLASS_FREE] = "Free",
-                                        [CLASS_PARAMETER] = "Param",
-                                        [CLASS_LEAK] = "Leak"};
-    text_format(kind, "Memcheck:%s", names[finding->class]);
-    if (finding->class == CLASS_ADDRESS)
+    text_format(kind, "Memcheck:%s", finding_class_name(finding->class));
+    if (finding->class == CLASS_ADDRESS || finding->class == CLASS_VALUE)
         text_format(kind, "%lu", finding_has_rule_size(finding) ? finding->size : 1);
     if (finding->class == CLASS_LEAK)
         text_format(detail, "match-leak-kinds: %s", memcheck_leak_kind_name(finding->leak_kind));
@@ -121,6 +120,54 @@ static void write_pattern(struct writer *writer, const char *name)
     }
 }
 
+/* Valgrind puts "@@GLIBC_2.34" or the like after a function that has several versions. */
+static bool may_have_versions(const struct shown_frame *frame)
+{
+    static const char *const globs[] = {
+        "_IO_*",    "pthread_*", "dl*",   "get*_r",  "f*open",  "fclose",  "popen",       "pclose",
+        "realpath", "glob*",     "nftw*", "regexec", "timer_*", "tmpfile", "posix_spawn*"};
+    for (size_t i = 0; frame->is_in_libc && frame->linker_name && i < COUNT_OF(globs); i++)
+        if (glob_matches(globs[i], frame->linker_name, strlen(frame->linker_name)))
+            return true;
+    return false;
+}
+
+static void write_frame(struct writer *writer, const struct shown_frame *frame)
+{
+    const char *name = frame->pattern ? frame->pattern : frame->linker_name;
+    write_literal(writer, name ? "   fun:" : "   obj:");
+    write_pattern(writer, name ? name : frame->object ? frame->object : "*");
+    write_literal(writer, may_have_versions(frame) ? "*\n" : "\n");
+}
+
+/* The rule must work in Valgrind too, whose stack may have frames that ours has not. Those count
+ * towards its --num-callers. */
+static void write_frames(struct printer *printer, const struct finding *finding)
+{
+    struct writer *writer = &printer->writer;
+    struct shown_frame frame = {0};
+    unsigned unseen = 0;
+    while (print_next_frame(printer, finding->stack, &frame)) {
+        bool is_inside = frame.kind == FRAME_CHECKED_CALL && finding->class != CLASS_LEAK;
+        unseen += frame.missing != NULL;
+        if (frame.number > 2 && frame.number + unseen > (unsigned)printer->flags->num_callers)
+            break;
+        if (is_inside && finding->class == CLASS_PARAMETER) {
+            size_t length = strlen(frame.function);
+            is_inside = !starts_with(finding->parameter, frame.function) ||
+                        finding->parameter[length] != '(';
+        }
+        unseen += is_inside ? FRAMES_INSIDE_A_CALL : 0;
+        if (is_inside || frame.missing)
+            write_literal(writer, "   " ANY_FRAMES "\n");
+        /* stat, for one, jumps to another function and leaves no frame. */
+        if (!is_inside || finding->class != CLASS_PARAMETER)
+            write_frame(writer, &frame);
+    }
+    if (frame.number == 0)
+        write_literal(writer, "   " ANY_FRAMES "\n");
+}
+
 void print_rule(struct printer *printer, const struct finding *finding)
 {
     struct writer *writer = &printer->writer;
@@ -131,13 +178,6 @@ void print_rule(struct printer *printer, const struct finding *finding)
     write_format(writer, "{\n   <insert_a_suppression_name_here>\n   %s\n", kind.bytes);
     if (detail.length)
         write_format(writer, "   %s\n", detail.bytes);
-    struct shown_frame frame = {0};
-    while (print_next_frame(printer, finding->stack, &frame)) {
-        write_literal(writer, frame.linker_name ? "   fun:" : "   obj:");
-        write_pattern(writer, frame.linker_name ? frame.linker_name
-                              : frame.object    ? frame.object
-                                                : "*");
-        write_literal(writer, "\n");
-    }
-    write_literal(writer, frame.number ? "}\n" : "   ...\n}\n");
+    write_frames(printer, finding);
+    write_literal(writer, "}\n");
 }

@@ -1,5 +1,6 @@
 #include "base/sys.h"
 #include "report/memcheck/print.h"
+#include "report/unchecked.h"
 
 #include <string.h>
 
@@ -45,7 +46,7 @@ static void put_words(struct writer *writer, const char *first_tag, struct words
 }
 
 void xml_begin(struct printer *printer, struct words flags, struct words command,
-               const char *notice)
+               struct words notice)
 {
     struct writer *writer = &printer->writer;
     write_literal(writer, "<?xml version=\"1.0\"?>\n\n<valgrindoutput>\n\n"
@@ -53,7 +54,8 @@ void xml_begin(struct printer *printer, struct words flags, struct words command
                           "<protocoltool>memcheck</protocoltool>\n\n<preamble>\n");
     put(writer, "  ", "line", BANNER);
     put(writer, "  ", "line", BANNER_VERSION);
-    put(writer, "  ", "line", notice);
+    for (const char *line = notice.start; line < notice.end; line += strlen(line) + 1)
+        put(writer, "  ", "line", line);
     write_literal(writer, "  <line>Command:");
     for (const char *word = command.start; word < command.end; word += strlen(word) + 1) {
         write_literal(writer, " ");
@@ -172,6 +174,15 @@ void xml_end(struct printer *printer, const struct context *contexts,
              const struct memcheck_rule *rules)
 {
     struct writer *writer = &printer->writer;
+    const struct unchecked *note = NULL;
+    for (size_t i = 0; (note = unchecked_at(i)); i++) {
+        /* The protocol has no element for this, and a comment cannot hold two hyphens. */
+        write_literal(writer, "<?dangle ");
+        write_escaped(writer, note->what, strlen(note->what));
+        write_literal(writer, " were not checked: ");
+        write_escaped(writer, note->cause, strlen(note->cause));
+        write_literal(writer, "?>\n\n");
+    }
     write_literal(writer, "<errorcounts>\n");
     for (; contexts; contexts = contexts->next)
         write_format(writer,

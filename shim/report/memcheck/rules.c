@@ -2,11 +2,8 @@
 
 #include "base/meta.h"
 #include "base/text.h"
-#include "report/glob.h"
 
 #include <string.h>
-
-#define ANY_FRAMES "..."
 
 static const char *after(const char *text, const char *prefix)
 {
@@ -41,24 +38,24 @@ static bool names_memcheck(const char *tools)
 
 static bool parse_kind(struct rule_file *file, char *line, struct memcheck_rule *rule)
 {
-    static const char *const others[] = {
-        "Value",      "Cond",        "Jump", "Overlap", "User",  "CoreMem",       "Mempool",
-        "FishyValue", "ReallocZero", "Bad",  "Size",    "Align", "UnsafeZeroSize"};
+    static const char *const others[] = {"Jump", "User", "CoreMem", "Mempool",
+                                         "Bad",  "Size", "Align",   "UnsafeZeroSize"};
     char *kind = strchr(line, ':');
     if (!kind)
         return rule_file_reject(file, "no tool in", span_of(line), "; write Memcheck:KIND");
     kind += 1 + strspn(kind + 1, " ");
     if (!names_memcheck(line))
         return true;
-    const char *size = after(kind, "Addr");
-    if (size && text_parse_number(&size, 10, &rule->size) && !*size)
-        rule->class = CLASS_ADDRESS;
-    else if (strcmp(kind, "Free") == 0)
-        rule->class = CLASS_FREE;
-    else if (strcmp(kind, "Param") == 0)
-        rule->class = CLASS_PARAMETER;
-    else if (strcmp(kind, "Leak") == 0)
-        rule->class = CLASS_LEAK;
+    /* Old files have this name for Cond. */
+    if (strcmp(kind, "Value0") == 0)
+        rule->class = CLASS_CONDITION;
+    for (enum finding_class class = CLASS_OTHER + 1; !rule->class && class < CLASS_COUNT;
+         class ++) {
+        const char *rest = after(kind, finding_class_name(class));
+        bool has_size = class == CLASS_ADDRESS || class == CLASS_VALUE;
+        if (rest && (!has_size || text_parse_number(&rest, 10, &rule->size)) && !*rest)
+            rule->class = class;
+    }
     bool is_known = rule->class != CLASS_OTHER;
     for (size_t i = 0; i < COUNT_OF(others); i++)
         is_known |= after(kind, others[i]) != NULL;
@@ -76,7 +73,7 @@ static bool is_frame(const char *line)
 static bool parse_detail(struct rule_file *file, char *line, struct memcheck_rule *rule, char **end)
 {
     const char *kinds = after(line, "match-leak-kinds:");
-    if (rule->class == CLASS_PARAMETER && !rule->parameter) {
+    if ((rule->class == CLASS_PARAMETER || rule->class == CLASS_FISHY) && !rule->parameter) {
         rule->parameter = line;
     } else if (rule->class == CLASS_LEAK && kinds && !*end) {
         if (!memcheck_parse_leak_kinds(kinds + strspn(kinds, " \t"), &rule->leak_kinds))
@@ -137,93 +134,4 @@ bool memcheck_rules_load(struct memcheck_rule **list, const char *path, struct t
         **list = rule;
     }
     return error->length == 0;
-}
-
-/* What has no name is ???, as in Valgrind. */
-static bool matches(const char *pattern, const char *name)
-{
-    name = name ? name : "???";
-    return glob_matches(pattern, name, strlen(name));
-}
-
-static bool matches_function(const char *pattern, const struct shown_frame *frame)
-{
-    for (const char *alias = frame->aliases; alias && *alias; alias = strchr(alias, ' ') + 1)
-        if (glob_matches(pattern, alias, strcspn(alias, " ")))
-            return true;
-    return matches(pattern, frame->linker_name) || matches(pattern, frame->function);
-}
-
-/* Our replacement of a function stands for Valgrind's, wherever that is installed. */
-static bool matches_object(const char *pattern, const struct shown_frame *frame)
-{
-    return matches(pattern, frame->object) ||
-           (frame->aliases && (strstr(pattern, "vgpreload") || strstr(pattern, "/valgrind/")));
-}
-
-static bool matches_source(const char *pattern, const struct shown_frame *frame)
-{
-    if (!frame->file)
-        return frame->aliases && after(pattern, "vg_replace_");
-    char buffer[PATH_MAX];
-    struct text place = text_in(buffer, sizeof buffer);
-    text_format(&place, strchr(pattern, ':') ? "%s:%u" : "%s", path_tail(frame->file), frame->line);
-    return matches(pattern, buffer);
-}
-
-static bool matches_frame(const char *line, const struct shown_frame *frame)
-{
-    const char *pattern = line + strlen("fun:");
-    return *line == 'f'   ? matches_function(pattern, frame)
-           : *line == 'o' ? matches_object(pattern, frame)
-                          : matches_source(pattern, frame);
-}
-
-/* The rule's frames must match the start of the stack. */
-static bool matches_stack(const char *line, const struct report_stack *stack)
-{
-    struct shown_frame frame = {0};
-    struct shown_frame wildcard_reaches = {0};
-    const char *after_wildcard = NULL;
-    while (*line) {
-        const char *next = line + strlen(line) + 1;
-        if (strcmp(line, ANY_FRAMES) == 0) {
-            after_wildcard = line = next;
-            wildcard_reaches = frame;
-        } else if (shown_frame_next(stack, &frame) && matches_frame(line, &frame)) {
-            line = next;
-        } else if (after_wildcard && shown_frame_next(stack, &wildcard_reaches)) {
-            line = after_wildcard;
-            frame = wildcard_reaches;
-        } else {
-            return false;
-        }
-    }
-    return true;
-}
-
-/* Valgrind names the system call, as in "socketcall.sendto(msg)", and we the function: "send". */
-static bool matches_call(const char *parameter, const char *ours)
-{
-    const char *dot = memchr(parameter, '.', strcspn(parameter, "("));
-    return strncmp(dot ? dot + 1 : parameter, ours, strcspn(ours, "(")) == 0;
-}
-
-static bool matches_kind(const struct memcheck_rule *rule, const struct finding *finding)
-{
-    if (rule->class != finding->class)
-        return false;
-    if (rule->class == CLASS_ADDRESS)
-        return !finding_has_rule_size(finding) || finding->size == rule->size;
-    if (rule->class == CLASS_PARAMETER)
-        return matches_call(rule->parameter, finding->parameter);
-    return rule->class != CLASS_LEAK || rule->leak_kinds >> finding->leak_kind & 1;
-}
-
-struct memcheck_rule *memcheck_rules_match(struct memcheck_rule *list,
-                                           const struct finding *finding)
-{
-    while (list && !(matches_kind(list, finding) && matches_stack(list->frames, finding->stack)))
-        list = list->next;
-    return list;
 }

@@ -2,12 +2,17 @@
 #ifndef DANGLE_REPORT_MEMCHECK_RULES_H
 #define DANGLE_REPORT_MEMCHECK_RULES_H
 
+#include "report/glob.h"
 #include "report/memcheck/finding.h"
 #include "report/memcheck/flags.h"
 #include "report/rule_file.h"
 
+#define ANY_FRAMES "..."
+
 struct memcheck_rule {
+    struct glob_entry entry;
     struct memcheck_rule *next;
+    size_t rank; /* on the list */
     const char *name, *file;
     unsigned line;
     enum finding_class class;
@@ -21,9 +26,5 @@ struct memcheck_rule {
 /* Puts the rules that can match an error of ours on the list. The path must last. On failure,
  * error gets "PATH:LINE: " and the cause. Opens a descriptor for a moment. */
 bool memcheck_rules_load(struct memcheck_rule **list, const char *path, struct text *error);
-
-/* NULL if none matches. */
-struct memcheck_rule *memcheck_rules_match(struct memcheck_rule *list,
-                                           const struct finding *finding);
 
 #endif

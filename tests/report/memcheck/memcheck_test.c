@@ -66,6 +66,39 @@ Test(memcheck, checks_other_programs_only_if_asked)
     EXPECT_NO_MATCH(RUN(stand_in, "--child-silent-after-fork=yes", bugs, "fork").err, "Invalid");
 }
 
+Test(memcheck, skips_whole_trees_of_children_but_not_the_program)
+{
+    const char *trace = "--trace-children=yes";
+    EXPECT_MATCH(RUN(stand_in, trace, "--trace-children-skip=*/bin/*", bugs, "misuse").err,
+                 "Invalid");
+    const char *script = "env \"$0\" misuse; true";
+    EXPECT_MATCH(RUN(stand_in, trace, "--trace-children-skip=env", "sh", "-c", script, bugs).err,
+                 "Invalid");
+    EXPECT_NO_MATCH(
+        RUN(stand_in, trace, "--trace-children-skip=x,*/env", "sh", "-c", script, bugs).err,
+        "Invalid|dangle: ");
+    EXPECT_NO_MATCH(
+        RUN(stand_in, trace, "--trace-children-skip-by-arg=mis*", "sh", "-c", script, bugs).err,
+        "Invalid");
+}
+
+Test(memcheck, takes_quotes_and_odd_values)
+{
+    shell(format("VALGRIND_OPTS=\"'--log-file=a b' --error-markers=\\\"it's here\\\"\" '%s' '%s' "
+                 "misuse; grep -q \"it's here\" 'a b'",
+                 stand_in, bugs));
+    cr_expect_eq(RUN(stand_in, "--error-exitcode=-1", bugs, "misuse").status, 255);
+    expect_failure(RUN(stand_in, "--exit-on-first-error=yes", bugs, "misuse", "fail"), 0,
+                   "1 errors from 1 contexts");
+    expect_failure(RUN(stand_in, "--malloc-fill=100", bugs), 1, "0x00 to 0xff");
+}
+
+Test(memcheck, sums_up_the_heap_without_a_search)
+{
+    EXPECT_MATCH(RUN(stand_in, "--leak-check=no", bugs, "leak").err,
+                 "total heap usage: [0-9]+ allocs");
+}
+
 Test(memcheck, writes_where_it_is_told)
 {
     shell(format("TAG=t '%s' --log-file=log.%%q{TAG}.%%p '%s' close fork 2>err", stand_in, bugs));
@@ -127,6 +160,14 @@ Test(memcheck, reads_suppressions)
     expect_failure(with_rules("{\n a\n Memcheck:Fee\n fun:f\n}\n"), 1, "rules:3: bad suppression");
     expect_failure(with_rules("{\n a\n Memcheck:Free\n main\n}\n"), 1, "bad frame 'main'");
     expect_failure(with_rules("{\n a\n Memcheck:Free\n fun:f\n"), 1, "no } after 'a'");
+}
+
+Test(memcheck, finds_its_rule_among_many)
+{
+    shell("for i in $(seq 3000); do printf '{\\nr\\nMemcheck:Free\\nfun:free\\nfun:f%s\\n}\\n' $i; "
+          "done >many");
+    const char *rule = "{\n a\n Memcheck:Free\n fun:free\n fun:*misuse*\n}\n";
+    expect_failure(with_rules(format("%s%s", rule, shell("cat many"))), 0, "suppressed: 2 from 2");
 }
 
 Test(memcheck, names_a_library_by_its_file_and_not_a_link)
