@@ -16,6 +16,7 @@
 #include "intercept/steps.h"
 #include "launch/restart.h"
 #include "quirks/thread_descriptor.h"
+#include "report/heap_totals.h"
 #include "report/sink.h"
 #include "stack/site.h"
 
@@ -58,6 +59,17 @@ void init_thread(void)
     masks_adopt(0);
 }
 
+static bool count_heap(struct heap_totals *totals)
+{
+    if (heap_is_interrupted())
+        return false;
+    struct heap_stats stats = heap_stats();
+    struct usage all = usage_sum(stats.guarded, stats.unguarded);
+    *totals = (struct heap_totals){all.allocated_blocks, all.allocated_bytes, all.live_blocks,
+                                   all.live_bytes};
+    return true;
+}
+
 /* 3. After the constructors of the libraries that follow us, and before the program's. */
 __attribute__((constructor)) static void init_process(int count, char **arguments)
 {
@@ -73,6 +85,7 @@ __attribute__((constructor)) static void init_process(int count, char **argument
     diversion_start();
     api_start();
     exit_start();
+    heap_totals_set_source(count_heap);
     report_start(exit_check_heap);
     if (sink_start()->logs_every_end)
         actions_take_crashes();

@@ -172,6 +172,16 @@ static void restart_with_sibling(const struct launch *launch, const char *list, 
     restart(launch, entry, without_pools);
 }
 
+static void restart_without_ours(const struct launch *launch, const char *list)
+{
+    char entry[sizeof PRELOAD_VARIABLE "=" + strlen(list)];
+    memcpy(entry, PRELOAD_VARIABLE "=", sizeof PRELOAD_VARIABLE);
+    struct text value =
+        text_in(entry + sizeof PRELOAD_VARIABLE, sizeof entry - sizeof PRELOAD_VARIABLE);
+    preload_list_append_others(&value, list);
+    restart(launch, entry, false);
+}
+
 static void remove_ours(char *list)
 {
     char buffer[strlen(list) + 1];
@@ -190,12 +200,17 @@ static NOINLINE void apply_options(const struct launch *launch, const char *give
     options_set_defaults(&options);
     if (!options_parse(&options, given, &error))
         return; /* settings_load will say why */
+    char **words = ours ? script_arguments(launch) : NULL;
+    if (ours &&
+        selection_skips_tree(launch->environment, launch->file, words ? words : launch->arguments))
+        restart_without_ours(launch, list);
     bool checked = !ours || is_selected(&options, launch);
     bool without_pools = checked && options.pools == POOLS_OFF;
     if (ours && checked != THIS_LIBRARY_CHECKS)
         restart_with_sibling(launch, list, ours, without_pools);
     else if (without_pools && lacks_pool_settings(launch->environment))
         restart(launch, NULL, true);
+    selection_note_started(launch->environment, launch->file);
     if (ours && options.children == CHILDREN_OFF)
         remove_ours(list);
     else if (ours)

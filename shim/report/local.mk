@@ -36,6 +36,7 @@ libreport_la_SOURCES = \
 	shim/report/error.c shim/report/error.h \
 	shim/report/first_stderr.c shim/report/first_stderr.h \
 	shim/report/frame_names.c shim/report/frame_names.h \
+	shim/report/heap_totals.c shim/report/heap_totals.h \
 	shim/report/helper_process.c shim/report/helper_process.h \
 	shim/report/leak_group.h \
 	shim/report/output.c shim/report/output.h \
@@ -45,7 +46,9 @@ libreport_la_SOURCES = \
 	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \
 	shim/report/tally.c shim/report/tally.h \
 	shim/report/unchecked.c shim/report/unchecked.h \
+	shim/report/memcheck/frames.c shim/report/memcheck/frames.h \
 	shim/report/memcheck/logs.c shim/report/memcheck/logs.h \
+	shim/report/memcheck/match.c shim/report/memcheck/match.h \
 	shim/report/memcheck/memcheck.c \
 	shim/report/memcheck/print.h \
 	shim/report/memcheck/print_text.c \
