@@ -9,6 +9,7 @@
 #include "heap/unguarded/unguarded.h"
 #include "pages/limits.h"
 #include "pages/revoke.h"
+#include "report/error.h"
 
 /* After so many small steps in a row, a block gets room to take more where it is. */
 #define STEPS_BEFORE_HEADROOM 16
@@ -142,6 +143,15 @@ static bool is_chosen_by_chance(const struct policy_path *path)
            limits_admit_fences(paths_budget.live);
 }
 
+/* Whoever names a side or an alignment is looking for an overflow, so hot stacks keep their fences.
+ */
+static bool is_chosen_by_room(const struct policy_path *path)
+{
+    bool wants_all = settings()->fence != FENCE_AUTO || (size_t)settings()->align < MIN_ALIGNMENT;
+    return policy_chooses_by_room(&paths_budget, path, wants_all ? 0 : drawn_number()) &&
+           limits_admit_fences(paths_budget.live);
+}
+
 /* Without guard regions each fence costs a mapping, and the aliased store needs those more. */
 static bool leaves_mappings_for_aliases(void)
 {
@@ -166,10 +176,7 @@ static enum reason reason_to_fence(const struct order *order, const struct polic
         return thread_is_sampling() ? ASKED : NOT_WANTED;
     if (mode != MODE_ADAPTIVE && settings()->fence == FENCE_OFF)
         return NOT_WANTED;
-    bool chosen = mode == MODE_EXACT
-                      ? policy_chooses_by_room(&paths_budget, path, drawn_number()) &&
-                            limits_admit_fences(paths_budget.live)
-                      : is_chosen_by_chance(path);
+    bool chosen = mode == MODE_EXACT ? is_chosen_by_room(path) : is_chosen_by_chance(path);
     return chosen && leaves_mappings_for_aliases() ? CHOSEN : NOT_WANTED;
 }
 
@@ -196,8 +203,20 @@ struct placed placement_place(const struct order *order, uintptr_t *damaged)
     return placed;
 }
 
+static void advise_if_slow(void)
+{
+    static __thread struct policy_pace pace;
+    static atomic_bool has_advised;
+    if (policy_pace_is_slow(&pace, sys_microseconds) && !atomic_exchange(&has_advised, true))
+        error_inform(
+            "this program frees millions of blocks, and making each one trap takes much of "
+            "its time; --mode=adaptive is far faster, and still traps on nearly every call path");
+}
+
 void placement_note_free(const struct block *block, stack_id free)
 {
+    if (settings()->mode == MODE_EXACT)
+        advise_if_slow();
     if (block->is_chosen)
         policy_note_chosen_freed(&paths_budget, &path_of(block->allocation.stack)->policy);
     if (slots_have_stacks)

@@ -109,3 +109,11 @@ void policy_note_path(const struct policy_budget *budget, struct policy_path *pa
     if (!traps || !is_spared(budget, path))
         path->spacing = 0;
 }
+
+bool policy_pace_is_slow(struct policy_pace *pace, uint64_t (*microseconds)(void))
+{
+    if (pace->frees == 0)
+        pace->since = microseconds();
+    pace->frees = (pace->frees + 1) % POLICY_SLOW_FREES;
+    return pace->frees == 0 && microseconds() - pace->since < POLICY_SLOW_WITHIN_US;
+}

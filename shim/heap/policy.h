@@ -57,6 +57,19 @@ struct policy_budget {
     atomic_bool is_thrifty;
 };
 
+/* A thread that frees so many trapping blocks in this time has spent much of it on them. */
+#define POLICY_SLOW_FREES ((uint32_t)1 << 22)
+#define POLICY_SLOW_WITHIN_US 60000000
+
+/* Of one thread. */
+struct policy_pace {
+    uint32_t frees;
+    uint64_t since;
+};
+
+/* Counts a free, and returns whether it ends such a run. */
+bool policy_pace_is_slow(struct policy_pace *pace, uint64_t (*microseconds)(void));
+
 /* The cheap first half of policy_chooses_by_chance. */
 static inline bool policy_draw(const struct policy_path *path, uint32_t random)
 {

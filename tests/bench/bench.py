@@ -6,8 +6,10 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
+from reports import leaking_program, stale_pointer_program
 from running import BUILD, MODES, NATIVE, Run, Tool, all_tools, run
 
 WORKLOADS = Path(__file__).resolve().parent / "workloads"
@@ -66,24 +68,51 @@ def ratio_rows(costs: dict[str, dict[str, float | str]], tools: list[Tool], unit
     return rows | {"geometric mean": ["", *map(times, means)]}
 
 
+def scaled(size: int, options: argparse.Namespace) -> int:
+    return max(round(size * options.scale), 1)
+
+
+def measure_uses(tools: list[Tool], options: argparse.Namespace) -> None:
+    """Apart from the workloads, whose mean stays comparable. The memory of a suite's children is not seen."""
+    commands = {"short processes": ["sh", f"{WORKLOADS}/suite.sh", str(scaled(30, options))],
+                "threaded server": [str(PROGRAMS / "bench/server"), str(scaled(400_000, options))]}
+    followers = [replace(tool, prefix=(*tool.prefix, "--trace-children=yes")) if tool.name == "valgrind" else tool
+                 for tool in tools]
+    seconds = {}
+    for name, command in commands.items():
+        results, faults = take_turns(name, command, followers, options, with_memory=False)
+        seconds[name] = {tool: faults.get(tool) or statistics.median(each.seconds for each in runs)
+                         for tool, runs in results.items()}
+    rows = ratio_rows(seconds, tools, "{:.2f} s")
+    table("Time of a test suite and of a server", (tool.name for tool in (NATIVE, *tools)),
+          {name: rows[name] for name in commands})
+
+
+def take_turns(name: str, command: list[str], tools: list[Tool], options: argparse.Namespace,
+               with_memory: bool) -> tuple[dict[str, list[Run]], dict[str, str]]:
+    """Each tool's runs, of which the last may be for memory, and what went wrong with some tools."""
+    reference = run(NATIVE, command, options.limit)
+    if fault_in(reference):
+        sys.exit(f"bench: {name} fails natively:\n{reference.errors}")
+    results = {tool.name: [] for tool in (NATIVE, *tools)}
+    faults = {}
+    # The tools take turns, so that a slow minute of the machine hits them all.
+    for turn in range(options.runs + with_memory):
+        for tool in (each for each in (NATIVE, *tools) if each.name not in faults):
+            is_memory = turn == options.runs
+            progress(f"{name}, {tool.name}, " + ("memory" if is_memory else f"run {turn + 1}"))
+            result = run(tool, command, options.limit * (10 if is_memory else 1), is_memory)
+            results[tool.name].append(result)
+            if fault := fault_in(result, reference.output):
+                faults[tool.name] = fault
+    return results, faults
+
+
 def measure_workloads(tools: list[Tool], options: argparse.Namespace) -> None:
     seconds, memory = {}, {}
     with tempfile.TemporaryDirectory() as scratch:
         for name, command in workload_commands(Path(scratch)).items():
-            reference = run(NATIVE, command, options.limit)
-            if fault_in(reference):
-                sys.exit(f"bench: {name} fails natively:\n{reference.errors}")
-            results = {tool.name: [] for tool in (NATIVE, *tools)}
-            faults = {}
-            # The tools take turns, so that a slow minute of the machine hits them all.
-            for turn in range(options.runs + 1):
-                for tool in (each for each in (NATIVE, *tools) if each.name not in faults):
-                    is_memory = turn == options.runs
-                    progress(f"{name}, {tool.name}, " + ("memory" if is_memory else f"run {turn + 1}"))
-                    result = run(tool, command, options.limit * (10 if is_memory else 1), is_memory)
-                    results[tool.name].append(result)
-                    if fault := fault_in(result, reference.output):
-                        faults[tool.name] = fault
+            results, faults = take_turns(name, command, tools, options, with_memory=True)
             seconds[name] = {tool: faults.get(tool) or statistics.median(each.seconds for each in runs[:-1])
                              for tool, runs in results.items()}
             memory[name] = {tool: faults.get(tool) or runs[-1].peak_kib / 1024 for tool, runs in results.items()}
@@ -180,6 +209,41 @@ def measure_bugs(tools: list[Tool], options: argparse.Namespace) -> None:
           {label: list(map(str, row)) for label, row in rows.items()})
 
 
+def report_seconds(flags: str, command: list[str], wanted: str, options: argparse.Namespace) -> float | str:
+    """Of a run in adaptive mode, whose standard error must have wanted in it."""
+    progress(f"reports, {Path(command[0]).name} {flags}")
+    tool = Tool("adaptive", (str(BUILD / "dangle"), "--mode=adaptive", *flags.split()))
+    results = [run(tool, command, options.limit) for _ in range(options.runs)]
+    if any(each.status is None for each in results):
+        return "too slow"
+    return statistics.median(each.seconds for each in results) if all(
+        wanted in each.errors for each in results) else "missing"
+
+
+def measure_reports(_tools: list[Tool], options: argparse.Namespace) -> None:
+    def cells(quiet: float | str, *reporting: float | str) -> list[str]:
+        if isinstance(quiet, str):
+            return [quiet]
+        return [f"{quiet * 1000:.0f} ms",
+                *(each if isinstance(each, str) else f"{(each - quiet) * 1000:+.0f} ms" for each in reporting)]
+
+    with tempfile.TemporaryDirectory() as scratch:
+        program, rows = stale_pointer_program(Path(scratch)), {}
+        for blocks in (10, scaled(1_000_000, options)):
+            rows[f"{blocks:,} blocks"] = cells(
+                report_seconds("", [program, str(blocks)], "", options),
+                *(report_seconds(f"--holders={choice}", [program, str(blocks), "bug"], "heap-use-after-free", options)
+                  for choice in ("off", "on")))
+        table("A report of a use after free, with --holders off and on", ("no bug", "off", "on"), rows)
+
+        rows = {}
+        for sites in (scaled(1_000, options), scaled(10_000, options)):
+            program = leaking_program(Path(scratch), sites)
+            rows[f"{sites:,} sites"] = cells(report_seconds("", [program], "", options),
+                                             report_seconds("--leaks", [program], "lose_", options))
+        table("Naming the sites of leaks", ("unchecked", "--leaks"), rows)
+
+
 def measure_handles(_tools: list[Tool], _options: argparse.Namespace) -> None:
     progress("handles")
     sampling = next(tool for tool in all_tools() if "sample" in tool.name)
@@ -205,8 +269,9 @@ def measure_long_runs(_tools: list[Tool], _options: argparse.Namespace) -> None:
     table("Long runs in exact mode, all guarded", ("each", "memory", "mappings", "fork"), rows)
 
 
-PARTS = {"workloads": measure_workloads, "paths": measure_coverage, "pairs": measure_pairs,
-         "start-up": measure_start_up, "bugs": measure_bugs, "handles": measure_handles, "long": measure_long_runs}
+PARTS = {"workloads": measure_workloads, "uses": measure_uses, "paths": measure_coverage, "pairs": measure_pairs,
+         "start-up": measure_start_up, "bugs": measure_bugs, "reports": measure_reports, "handles": measure_handles,
+         "long": measure_long_runs}
 
 
 def main() -> None:
@@ -216,6 +281,7 @@ def main() -> None:
     parser.add_argument("--tools", default=",".join(tools), help="default: %(default)s")
     parser.add_argument("--runs", type=int, default=3, help="of which the median counts; default: %(default)s")
     parser.add_argument("--limit", type=float, default=40, help="seconds for one run; default: %(default)s")
+    parser.add_argument("--scale", type=float, default=1, help="of the sizes in uses and reports; default: %(default)s")
     options = parser.parse_args()
     for names, known in ((options.parts, PARTS), (options.tools.split(","), tools)):
         for name in (each for each in names if each not in known):

@@ -72,3 +72,11 @@ Test(exact, every_block_is_guarded)
     cr_expect_eq(figure(stats, "blocks unguarded: "), 0);
     cr_expect_gt(figure(stats, "peak memory: "), 0);
 }
+
+Test(exact, resident_memory_follows_the_survivors)
+{
+    if (back_end_is("mprotect"))
+        cr_skip_test("under mprotect, freed pages stay resident");
+    const char *pages = TRY("paths", "one_in_100_survives", "mode=exact:fence=off").out;
+    cr_expect(*pages && strtoul(pages, NULL, 10) < 15000, "%s pages for 1000 blocks", pages);
+}

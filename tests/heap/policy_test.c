@@ -177,3 +177,25 @@ Test(policy, fences_after_the_first_blocks_and_before_a_few_later_ones)
     }
     cr_expect(before > 100 && before < 1000, "%zu", before);
 }
+
+static uint64_t now;
+
+static uint64_t read_clock(void)
+{
+    return now;
+}
+
+static unsigned times_found_slow(uint64_t microseconds_per_free)
+{
+    struct policy_pace pace = {0};
+    unsigned found = 0;
+    for (uint32_t free = 0; free < POLICY_SLOW_FREES; free++, now += microseconds_per_free)
+        found += policy_pace_is_slow(&pace, read_clock);
+    return found;
+}
+
+Test(policy, many_frees_are_slow_only_if_they_come_close_together)
+{
+    cr_expect_eq(times_found_slow(5), 1);
+    cr_expect_eq(times_found_slow(100), 0);
+}

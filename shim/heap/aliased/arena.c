@@ -177,10 +177,11 @@ static void revoke_and_give_back(struct view_slot place)
     struct view *view = place.view;
     view->states[place.frame] = FRAME_DYING;
     if (!bin_is_spent(view, 1)) {
+        uint32_t first = view_skipped_before(view, place.frame);
         lock_release(&view->owner->lock);
         /* Most of the time goes here, so this is where signal handlers land. */
         thread_leave_heap();
-        bool revoked = view_revoke_quickly(view, place.frame);
+        bool revoked = view_revoke_quickly(view, first, place.frame + 1);
         thread_enter_heap();
         lock_acquire(&view->owner->lock);
         if (revoked)

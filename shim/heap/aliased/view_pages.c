@@ -173,12 +173,20 @@ bool view_can_revoke(const struct view *view, uint32_t frame)
            limits_admit_mappings(SHARE_ALIASED, mappings_added(view, frame, frame + 1));
 }
 
-bool view_revoke_quickly(const struct view *view, uint32_t frame)
+uint32_t view_skipped_before(const struct view *view, uint32_t frame)
+{
+    uint32_t first = frame;
+    while (first > 0 && view->states[first - 1] == FRAME_UNUSED)
+        first--;
+    return first;
+}
+
+bool view_revoke_quickly(const struct view *view, uint32_t first, uint32_t end)
 {
     /* mprotect has to count its mappings, and the kernel runs it one at a time anyway. */
     enum back_end back_end = view->back_end;
-    return back_end != REVOKE_MPROTECT &&
-           revoke_pages(back_end, view_frame_address(view, frame), view_frames_size(view, 1)) == 0;
+    return back_end != REVOKE_MPROTECT && revoke_pages(back_end, view_frame_address(view, first),
+                                                       view_frames_size(view, end - first)) == 0;
 }
 
 static bool try_frames(struct view *view, uint32_t first, uint32_t end)

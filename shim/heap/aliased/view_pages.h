@@ -17,7 +17,11 @@ bool view_populate(struct view *view, uint32_t end);
 bool view_can_revoke(const struct view *view, uint32_t frame);
 
 /* With no lock: the one system call of a free. If false, use view_revoke. */
-bool view_revoke_quickly(const struct view *view, uint32_t frame);
+bool view_revoke_quickly(const struct view *view, uint32_t first, uint32_t end);
+
+/* The first of the full frames that the view skipped on its way to this one, or else this one. They
+ * are mapped, and count as resident until they are revoked. */
+uint32_t view_skipped_before(const struct view *view, uint32_t frame);
 
 /* With the arena's lock: revokes frames, none of them live, and leaves them dead or exposed. */
 void view_revoke(struct view *view, uint32_t first, uint32_t end);

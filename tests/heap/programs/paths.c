@@ -149,6 +149,17 @@ SCENARIO(read_once)
     read_byte(unguarded_and_freed(1000));
 }
 
+/* The survivors fill some frames of a slab, which later views have to skip. */
+SCENARIO(one_in_100_survives)
+{
+    for (int i = 0; i < 100000; i++) {
+        char *block = make_block(2000);
+        if (i % 100 != 0)
+            drop_block(block);
+    }
+    printf("%zu", kib_in("/proc/self/status", "VmRSS:") * KIB / (size_t)getpagesize());
+}
+
 SCENARIO(lists_its_mappings)
 {
     for (unsigned i = 0; i < 20000; i++)
