@@ -19,6 +19,9 @@ void dg_describe(const volatile void *p) DG_UNREAD_;
 /* Reports the malloc blocks that are unreachable now, and returns how many there are. */
 size_t dg_leak_check(void);
 
+/* Lists the reachable pointers to freed blocks, and returns how many there are. */
+size_t dg_dangling_check(void);
+
 void *dg_ref_check_(dg_ref r, DG_SITE_PARAMETERS_);
 void *dg_check_(const volatile void *p, DG_SITE_PARAMETERS_) DG_UNREAD_;
 

@@ -5,6 +5,7 @@
 #include "api/handle/table.h"
 #include "base/settings.h"
 #include "heap/heap.h"
+#include "scan/holders.h"
 #include "scan/leaks.h"
 
 #include <dangle.h>
@@ -142,6 +143,11 @@ EXPORT void dg_describe(const volatile void *p)
 EXPORT size_t dg_leak_check(void)
 {
     return leaks_check();
+}
+
+EXPORT size_t dg_dangling_check(void)
+{
+    return holders_list_dangling();
 }
 
 static void keep(uintptr_t address, const struct block *host)

@@ -6,6 +6,7 @@
 #include "api/zone/zone.h"
 #include "elf/loaded.h"
 #include "scan/handles.h"
+#include "scan/holders.h"
 
 static uintptr_t allocate(size_t size, size_t alignment, struct event birth)
 {
@@ -101,10 +102,17 @@ static void visit_kept(word_visitor *visit)
     }
 }
 
+static bool is_of(uintptr_t word, uint64_t b, uint32_t counter)
+{
+    dg_handle h = whole_of((dg_handle){word});
+    return index_of(h) == b && b > 0 && b < table_count() && counter_of(h.bits) == counter;
+}
+
 static void start(void)
 {
-    static const struct scan_handles handles = {address_named, visit_kept};
+    static const struct scan_handles handles = {address_named, visit_kept, is_of};
     scan_handles = &handles;
+    holders_start();
 }
 
 const struct host host_heap = {start,       inspect_heap, allocate, resize,      free_block,

@@ -21,6 +21,7 @@ static struct {
     __typeof__(dg_check_) *dg_check_;
     __typeof__(dg_describe) *dg_describe;
     __typeof__(dg_leak_check) *dg_leak_check;
+    __typeof__(dg_dangling_check) *dg_dangling_check;
 } heap;
 
 static void look_for_heap(void)
@@ -28,7 +29,7 @@ static void look_for_heap(void)
 #define FIND(name) (heap.name = dlsym(RTLD_NEXT, #name))
     /* A failed dlsym leaves a message, which the program's next dlerror must not find. */
     if (!FIND(dg_ref_of) || !FIND(dg_ref_alive) || !FIND(dg_ref_check_) || !FIND(dg_check_) ||
-        !FIND(dg_describe) || !FIND(dg_leak_check))
+        !FIND(dg_describe) || !FIND(dg_leak_check) || !FIND(dg_dangling_check))
         dlerror();
 }
 
@@ -114,4 +115,9 @@ EXPORT void dg_describe(const volatile void *p)
 EXPORT size_t dg_leak_check(void)
 {
     return has_heap() ? heap.dg_leak_check() : 0;
+}
+
+EXPORT size_t dg_dangling_check(void)
+{
+    return has_heap() && heap.dg_dangling_check ? heap.dg_dangling_check() : 0;
 }

@@ -15,6 +15,23 @@ void compose_set_handle_namer(void (*namer)(struct error *error))
     name_handle = namer;
 }
 
+static struct {
+    holder_finder *find;
+    const struct error *error;
+    const struct report_origin *origin;
+} holders;
+
+void compose_set_holder_finder(holder_finder *finder)
+{
+    holders.find = finder;
+}
+
+void compose_seek_holders(const struct error *error, const struct report_origin *origin)
+{
+    holders.error = error;
+    holders.origin = origin;
+}
+
 static const struct event *event_of(const struct error *error, enum role role)
 {
     const struct event *events[] = {[ROLE_USE] = &error->use,
@@ -32,7 +49,7 @@ static enum cut cut_of(stack_id stack)
     return end == STACK_WHOLE ? CUT_NONE : end == STACK_LOST ? CUT_LOST : CUT_AT_DEPTH;
 }
 
-static struct report_stack stack_of(const struct event *event, struct report_frame *frames)
+struct report_stack compose_stack(const struct event *event, struct report_frame *frames)
 {
     size_t depth = event->stack == STACK_NONE ? 0 : stack_depth(event->stack);
     depth = min_size(depth, MAX_STACK_DEPTH);
@@ -92,7 +109,7 @@ void compose_stacks(struct composition *composition, const struct error *error, 
     frame_names_prepare(stacks, COUNT_OF(stacks));
     for (enum role role = 0; role < ROLE_COUNT; role++)
         composition->report.stacks[role] =
-            stack_of(event_of(error, role), composition->frames[role]);
+            compose_stack(event_of(error, role), composition->frames[role]);
 }
 
 struct text compose_description(struct composition *composition)
@@ -138,4 +155,9 @@ void compose_context(struct composition *composition)
         describe_threads(composition);
     else
         helper_process_run(describe_threads, composition);
+    if (holders.find && holders.error) {
+        struct error error = *holders.error;
+        error.block.handle = report->block.handle;
+        holders.find(&error, holders.origin, report);
+    }
 }

@@ -20,6 +20,7 @@
 struct trial {
     const struct error *error;
     enum verdict verdict;
+    const struct report_origin *origin;
 };
 
 static void (*_Atomic report_hook)(void);
@@ -55,13 +56,19 @@ static void judge(void *argument)
     struct trial *trial = argument;
     if (report_hook)
         report_hook();
+    if (sink() == &dangle_sink)
+        compose_seek_holders(trial->error, trial->origin);
     trial->verdict = sink_started()->error(trial->error);
+    compose_seek_holders(NULL, NULL);
 }
 
-enum verdict error_report(const struct error *error)
+NOINLINE enum verdict error_report(const struct error *error)
 {
-    struct trial trial = {error,
-                          error->kind == ERROR_MEMORY_LEAK ? VERDICT_REPORTED : VERDICT_FATAL};
+    struct report_origin origin;
+    cpu_save_preserved(&origin.registers);
+    origin.frame = CALLER_FRAME();
+    bool is_listing = error->kind == ERROR_MEMORY_LEAK || error->kind == ERROR_DANGLING_POINTER;
+    struct trial trial = {error, is_listing ? VERDICT_REPORTED : VERDICT_FATAL, &origin};
     report_lock_run(judge, &trial);
     return trial.verdict;
 }

@@ -6,6 +6,7 @@
 #include "base/settings.h"
 #include "base/sys.h"
 #include "elf/module.h"
+#include "report/heap_graph.h"
 #include "report/helper_process.h"
 #include "report/install_paths.h"
 #include "report/output.h"
@@ -24,10 +25,11 @@
 #define PATIENCE_MS 5000
 #define PATIENCE_PER_QUESTION_MS 20
 #define ROOM_PER_ANSWER (64 * KIB)
+#define HOLDERS_AS_QUESTIONS 32 /* for the time and the room that their answer gets */
 #define EXEC_STACK_SIZE (4 * KIB)
 
 struct conversation {
-    const char *program, *extra;
+    const char *program, *flag, *extra;
     char pid[sizeof "4294967295"];
     const struct bytes *questions;
     size_t count;
@@ -64,7 +66,7 @@ static void become_symbolizer(void *argument)
     struct conversation *talk = argument;
     /* Without LD_PRELOAD and DEBUGINFOD_URLS. */
     const char *const environment[] = {"PATH=/usr/bin:/bin", NULL};
-    const char *const arguments[] = {talk->program, SYMBOLIZE_FLAG, talk->pid, talk->extra, NULL};
+    const char *const arguments[] = {talk->program, talk->flag, talk->pid, talk->extra, NULL};
     SYS(setpgid, 0, 0);
     SYS(dup3, talk->sockets[1], STDIN_FILENO, 0);
     SYS(close, STDERR_FILENO);
@@ -134,27 +136,54 @@ static void run_symbolizer(void *argument)
     SYS(wait4, child, NULL, 0, NULL);
 }
 
+static bool hopeless;
+
+/* found is room for the program's path. */
+static void hold(struct conversation *talk, char found[static PATH_MAX])
+{
+    talk->program = settings()->symbolizer;
+    if (!*talk->program) {
+        const struct module *library = module_of_dangle();
+        install_path_of(INSTALLED_PROGRAM, REPORT_PROGRAM, library ? library->path : NULL, found);
+        talk->program = found;
+    }
+    struct text pid = text_in(talk->pid, sizeof talk->pid);
+    text_format(&pid, "%ld", SYS(getpid));
+    if (!isolate_run(run_symbolizer, talk))
+        talk->failure = -EAGAIN;
+}
+
+bool symbolizer_is_at_hand(void)
+{
+    return !hopeless;
+}
+
+bool symbolizer_ask_holders(const struct bytes *graph, struct bytes *answer)
+{
+    static bool has_hung;
+    if (has_hung)
+        return false;
+    struct conversation talk = {
+        .flag = HOLDERS_FLAG, .questions = graph, .count = HOLDERS_AS_QUESTIONS, .answers = answer};
+    char found[PATH_MAX];
+    hold(&talk, found);
+    has_hung = talk.failure == -ETIMEDOUT;
+    return !talk.failure && answer->length;
+}
+
 void symbolizer_ask(const struct bytes *questions, size_t count, bool with_linker_names,
                     struct bytes *answers)
 {
-    static bool hopeless, warned;
+    static bool warned;
     if (hopeless)
         return;
-    struct conversation talk = {.program = settings()->symbolizer,
+    struct conversation talk = {.flag = SYMBOLIZE_FLAG,
                                 .extra = with_linker_names ? LINKER_NAMES : NULL,
                                 .questions = questions,
                                 .count = count,
                                 .answers = answers};
     char found[PATH_MAX];
-    if (!*talk.program) {
-        const struct module *library = module_of_dangle();
-        install_path_of(INSTALLED_PROGRAM, REPORT_PROGRAM, library ? library->path : NULL, found);
-        talk.program = found;
-    }
-    struct text pid = text_in(talk.pid, sizeof talk.pid);
-    text_format(&pid, "%ld", SYS(getpid));
-    if (!isolate_run(run_symbolizer, &talk))
-        talk.failure = -EAGAIN;
+    hold(&talk, found);
     if (!talk.failure && answers->length)
         return;
     hopeless = talk.failure != -EAGAIN && talk.failure != -ENOMEM;

@@ -18,4 +18,10 @@ void bytes_release(struct bytes *bytes);
 void symbolizer_ask(const struct bytes *questions, size_t count, bool with_linker_names,
                     struct bytes *answers);
 
+/* Whether it has not failed to name frames. */
+bool symbolizer_is_at_hand(void);
+
+/* Sends the items of report/heap_graph.h. False if no answer came in time. Hold the report lock. */
+bool symbolizer_ask_holders(const struct bytes *graph, struct bytes *answer);
+
 #endif

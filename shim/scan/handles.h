@@ -5,13 +5,16 @@
 #include "arch/cpu.h"
 #include "scan/reader.h"
 
-/* Both are called with the other threads stopped anywhere. */
+/* All are called with the other threads stopped anywhere. */
 struct scan_handles {
     /* The address of the block that word is a handle to, or 0. */
     uintptr_t (*address_named)(uintptr_t word);
 
     /* Visits the handles of the blocks that are to be freed without the program's help. */
     void (*visit_kept)(word_visitor *visit);
+
+    /* Whether word is a handle, live or not, with this entry and counter. */
+    bool (*is_of)(uintptr_t word, uint64_t b, uint32_t counter);
 };
 
 extern const struct scan_handles *scan_handles;
