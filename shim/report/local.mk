@@ -36,6 +36,7 @@ libreport_la_SOURCES = \
 	shim/report/error.c shim/report/error.h \
 	shim/report/first_stderr.c shim/report/first_stderr.h \
 	shim/report/frame_names.c shim/report/frame_names.h \
+	shim/report/heap_graph.h \
 	shim/report/heap_totals.c shim/report/heap_totals.h \
 	shim/report/helper_process.c shim/report/helper_process.h \
 	shim/report/leak_group.h \

@@ -35,4 +35,12 @@ dangle_report_SOURCES = \
 	shim/tools/report_main.c \
 	shim/tools/sarif.c \
 	shim/tools/snapshot.c shim/tools/snapshot.h \
-	shim/tools/source.c shim/tools/source.h
+	shim/tools/source.c shim/tools/source.h \
+	shim/tools/holders/answer.c shim/tools/holders/answer.h \
+	shim/tools/holders/frames.c shim/tools/holders/frames.h \
+	shim/tools/holders/members.c shim/tools/holders/members.h \
+	shim/tools/holders/process.c shim/tools/holders/process.h \
+	shim/tools/holders/subject.c shim/tools/holders/subject.h \
+	shim/tools/holders/types.c shim/tools/holders/types.h \
+	shim/tools/holders/variables.c shim/tools/holders/variables.h \
+	shim/tools/holders/walk.c shim/tools/holders/walk.h

@@ -2,11 +2,13 @@
 #include "base/settings.h"
 #include "launch/cli.h"
 #include "report/format.h"
+#include "report/heap_graph.h"
 #include "report/protocol.h"
 #include "report/suppression.h"
 #include "tools/binaries.h"
 #include "tools/code_page.h"
 #include "tools/debug_info.h"
+#include "tools/holders/answer.h"
 #include "tools/lines.h"
 #include "tools/listing.h"
 #include "tools/log.h"
@@ -219,6 +221,8 @@ int main(int argc, char **argv)
         symbolize_for_process(argv[2], argc > 3);
     if (argc == 2 && strcmp(argv[1], SNAPSHOT_FLAG) == 0)
         snapshot_serve();
+    if (argc == 3 && strcmp(argv[1], HOLDERS_FLAG) == 0)
+        holders_answer(argv[2]);
     set_colour("auto");
     apply_flags(argc, argv);
     if (optind == argc && isatty(STDIN_FILENO))
