@@ -47,6 +47,15 @@ struct frame {
 bool cpu_fault_was_write(const ucontext_t *context);
 unsigned cpu_fault_size(const ucontext_t *context);
 
+/* What the faulting instruction took its address from. The kernel's si_addr, given as address, is
+ * incomplete or missing for a pointer that is in neither half of the address space. */
+struct fault_pointers {
+    uintptr_t value[2];
+    bool is_jump;
+};
+
+struct fault_pointers cpu_fault_pointers(const ucontext_t *context, uintptr_t address);
+
 /* Arranges that once the handler returns, the faulting instruction runs and SIGTRAP follows. A
  * sequence that cannot be interrupted counts as one instruction. False if that cannot be done, and
  * nothing has changed. */

@@ -6,6 +6,7 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "heap/emergency.h"
+#include "heap/fill.h"
 #include "heap/paths.h"
 #include "heap/placement.h"
 #include "heap/stores.h"
@@ -113,6 +114,8 @@ static ALWAYS_INLINE bool is_guarded(const struct taken *taken)
 
 static NOINLINE void release_to_any_store(const struct block *block, struct heap_event free)
 {
+    if (UNLIKELY(settings()->free_fill >= 0) && block->guarded)
+        fill_freed(block);
     store_at(block->address)->free(block, placement_plan_free(block, free));
     placement_note_free(block, free.stack);
     if (UNLIKELY(this_thread.filled_window))
@@ -131,6 +134,14 @@ static ALWAYS_INLINE void release(const struct taken *taken, struct heap_event f
     unguarded_free_slot(&taken->slot, free, has_stacks);
 }
 
+/* mode=sample leaves its unguarded blocks as they are, unless it is asked for a byte. */
+static ALWAYS_INLINE void fill_new(char *bytes, size_t size, stack_id stack, bool has_stacks)
+{
+    if (has_stacks ||
+        UNLIKELY(!region_has(REGION_UNGUARDED, (uintptr_t)bytes) || settings()->malloc_fill >= 0))
+        fill_write(bytes, size, stack);
+}
+
 static ALWAYS_INLINE char *allocate(size_t size, size_t alignment, enum call call,
                                     const struct frame *caller, bool has_stacks)
 {
@@ -144,15 +155,21 @@ static ALWAYS_INLINE char *allocate(size_t size, size_t alignment, enum call cal
         placed = place_in_any_store(&(struct order){.request = {size, alignment, allocation}});
     thread_leave_heap();
 
-    if (call == CALL_CALLOC && placed.bytes && !placed.is_zeroed)
+    if (UNLIKELY(!placed.bytes))
+        return NULL;
+    if (call != CALL_CALLOC)
+        fill_new(placed.bytes, size, allocation.stack, has_stacks);
+    else if (!placed.is_zeroed)
         memset(placed.bytes, 0, size);
     return placed.bytes;
 }
 
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller)
 {
-    if (UNLIKELY(size > PTRDIFF_MAX))
+    if (UNLIKELY(size > PTRDIFF_MAX)) {
+        misuse_odd_size(ERROR_NEGATIVE_SIZE, 0, size, call, caller);
         return NULL;
+    }
     alignment = max_size(alignment, 1);
     return slots_have_stacks ? allocate(size, alignment, call, caller, true)
                              : allocate(size, alignment, call, caller, false);
@@ -297,14 +314,22 @@ static ALWAYS_INLINE char *reallocate(uintptr_t address, size_t size, enum call 
         release(&old, freeing_half_of(event), has_stacks);
     }
     thread_leave_heap();
+    /* A block that is resized where it is keeps its stack. */
+    if (placed.bytes && size > old_size && call != CALL_HANDLE)
+        fill_new(placed.bytes + old_size, size - old_size,
+                 !old.is_plain && placed.bytes == block.bytes ? block.allocation.stack
+                                                              : event.stack,
+                 has_stacks);
     tell_watcher(address, freeing_call, caller);
     return placed.bytes;
 }
 
 void *heap_reallocate(void *pointer, size_t size, const struct frame *caller)
 {
-    if (UNLIKELY(size > PTRDIFF_MAX))
+    if (UNLIKELY(size > PTRDIFF_MAX)) {
+        misuse_odd_size(ERROR_NEGATIVE_SIZE, 0, size, CALL_REALLOC, caller);
         return NULL;
+    }
     uintptr_t address = cpu_untag((uintptr_t)pointer);
     return slots_have_stacks ? reallocate(address, size, CALL_REALLOC, caller, true)
                              : reallocate(address, size, CALL_REALLOC, caller, false);

@@ -10,6 +10,7 @@
 #include "heap/pools.h"
 #include "heap/providers.h"
 #include "heap/scratch.h"
+#include "heap/unset.h"
 #include "heap/usage.h"
 
 /* Allocating and freeing: heap.c. These report misuse. */
@@ -17,8 +18,8 @@
 /* Call it in each thread before that first allocates. */
 void heap_start_thread(void);
 
-/* alignment is a power of two, or 0 for malloc's. Zeroed if call is CALL_CALLOC. NULL when out of
- * memory. */
+/* alignment is a power of two, or 0 for malloc's. Zeroed if call is CALL_CALLOC, and otherwise
+ * filled. NULL when out of memory. */
 void *heap_allocate(size_t size, size_t alignment, enum call call, const struct frame *caller);
 
 void heap_free(void *pointer, struct claim claim, const struct frame *caller);

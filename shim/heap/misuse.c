@@ -7,7 +7,9 @@
 #include "heap/pools.h"
 #include "heap/providers.h"
 #include "heap/stores.h"
+#include "heap/thread_state.h"
 #include "heap/unguarded/slot.h"
+#include "heap/unset.h"
 
 #define DETAIL_CAPACITY 160
 #define DAMAGED_AT_ONCE 64
@@ -44,7 +46,8 @@ void misuse_cannot_free(uintptr_t address, enum call call, const struct frame *c
         diagnose_block(&block, &error);
 
     if (block.state == BLOCK_NONE) {
-        if (!diagnose_poison(address, &error))
+        if (!diagnose_poison(address, &error) &&
+            !unset_diagnose_pointer(address, UNSET_FREED, &error))
             error.detail = diagnose_stray(address);
     } else if (has_rival && block.state == BLOCK_LIVE) {
         error.kind = ERROR_DOUBLE_FREE;
@@ -57,6 +60,26 @@ void misuse_cannot_free(uintptr_t address, enum call call, const struct frame *c
                address - block.address == sizeof(size_t)) {
         /* new[] puts the count of elements before them, and only delete[] steps back over it. */
         error.kind = ERROR_ALLOC_DEALLOC_MISMATCH;
+    }
+    error_raise(&error);
+}
+
+void misuse_odd_size(enum error_kind kind, uintptr_t address, size_t size, enum call call,
+                     const struct frame *caller)
+{
+    if (!settings()->strict_calls || this_thread.is_inside)
+        return;
+    struct error error = {.kind = kind,
+                          .address = address,
+                          .use = event_at(caller, call_name(call)),
+                          .facts = {.parameter = "size", .size = size, .has_size = true}};
+    if (address) {
+        struct block block;
+        heap_find(address, &block);
+        /* The free that follows has a worse error to report. */
+        if (block.state != BLOCK_LIVE || block.address != address)
+            return;
+        diagnose_block(&block, &error);
     }
     error_raise(&error);
 }
@@ -211,31 +234,47 @@ static bool diagnose_in_pool(uintptr_t address, size_t size, struct error *error
     return pools_diagnose(address, size, &host, error);
 }
 
+static bool diagnose_pattern(uintptr_t pointer, struct error *error)
+{
+    return diagnose_poison(pointer, error) || unset_diagnose_pointer(pointer, UNSET_PASSED, error);
+}
+
+bool misuse_check_use_as(struct error *error, uintptr_t address, const struct frame *caller)
+{
+    if (!diagnose_in_pool(address, 1, error) && !diagnose_dangling(address, error) &&
+        !diagnose_pattern(address, error))
+        return false;
+    error->use = event_at(caller, error->use.call);
+    error_raise(error);
+    return true;
+}
+
+bool misuse_check_range_as(struct error *error, uintptr_t address, size_t size,
+                           const struct frame *caller)
+{
+    address = cpu_untag(address);
+    struct block block = {0};
+    if (!diagnose_in_pool(address, size, error) && !diagnose_range(address, size, error, &block) &&
+        !diagnose_pattern(address, error))
+        return false;
+    error->use = event_at(caller, error->use.call);
+    error_raise(error);
+    /* The call goes ahead, and what it damages needs no second report. */
+    if (error->access == ACCESS_WRITE)
+        stores_skip_checks(block.address, SKIP_REPORTED);
+    return true;
+}
+
 bool misuse_check_use(uintptr_t address, enum access access, const char *call,
                       const struct frame *caller)
 {
-    struct error error = {.access = access};
-    if (!diagnose_in_pool(address, 1, &error) && !diagnose_dangling(address, &error) &&
-        !diagnose_poison(address, &error))
-        return false;
-    error.use = event_at(caller, call);
-    error_raise(&error);
-    return true;
+    return misuse_check_use_as(&(struct error){.access = access, .use.call = call}, address,
+                               caller);
 }
 
 bool misuse_check_range(uintptr_t address, size_t size, enum access access, const char *call,
                         const struct frame *caller)
 {
-    address = cpu_untag(address);
-    struct error error = {.access = access};
-    struct block block = {0};
-    if (!diagnose_in_pool(address, size, &error) &&
-        !diagnose_range(address, size, &error, &block) && !diagnose_poison(address, &error))
-        return false;
-    error.use = event_at(caller, call);
-    error_raise(&error);
-    /* The call goes ahead, and what it damages needs no second report. */
-    if (access == ACCESS_WRITE)
-        stores_skip_checks(block.address, SKIP_REPORTED);
-    return true;
+    return misuse_check_range_as(&(struct error){.access = access, .use.call = call}, address, size,
+                                 caller);
 }

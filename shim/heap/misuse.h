@@ -9,6 +9,11 @@
 void misuse_cannot_free(uintptr_t address, enum call call, const struct frame *caller);
 void misuse_wrong_claim(const struct block *block, struct claim claim, const struct frame *caller);
 
+/* For ERROR_NEGATIVE_SIZE, and ERROR_REALLOC_TO_ZERO of the block at address. Reports only with
+ * strict_calls. */
+void misuse_odd_size(enum error_kind kind, uintptr_t address, size_t size, enum call call,
+                     const struct frame *caller) __attribute__((cold));
+
 /* Of a live block that call is about to free. */
 void misuse_check_canaries(const struct block *block, enum call call, const struct frame *caller);
 
@@ -29,5 +34,10 @@ bool misuse_check_use(uintptr_t address, enum access access, const char *call,
  * if the memory turns out not to be ours. */
 bool misuse_check_range(uintptr_t address, size_t size, enum access access, const char *call,
                         const struct frame *caller);
+
+/* The same two for an error that has its access, its facts and the call of its use. */
+bool misuse_check_use_as(struct error *error, uintptr_t address, const struct frame *caller);
+bool misuse_check_range_as(struct error *error, uintptr_t address, size_t size,
+                           const struct frame *caller);
 
 #endif

@@ -29,11 +29,14 @@ EXPORT void *malloc(size_t size)
     return entry_allocate(size, 0, CALL_MALLOC);
 }
 
-/* A size that no allocation can have, if the product overflows. */
+/* A size that no allocation can have, if the product is too large. It is negative only if a factor
+ * is. */
 static size_t product(size_t count, size_t size)
 {
     size_t total = 0;
-    return __builtin_mul_overflow(count, size, &total) ? SIZE_MAX : total;
+    if (LIKELY(!__builtin_mul_overflow(count, size, &total) && total <= PTRDIFF_MAX))
+        return total;
+    return max_size(max_size(count, size), PTRDIFF_MAX);
 }
 
 EXPORT void *calloc(size_t count, size_t size)
@@ -77,6 +80,8 @@ static ALWAYS_INLINE void *reallocate(void *pointer, size_t size)
     if (!pointer)
         return entry_allocate(size, 0, CALL_REALLOC);
     if (size == 0) {
+        misuse_odd_size(ERROR_REALLOC_TO_ZERO, cpu_untag((uintptr_t)pointer), 0, CALL_REALLOC,
+                        &CALLER_FRAME());
         entry_free(pointer, CALL_REALLOC, SIZE_UNSTATED, 0);
         return NULL;
     }

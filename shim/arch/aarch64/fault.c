@@ -96,3 +96,15 @@ unsigned cpu_fault_size(const ucontext_t *context)
 {
     return access_of(context).size;
 }
+
+struct fault_pointers cpu_fault_pointers(const ucontext_t *context, uintptr_t address)
+{
+    /* The top byte may have been lost, but not from the register that the address came from. */
+    const uintptr_t low = UINTPTR_MAX >> 8;
+    const uintptr_t longest_offset = 32768;
+    struct fault_pointers pointers = {{address}, ((address ^ context->uc_mcontext.pc) & low) == 0};
+    for (unsigned i = 0; i < CPU_SP; i++)
+        if (((address - context->uc_mcontext.regs[i] + longest_offset) & low) < 2 * longest_offset)
+            pointers.value[1] = (context->uc_mcontext.regs[i] & ~low) | (address & low);
+    return pointers;
+}

@@ -75,6 +75,8 @@ static void take_modrm(const uint8_t **code, unsigned rex, struct instruction *i
     if (mod != 3 && rm == RSP_NUMBER) {
         uint8_t sib = *(*code)++;
         instruction->has_index = (sib >> 3 & 7) != RSP_NUMBER || rex & REX_X;
+        instruction->index = (sib >> 3 & 7) | (rex & REX_X ? 8 : 0);
+        instruction->scale = (uint8_t)(1 << (sib >> 6));
         rm = sib & 7;
         without_base = NO_NUMBER;
     }
@@ -121,6 +123,7 @@ bool instruction_decode(const uint8_t *code, struct instruction *instruction)
             return false;
         rex = *code / 16 == 4 ? *code : 0;
         short_address |= *code == 0x67;
+        instruction->has_segment |= *code == 0x64 || *code == 0x65;
         if (*code == 0x66)
             instruction->operand_size = 2;
         if (*code == 0xf2 || *code == 0xf3 || (*code == 0x66 && !instruction->prefix))

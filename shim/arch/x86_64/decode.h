@@ -21,10 +21,12 @@ struct instruction {
     uint8_t operand_size; /* 2, 4 or 8, for an integer instruction that has the choice */
     uint8_t vector_size;  /* 16, 32 or 64 */
     bool is_vex, is_masked;
+    bool has_segment; /* its address is relative to fs or gs */
 
     /* The ModRM byte: reg, and either register rm or memory at rm + displacement. */
     bool has_modrm, is_memory, has_index;
     uint8_t reg, rm;
+    uint8_t index, scale; /* with has_index, that register times scale is added */
     int64_t displacement, immediate;
 };
 

@@ -96,6 +96,55 @@ unsigned cpu_fault_size(const ucontext_t *context)
     return code.map == 0 ? integer_size(&code) : code.map == 1 ? two_byte_size(&code) : 0;
 }
 
+static bool is_canonical(uintptr_t address)
+{
+    return address < (uintptr_t)1 << CPU_ADDRESS_BITS || address >= CPU_KERNEL_HALF;
+}
+
+/* number is as in struct instruction. */
+static uintptr_t operand(const greg_t *registers, unsigned number)
+{
+    static const uint8_t order[] = {REG_RAX, REG_RCX, REG_RDX, REG_RBX, REG_RSP, REG_RBP,
+                                    REG_RSI, REG_RDI, REG_R8,  REG_R9,  REG_R10, REG_R11,
+                                    REG_R12, REG_R13, REG_R14, REG_R15, REG_RIP};
+    return number == NO_NUMBER ? 0 : (uintptr_t)registers[order[number]];
+}
+
+struct fault_pointers cpu_fault_pointers(const ucontext_t *context, uintptr_t address)
+{
+    const greg_t stack_fault = 12;
+    const greg_t protection_fault = 13;
+    const greg_t *registers = context->uc_mcontext.gregs;
+    uintptr_t pc = (uintptr_t)registers[REG_RIP];
+    if (!is_canonical(pc) || pc == address)
+        return (struct fault_pointers){{pc}, true};
+    struct instruction code;
+    if (address ||
+        (registers[REG_TRAPNO] != stack_fault && registers[REG_TRAPNO] != protection_fault) ||
+        !instruction_decode((const uint8_t *)pc, &code))
+        return (struct fault_pointers){{address}, false};
+
+    if (code.map == 0 && code.opcode == 0xc3) /* ret, as a retpoline ends */
+        return (struct fault_pointers){{*(const uintptr_t *)registers[REG_RSP]}, true};
+    if (code.map == 0 && code.opcode >= 0xa4 && code.opcode <= 0xaf) { /* movs to scas */
+        bool has_source = code.opcode < 0xa8 || (code.opcode & ~1) == 0xac;
+        return (struct fault_pointers){
+            {has_source ? (uintptr_t)registers[REG_RSI] : 0, (uintptr_t)registers[REG_RDI]}, false};
+    }
+    if (!code.has_modrm)
+        return (struct fault_pointers){{0}, false};
+    bool is_jump = code.map == 0 && code.opcode == 0xff && (code.reg % 8 == 2 || code.reg % 8 == 4);
+    uintptr_t base = operand(registers, code.rm) + (code.rm == RIP_NUMBER ? code.length : 0);
+    if (!code.is_memory)
+        return (struct fault_pointers){{is_jump ? base : 0}, is_jump};
+    uintptr_t index = code.has_index ? operand(registers, code.index) : 0;
+    uintptr_t place = base + index * code.scale + (uintptr_t)code.displacement;
+    /* The CPU has read the target, or this would have been a page fault. */
+    if (is_jump && !code.has_segment && is_canonical(place) && is_canonical(place + sizeof place))
+        return (struct fault_pointers){{*(const uintptr_t *)place}, true};
+    return (struct fault_pointers){{base, index}, false};
+}
+
 bool cpu_step_begin(struct cpu_step *step, ucontext_t *context)
 {
     step->had_trap_flag = (context->uc_mcontext.gregs[REG_EFL] & TRAP_FLAG) != 0;

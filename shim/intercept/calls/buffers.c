@@ -3,6 +3,7 @@
 #include "base/sys.h"
 #include "elf/lookup.h"
 #include "heap/heap.h"
+#include "intercept/calls/parameters.h"
 #include "pages/region.h"
 #include "pages/revoke.h"
 #include "stack/readable.h"
@@ -17,13 +18,50 @@
 
 #define LONGEST_ARGUMENT (128 * KIB)
 
+/* No empty buffer is ever reported. */
+#define SIZE_NOT_YET_KNOWN 0
+
 DECLARE_GLIBC(strnlen);
+
+static struct call_facts names_of(const struct checked_call *call, uword buffer,
+                                  char storage[static PARAMETER_CAPACITY])
+{
+    return call->arguments
+               ? parameters_name(call->name, call->system_call, call->arguments, buffer, storage)
+               : (struct call_facts){0};
+}
 
 static NOINLINE void report(struct checked_call *call, uword buffer, size_t size,
                             enum access access)
 {
-    if (!call->has_reported)
-        call->has_reported = misuse_check_range(buffer, size, access, call->name, &CALLER_FRAME());
+    char parameter[PARAMETER_CAPACITY];
+    if (call->has_reported)
+        return;
+    struct error error = {
+        .access = access, .use.call = call->name, .facts = names_of(call, buffer, parameter)};
+    call->has_reported = size == SIZE_NOT_YET_KNOWN
+                             ? misuse_check_use_as(&error, buffer, &CALLER_FRAME())
+                             : misuse_check_range_as(&error, buffer, size, &CALLER_FRAME());
+}
+
+static NOINLINE void report_unset(struct checked_call *call, uword buffer, struct error *error)
+{
+    char parameter[PARAMETER_CAPACITY];
+    struct call_facts names = names_of(call, buffer, parameter);
+    error->facts.system_call = names.system_call;
+    error->facts.parameter = names.parameter;
+    error->access = ACCESS_READ;
+    error->use = event_at(&CALLER_FRAME(), call->name);
+    call->has_reported = true;
+    error_raise(error);
+}
+
+static NOINLINE void check_text_is_set(struct checked_call *call, struct range text,
+                                       bool is_unended)
+{
+    struct error error = {0};
+    if (!call->has_reported && unset_find_in_text(text, is_unended, &error))
+        report_unset(call, text.start, &error);
 }
 
 void buffer_check(struct checked_call *call, uword buffer, size_t size, enum access access)
@@ -61,17 +99,42 @@ bool buffer_can_read(struct checked_call *call, uword buffer, size_t size, enum 
     return true;
 }
 
+static NOINLINE void check_data_is_set(struct checked_call *call, uword buffer, size_t size)
+{
+    struct error error = {0};
+    if (fill_is_checked() && buffer_can_read(call, buffer, size, ACCESS_READ) &&
+        unset_find_in_data((struct range){buffer, buffer + size}, &error))
+        report_unset(call, buffer, &error);
+}
+
+void buffer_check_sent(struct checked_call *call, uword buffer, size_t size)
+{
+    buffer_check(call, buffer, size, ACCESS_READ);
+    if (UNLIKELY(settings()->unset == UNSET_STRICT) && !call->has_reported && !call->is_over)
+        check_data_is_set(call, buffer, size);
+}
+
 void buffer_check_string(struct checked_call *call, uword string, size_t limit)
 {
     size_t room = heap_room(string);
-    if (room >= limit)
+    if (room == ROOM_UNKNOWN)
         return;
-    for (uintptr_t at = string; at < string + room; at = align_up(at + 1, page_size())) {
-        size_t piece = min_size(string + room, align_up(at + 1, page_size())) - at;
-        if (!page_is_readable(at) || GLIBC(strnlen)((const char *)at, piece) < piece)
+    uintptr_t end = string + min_size(room, limit);
+    struct range text = {string, string};
+    while (text.end < end) {
+        size_t piece = min_size(end, align_up(text.end + 1, page_size())) - text.end;
+        if (!page_is_readable(text.end))
             return;
+        size_t length = GLIBC(strnlen)((const char *)text.end, piece);
+        text.end += length;
+        if (length < piece)
+            break;
     }
-    report(call, string, room + 1, ACCESS_READ);
+    bool is_unended = text.end == end && room < limit;
+    if (UNLIKELY(is_unended || !unset_is_ruled_out(text)))
+        check_text_is_set(call, text, is_unended);
+    if (is_unended)
+        report(call, string, room + 1, ACCESS_READ);
 }
 
 static void check_strings(struct checked_call *call, uword strings)
@@ -103,7 +166,7 @@ bool buffer_awaits_result(struct checked_call *call, uword buffer, size_t size)
     if (call->has_faulted)
         report(call, buffer, size, ACCESS_WRITE);
     else if (room == 0 && !call->is_over)
-        call->has_reported = misuse_check_use(buffer, ACCESS_WRITE, call->name, &CALLER_FRAME());
+        report(call, buffer, SIZE_NOT_YET_KNOWN, ACCESS_WRITE);
     call->wants_result = true;
     return call->is_over && !call->has_reported;
 }
@@ -191,8 +254,12 @@ void buffer_check_vector(struct checked_call *call, uword vector, size_t count, 
     const struct iovec *pieces = (const struct iovec *)vector;
     if (count > UIO_MAXIOV || !buffer_can_read(call, vector, count * sizeof *pieces, ACCESS_READ))
         return;
-    for (size_t i = 0; i < count; i++)
-        buffer_check(call, (uword)pieces[i].iov_base, pieces[i].iov_len, access);
+    for (size_t i = 0; i < count; i++) {
+        if (access == ACCESS_READ)
+            buffer_check_sent(call, (uword)pieces[i].iov_base, pieces[i].iov_len);
+        else
+            buffer_check(call, (uword)pieces[i].iov_base, pieces[i].iov_len, access);
+    }
 }
 
 /* The kernel takes no more of an address than any can have. */

@@ -21,6 +21,8 @@ struct program {
  * a buffer while this one waited, and after any result if they ask for that. */
 struct checked_call {
     const char *name;
+    const char *system_call; /* if it is known by its number */
+    const uword *arguments;  /* NULL unless the rules of system_calls.def are checking it */
     bool has_reported, wants_result, is_over, has_faulted;
     struct program program;
     char **own_environ; /* the program's, while environ is a copy of ours */
@@ -30,6 +32,9 @@ struct checked_call {
 
 /* access is what the kernel does to the memory. */
 void buffer_check(struct checked_call *call, uword buffer, size_t size, enum access access);
+
+/* The same for data that the kernel takes as it is, which with unset=strict must have been set. */
+void buffer_check_sent(struct checked_call *call, uword buffer, size_t size);
 
 /* The same, for something that we go on to read. False if it cannot be. */
 bool buffer_can_read(struct checked_call *call, uword buffer, size_t size, enum access access);

@@ -12,6 +12,9 @@ struct diversion {
 
 extern bool diversion_is_sampling __attribute__((visibility("hidden")));
 
+/* The option strict_calls. These functions may run before the options can be read. */
+extern bool diversion_is_strict __attribute__((visibility("hidden")));
+
 /* Exports name. The body that follows is what it does in the other modes. */
 #define DIVERT(name, type, parameters)                                                             \
     DECLARE_GLIBC(name);                                                                           \

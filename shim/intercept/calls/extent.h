@@ -11,6 +11,7 @@
 #define NARROW sizeof(char)
 #define WIDE sizeof(wchar_t)
 #define UNLIMITED SIZE_MAX
+#define SMALLEST_PAGE (4 * KIB)
 
 /* Reports, unless the first byte is going to trap and be reported at its instruction. */
 void extent_exceeded(const char *name, uword address, size_t size, enum access access)
@@ -32,16 +33,20 @@ static ALWAYS_INLINE void extent_check(const char *name, uword address, size_t s
 /* strnlen or wcsnlen, with no check. */
 size_t extent_length(uword string, size_t limit, size_t unit);
 
-/* The same for a string with that much room, whose end must lie within it if the limit does not. */
+/* The same for a string with that much room, whose end must lie within it if the limit does not,
+ * and whose characters must have been set. */
 size_t extent_measure(const char *name, uword string, size_t room, size_t limit, size_t unit);
 
 static ALWAYS_INLINE void extent_check_string(const char *name, uword string, size_t limit,
                                               size_t unit)
 {
     size_t room = heap_room(string);
-    if (room != ROOM_UNKNOWN && limit > room / unit)
+    if (room != ROOM_UNKNOWN)
         extent_measure(name, string, room, limit, unit);
 }
+
+/* Reports a copy whose two ranges overlap. size is the call's argument, or UNLIMITED. */
+void extent_check_overlap(const char *name, struct range written, struct range read, size_t size);
 
 /* For a string that has just been written, in at most limit characters. */
 void extent_check_written(const char *name, uword string, size_t limit, size_t unit);

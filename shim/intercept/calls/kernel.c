@@ -63,6 +63,7 @@ uword kernel_forward(const char *name, any_function *function, const uword *argu
     call_rules rules_of_##row;                                                                     \
     void rules_of_##row(struct checked_call *call, uword *arguments)                               \
     {                                                                                              \
+        call->arguments = arguments;                                                               \
         __VA_ARGS__;                                                                               \
     }
 #define WRAP(name, row, shown)
@@ -77,6 +78,7 @@ uword kernel_forward(const char *name, any_function *function, const uword *argu
 #define NUMBERED(row, number)                                                                      \
     case number:                                                                                   \
         call->name = call->name ? call->name : #row " through syscall";                            \
+        call->system_call = #row;                                                                  \
         return RULES_OF(row);
 
 void kernel_check(struct checked_call *call, long number, uword *arguments)

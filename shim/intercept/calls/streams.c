@@ -5,6 +5,7 @@
 #include "intercept/calls/extent.h"
 
 #include <errno.h>
+#include <stdio.h>
 
 typedef uword stream_function(uword a, uword b, uword c, uword d, uword e);
 
@@ -26,6 +27,19 @@ static void note_unread(const char *name, uword buffer, size_t size)
     if (UNLIKELY(size > 0 && heap_room(buffer) == 0) && !scratch_covers(buffer) &&
         !sys_readable(buffer))
         buffer_check(&(struct checked_call){.name = name}, buffer, size, ACCESS_READ);
+}
+
+/* libc's own calls to the kernel pass no wrapper, so data for a file is looked at on its way in. */
+static NOINLINE void check_sent(const char *name, uword buffer, size_t size, uword stream)
+{
+    int saved_errno = errno;
+    bool is_file = fileno((FILE *)stream) >= 0;
+    errno = saved_errno;
+    if (is_file && size <= heap_room(buffer))
+        buffer_check_sent(&(struct checked_call){.name = name,
+                                                 .system_call = "write",
+                                                 .arguments = (uword[6]){0, buffer, size}},
+                          buffer, size);
 }
 
 struct stream_read {
@@ -90,6 +104,8 @@ static ALWAYS_INLINE size_t read_checked(const char *name, struct stream_read re
         size_t total = extent_bytes(size, count);                                                  \
         if (!diversion_is_sampling)                                                                \
             extent_check(#shown, buffer, total, ACCESS_READ);                                      \
+        if (UNLIKELY(settings()->unset == UNSET_STRICT) && total > 0)                              \
+            check_sent(#shown, buffer, total, stream);                                             \
         size_t done = GLIBC_AS(function)(buffer, size, count, stream, 0);                          \
         if (!diversion_is_sampling && done == count)                                               \
             note_unread(#shown, buffer, total);                                                    \

@@ -43,7 +43,6 @@
 /* glibc compares a short run by one masked load, which takes a hundred times as long if the part
  * that is masked off lies in a fence. So it gets a copy of such a run. */
 #define MASKED_LOAD 32
-#define SMALLEST_PAGE (4 * KIB)
 
 static ALWAYS_INLINE uword clear_of_fence(uword start, size_t size, char copy[static MASKED_LOAD])
 {
@@ -79,6 +78,30 @@ static ALWAYS_INLINE void copy_until(const char *name, uword to, uword from, uwo
     }
 }
 
+/* Compilers assign a struct to itself with memcpy, so the very same place is allowed. */
+#define COPIES                                                                                     \
+    READS(b, c);                                                                                   \
+    WRITES(a, c);                                                                                  \
+    if (UNLIKELY(diversion_is_strict) && a != b)                                                   \
+    extent_check_overlap(name, (struct range){a, a + c * unit}, (struct range){b, b + c * unit}, c)
+
+/* strncpy and the like. */
+#define COPIES_PADDED                                                                              \
+    PREFIX(b, c);                                                                                  \
+    WRITES(a, c);                                                                                  \
+    if (UNLIKELY(diversion_is_strict))                                                             \
+    check_string_overlap(name, a, b, c, false, unit)
+
+static NOINLINE void check_string_overlap(const char *name, uword to, uword from, size_t limit,
+                                          bool appends, size_t unit)
+{
+    size_t length = extent_length(from, limit, unit);
+    size_t read = min_size(length + 1, limit);
+    size_t written = appends ? extent_length(to, UNLIMITED, unit) + length + 1 : read;
+    extent_check_overlap(name, (struct range){to, to + written * unit},
+                         (struct range){from, from + read * unit}, limit);
+}
+
 /* Copies at most limit characters and a terminator, to the end of what is there if it appends. */
 static ALWAYS_INLINE void copy_string(const char *name, uword to, uword from, size_t limit,
                                       bool appends, size_t unit)
@@ -86,12 +109,14 @@ static ALWAYS_INLINE void copy_string(const char *name, uword to, uword from, si
     size_t room = heap_room(to);
     if (room == ROOM_UNKNOWN) {
         PREFIX(from, limit);
-        return;
+    } else {
+        size_t kept = appends ? extent_measure(name, to, room, UNLIMITED, unit) : 0;
+        size_t added = extent_measure(name, from, heap_room(from), limit, unit) + 1;
+        if (UNLIKELY(kept + added > room / unit) && !(appends && kept == room / unit))
+            extent_exceeded(name, to + kept * unit, added * unit, ACCESS_WRITE);
     }
-    size_t kept = appends ? extent_measure(name, to, room, UNLIMITED, unit) : 0;
-    size_t added = extent_measure(name, from, heap_room(from), limit, unit) + 1;
-    if (UNLIKELY(kept + added > room / unit) && !(appends && kept == room / unit))
-        extent_exceeded(name, to + kept * unit, added * unit, ACCESS_WRITE);
+    if (UNLIKELY(diversion_is_strict))
+        check_string_overlap(name, to, from, limit, appends, unit);
 }
 
 /* strlcpy and strlcat, which read all of the source. */

@@ -20,6 +20,7 @@ typedef void call_rules(struct checked_call *call, uword *arguments);
 #define INT(count) ((size_t)((int)(count) < 0 ? 0 : (int)(count)))
 
 #define READS(buffer, size) buffer_check(call, (uword)(buffer), size, ACCESS_READ)
+#define SENDS(buffer, size) buffer_check_sent(call, (uword)(buffer), size)
 #define WRITES(buffer, size) buffer_check(call, (uword)(buffer), size, ACCESS_WRITE)
 #define IN(buffer, type) READS(buffer, sizeof(type))
 #define OUT(buffer, type) WRITES(buffer, sizeof(type))

@@ -88,23 +88,38 @@ static void tell_of_address(struct text *text, const siginfo_t *info, uintptr_t 
     }
 }
 
-static void tell_of_poison(struct text *text, const struct registers *registers,
-                           struct error *state)
+static void tell_of_patterns(struct text *text, const struct registers *registers,
+                             struct error *state)
 {
     for (unsigned i = 0; i < CPU_REGISTER_COUNT && !heap_is_interrupted(); i++) {
         struct error found = {0};
-        if (!diagnose_poison(registers->value[i], &found))
+        if (diagnose_poison(registers->value[i], &found))
+            text_format(text,
+                        " Register %s holds %p, the poison that fills freed blocks, so the program "
+                        "has probably read a freed block; --mode=exact stops at that read.",
+                        cpu_register_name(i), (void *)registers->value[i]);
+        else if (unset_diagnose_pointer(registers->value[i], UNSET_FOLLOWED, &found))
+            text_format(text,
+                        " Register %s holds %p, from the pattern that fills new blocks, so the "
+                        "program may have used an unset value that it read at %p.",
+                        cpu_register_name(i), (void *)registers->value[i], (void *)found.address);
+        else
             continue;
-        text_format(text,
-                    " Register %s holds %p, the poison that fills freed blocks, so the program "
-                    "has probably read a freed block; --mode=exact stops at that read.",
-                    cpu_register_name(i), (void *)registers->value[i]);
         if (!state->block.known) {
             state->block = found.block;
             state->allocation = found.allocation;
             state->free = found.free;
         }
         return;
+    }
+    for (unsigned i = 0; i < CPU_REGISTER_COUNT; i++) {
+        if (fill_is_checked() && fill_resembles_half(registers->value[i])) {
+            text_format(text,
+                        " Register %s holds %p, which is like the pattern that fills new blocks, "
+                        "so the program may have used an unset number.",
+                        cpu_register_name(i), (void *)registers->value[i]);
+            return;
+        }
     }
 }
 
@@ -139,7 +154,7 @@ static void explain(void *argument)
                     state.address);
         tell_of_address(&text, info, registers.value[CPU_SP], &state);
     }
-    tell_of_poison(&text, &registers, &state);
+    tell_of_patterns(&text, &registers, &state);
     error_note_crash(info->si_signo, sentence, &state);
 }
 

@@ -43,6 +43,18 @@ static bool go_on(uintptr_t address, const struct block *freed, enum verdict ver
     return result != STEP_FAILED;
 }
 
+static bool diagnose_unset(const siginfo_t *info, const ucontext_t *context, struct error *error)
+{
+    struct fault_pointers pointers = cpu_fault_pointers(context, (uintptr_t)info->si_addr);
+    enum unset_use use = pointers.is_jump ? UNSET_CALLED : UNSET_FOLLOWED;
+    if (!unset_diagnose_pointer(pointers.value[0], use, error) &&
+        !unset_diagnose_pointer(pointers.value[1], use, error))
+        return false;
+    /* Not every CPU says, of such an address. */
+    error->access = ACCESS_NONE;
+    return true;
+}
+
 static bool handle(const siginfo_t *info, ucontext_t *context)
 {
     uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
@@ -51,20 +63,20 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
         scratch_close(address);
     struct error error = {.access = cpu_fault_was_write(context) ? ACCESS_WRITE : ACCESS_READ};
     struct block block = {.state = BLOCK_NONE};
-    bool is_poison = diagnose_poison(address, &error);
+    bool is_wild = diagnose_unset(info, context, &error) || diagnose_poison(address, &error);
     bool is_unmapped = info->si_code == SEGV_MAPERR || scratch_covers(address);
-    if (!is_poison && !diagnose_fault(address, is_unmapped, &error, &block))
+    if (!is_wild && !diagnose_fault(address, is_unmapped, &error, &block))
         return false;
 
     actions_take_crashes();
     error.access_size = cpu_fault_size(context);
     error.use = (struct event){stack_capture_context(context), thread_self(), NULL};
     enum verdict verdict = error_report(&error);
-    if (verdict != VERDICT_FATAL && !is_poison && go_on(address, &block, verdict, context))
+    if (verdict != VERDICT_FATAL && !is_wild && go_on(address, &block, verdict, context))
         return true;
     if (verdict != VERDICT_FATAL)
-        warn("the program cannot go on: %s", is_poison ? "it followed a pointer that leads nowhere"
-                                                       : "there is no memory for a scratch page");
+        warn("the program cannot go on: %s", is_wild ? "it followed a pointer that leads nowhere"
+                                                     : "there is no memory for a scratch page");
     die(context);
     return true;
 }
@@ -83,11 +95,13 @@ static void report(void *argument)
 }
 
 /* Cheap, because a virtual machine may take thousands of faults of its own each second. */
-static bool may_be_ours(const siginfo_t *info)
+static bool may_be_ours(const siginfo_t *info, const ucontext_t *context)
 {
-    uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
-    return info->si_code > 0 && (signal_bit(info->si_signo) & FAULT_SIGNALS) &&
-           diagnose_may_be_ours(address);
+    if (info->si_code <= 0 || !(signal_bit(info->si_signo) & FAULT_SIGNALS))
+        return false;
+    struct fault_pointers pointers = cpu_fault_pointers(context, (uintptr_t)info->si_addr);
+    return diagnose_may_be_ours(cpu_untag((uintptr_t)info->si_addr)) ||
+           fill_resembles(pointers.value[0]) || fill_resembles(pointers.value[1]);
 }
 
 /* Signals stay blocked if it is. */
@@ -114,7 +128,7 @@ static NOINLINE bool handle_if_ours(const siginfo_t *info, ucontext_t *context)
 __attribute__((used)) CPU_HANDLER_ENTRY static uintptr_t
 move_if_for_program(int number, const siginfo_t *info, ucontext_t *context, uintptr_t sp)
 {
-    return actions_has_handler(number) && !may_be_ours(info) && !step_is_under_way()
+    return actions_has_handler(number) && !may_be_ours(info, context) && !step_is_under_way()
                ? signal_stack_move_frame(info, context, sp, (uintptr_t)trap_handle)
                : 0;
 }
@@ -126,7 +140,7 @@ __attribute__((used)) CPU_HANDLER_ENTRY static void handle_signal(int number, si
 {
     ucontext_t *context = untyped_context;
     bool was_stepping = step_end(context);
-    if (may_be_ours(info) && handle_if_ours(info, context))
+    if (may_be_ours(info, context) && handle_if_ours(info, context))
         return;
     if (was_stepping) {
         step_end_turn();
