@@ -18,7 +18,7 @@ static NOINLINE size_t room_if_aliased(uintptr_t address)
 static ALWAYS_INLINE size_t room_in_heap(uintptr_t address)
 {
     if (!regions_span(address))
-        return UNLIKELY(address_poisoned(address)) ? 0 : ROOM_UNKNOWN;
+        return UNLIKELY(address_poisoned(address) || fill_resembles(address)) ? 0 : ROOM_UNKNOWN;
     if (region_has(REGION_UNGUARDED, address))
         return unguarded_room(address);
     return region_has(REGION_FENCED, address) ? fenced_room(address) : room_if_aliased(address);

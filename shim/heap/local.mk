@@ -6,6 +6,7 @@ libheap_la_SOURCES = \
 	shim/heap/culprit.c shim/heap/culprit.h \
 	shim/heap/diagnose.c shim/heap/diagnose.h \
 	shim/heap/emergency.c shim/heap/emergency.h \
+	shim/heap/fill.c shim/heap/fill.h \
 	shim/heap/focus.c shim/heap/focus.h \
 	shim/heap/heap.c shim/heap/heap.h \
 	shim/heap/history.c shim/heap/history.h \
@@ -24,6 +25,7 @@ libheap_la_SOURCES = \
 	shim/heap/store.h \
 	shim/heap/stores.c shim/heap/stores.h \
 	shim/heap/thread_state.c shim/heap/thread_state.h \
+	shim/heap/unset.c shim/heap/unset.h \
 	shim/heap/upkeep.c shim/heap/upkeep.h \
 	shim/heap/usage.c shim/heap/usage.h \
 	shim/heap/aliased/arena.c shim/heap/aliased/arena.h \

@@ -31,6 +31,7 @@ libdangle_preload_la_SOURCES = \
 	shim/intercept/calls/extent.c shim/intercept/calls/extent.h \
 	shim/intercept/calls/kernel.c shim/intercept/calls/kernel.h \
 	shim/intercept/calls/libc_wrappers.c \
+	shim/intercept/calls/parameters.c shim/intercept/calls/parameters.h \
 	shim/intercept/calls/printf_format.c shim/intercept/calls/printf_format.h \
 	shim/intercept/calls/printing.c \
 	shim/intercept/calls/requests.c shim/intercept/calls/requests.h \

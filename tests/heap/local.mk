@@ -11,7 +11,8 @@ tests_bin_heap_suite_SOURCES = \
 	tests/heap/limits_test.c \
 	tests/heap/modes_test.c \
 	tests/heap/policy_test.c \
-	tests/heap/races_test.c
+	tests/heap/races_test.c \
+	tests/heap/unset_test.c
 
 $(SCENARIOS)/mismatch: SUBJECT_FLAGS = -fsized-deallocation
 
