@@ -43,12 +43,17 @@ __attribute__((no_sanitize("thread"))) stack_id memo_recall(uintptr_t pc, uintpt
         size_t count = min_size(*(const volatile uint16_t *)&trail->count, MEMO_WORDS);
         uintptr_t differing = fp;
         bool is_same = !trail->start.fp || trail->start.fp == fp;
-        for (size_t i = 0; is_same && i < count; i++) {
-            size_t offset = ((const volatile uint16_t *)trail->offsets)[i];
-            if (UNLIKELY(offset >= word_count))
-                return STACK_NONE;
-            differing = words[offset];
-            is_same = differing == trail->values[i];
+        if (is_same) {
+            size_t i = 0;
+            for (; i < count; i++) {
+                size_t offset = ((const volatile uint16_t *)trail->offsets)[i];
+                if (UNLIKELY(offset >= word_count))
+                    return STACK_NONE;
+                differing = words[offset];
+                if (UNLIKELY(differing != trail->values[i]))
+                    break;
+            }
+            is_same = i == count;
         }
         if (is_same) {
             stack_id stack = memo->stack;

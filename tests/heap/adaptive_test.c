@@ -1,6 +1,8 @@
 /* What mode=adaptive and the focus option promise. */
 #include "support/trial.h"
 
+#include <unistd.h>
+
 #define ADAPTIVE "mode=adaptive"
 
 Test(adaptive, traps_on_rare_paths_and_on_hot_ones_that_repeat)
@@ -14,6 +16,8 @@ Test(adaptive, traps_on_rare_paths_and_on_hot_ones_that_repeat)
 
 Test(adaptive, a_new_path_traps_however_many_came_before)
 {
+    if (sysconf(_SC_PHYS_PAGES) / 8 < 41000)
+        cr_skip_test("an eighth of this machine's memory does not hold a page for each path");
     struct outcome outcome = TRY("paths", "rare_path_after_40000_others", ADAPTIVE);
     expect_dangling(outcome, SIGSEGV, "many paths");
     cr_expect_null(strstr(outcome.err, "WARNING"), "%s", outcome.err);
