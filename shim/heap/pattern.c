@@ -12,14 +12,15 @@ void canaries_write(const struct block *block)
 
 static bool is_canary(const char *start, size_t length)
 {
-    typedef uint64_t words __attribute__((vector_size(32), aligned(1), may_alias));
+    /* No wider than the CPU's baseline vectors, or the compiler keeps the sum in memory. */
+    typedef uint64_t words __attribute__((vector_size(16), aligned(1), may_alias));
     words changed = {0};
     size_t done = 0;
     for (; done + sizeof changed <= length; done += sizeof changed)
         changed |= *(const words *)(start + done) ^ CANARY_WORD;
     for (; done < length; done++)
         changed[0] |= (unsigned char)start[done] ^ CANARY_BYTE;
-    return (changed[0] | changed[1] | changed[2] | changed[3]) == 0;
+    return (changed[0] | changed[1]) == 0;
 }
 
 /* Of the length bytes from offset on, in that direction. */
