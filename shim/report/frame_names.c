@@ -2,6 +2,7 @@
 
 #include "base/meta.h"
 #include "base/wordmap.h"
+#include "report/blame.h"
 #include "report/output.h"
 #include "report/protocol.h"
 #include "report/symbolizer_process.h"
@@ -15,7 +16,14 @@ enum {
     NAMELESS
 };
 
+/* For a frame's own symbols, or for the tail calls between it and its callee. */
+struct question {
+    uint64_t key;
+    uint64_t frame_key; /* equal to key for the former */
+};
+
 static struct wordmap known;
+static struct bytes unasked_text, unasked; /* as sent, and as struct question */
 static bool wants_linker_names;
 
 void frame_names_add_linker_names(void)
@@ -28,10 +36,28 @@ static uint64_t key_of(struct stack_frame frame)
     return hash_step(hash_step(0, (uintptr_t)frame.module), frame.pc);
 }
 
+static uint64_t key_of_call(const struct event *event, size_t index)
+{
+    uint64_t callee =
+        index ? key_of(stack_frame_at(event->stack, index - 1)) : hash_string(0, event->call);
+    return hash_step(key_of(stack_frame_at(event->stack, index)), callee);
+}
+
+static const struct symbol *symbol_of(uint64_t key)
+{
+    uintptr_t value = wordmap_get(&known, key);
+    return value > NAMELESS ? (const struct symbol *)value : NULL;
+}
+
+const struct symbol *frame_names_at(const struct event *event, size_t index)
+{
+    const struct symbol *tail_calls = symbol_of(key_of_call(event, index));
+    return tail_calls ? tail_calls : frame_names_of(stack_frame_at(event->stack, index));
+}
+
 const struct symbol *frame_names_of(struct stack_frame frame)
 {
-    uintptr_t value = wordmap_get(&known, key_of(frame));
-    return value > NAMELESS ? (const struct symbol *)value : NULL;
+    return symbol_of(key_of(frame));
 }
 
 static bool append_to_bytes(void *bytes, const char *more, size_t length)
@@ -39,17 +65,51 @@ static bool append_to_bytes(void *bytes, const char *more, size_t length)
     return bytes_append(bytes, more, length);
 }
 
-static bool put_question(struct bytes *questions, struct stack_frame frame)
+static void put_frame(struct writer *writer, struct stack_frame frame)
 {
+    if (!frame.module) {
+        write_format(writer, "%c%c%c", '\0', '\0', '\0');
+        return;
+    }
+    write_bytes(writer, frame.module->path, strlen(frame.module->path) + 1);
+    write_build_id(writer, frame.module);
+    write_format(writer, "%c%lx%c", '\0', frame.pc - frame.module->bias, '\0');
+}
+
+static void put_question(uint64_t key, struct stack_frame frame, struct stack_frame callee,
+                         const char *call)
+{
+    if (wordmap_get(&known, key) != NOT_ASKED || !wordmap_set(&known, key, NAMELESS))
+        return;
     char buffer[KIB];
     struct writer writer = {.buffer = buffer,
                             .capacity = sizeof buffer,
                             .drain = append_to_bytes,
-                            .context = questions};
-    write_bytes(&writer, frame.module->path, strlen(frame.module->path) + 1);
-    write_build_id(&writer, frame.module);
-    write_format(&writer, "%c%lx%c", '\0', frame.pc - frame.module->bias, '\0');
-    return writer_flush(&writer);
+                            .context = &unasked_text};
+    size_t length = unasked_text.length;
+    put_frame(&writer, frame);
+    put_frame(&writer, callee);
+    write_bytes(&writer, call, strlen(call) + 1);
+    struct question question = {key, key_of(frame)};
+    if (!writer_flush(&writer) || !bytes_append(&unasked, (const char *)&question, sizeof question))
+        unasked_text.length = length;
+}
+
+void frame_names_want(const struct event *event)
+{
+    static const struct stack_frame none;
+    size_t depth = event->stack == STACK_NONE ? 0 : stack_depth(event->stack);
+    struct stack_frame callee = none;
+    for (size_t i = 0; i < depth; i++) {
+        struct stack_frame frame = stack_frame_at(event->stack, i);
+        const char *call = i == 0 && event->call ? event->call : "";
+        if (frame.module)
+            put_question(key_of(frame), frame, none, "");
+        /* Valgrind shows no tail calls, and its suppressions list every frame. */
+        if (frame.module && (callee.module || *call) && !wants_linker_names)
+            put_question(key_of_call(event, i), frame, callee, call);
+        callee = frame;
+    }
 }
 
 struct answer_reader {
@@ -84,13 +144,20 @@ static bool take_symbol(struct answer_reader *reader, struct symbol *symbol)
     return !reader->broken;
 }
 
-static bool take_answer(struct answer_reader *reader, const struct symbol **link)
+/* Tail calls are followed by the symbols of their frame, which was asked for before them. */
+static bool take_answer(struct answer_reader *reader, struct question question,
+                        const struct symbol **link)
 {
+    bool is_tail_call = question.key != question.frame_key;
     const char *tag = NULL;
-    while ((tag = take_string(reader)) && strcmp(tag, ANSWER_SYMBOL) == 0) {
+    while ((tag = take_string(reader)) &&
+           (strcmp(tag, ANSWER_SYMBOL) == 0 || strcmp(tag, ANSWER_WRAPPER) == 0)) {
         struct symbol *symbol = meta_alloc(sizeof *symbol);
         if (!symbol || !take_symbol(reader, symbol))
             return false;
+        symbol->is_wrapper = strcmp(tag, ANSWER_WRAPPER) == 0;
+        symbol->is_tail_call = is_tail_call;
+        symbol->inlined_into = is_tail_call ? symbol_of(question.frame_key) : NULL;
         *link = symbol;
         link = &symbol->inlined_into;
     }
@@ -98,46 +165,40 @@ static bool take_answer(struct answer_reader *reader, const struct symbol **link
 }
 
 /* The symbols point into the answers, which are kept. */
-static void ask(const struct bytes *questions, const uint64_t *keys, size_t count)
+static void ask(const struct question *questions, size_t count)
 {
     static bool warned;
     struct bytes answers = {0};
-    symbolizer_ask(questions, count, wants_linker_names, &answers);
+    symbolizer_ask(&unasked_text, count, wants_linker_names, &answers);
     size_t answered = 0;
     if (answers.length) {
         struct answer_reader reader = {.at = answers.start, .end = answers.start + answers.length};
-        for (const struct symbol *symbol = NULL; answered < count && take_answer(&reader, &symbol);
-             symbol = NULL)
-            wordmap_set(&known, keys[answered++], symbol ? (uintptr_t)symbol : NAMELESS);
+        for (const struct symbol *symbol = NULL;
+             answered < count && take_answer(&reader, questions[answered], &symbol); symbol = NULL)
+            wordmap_set(&known, questions[answered++].key, symbol ? (uintptr_t)symbol : NAMELESS);
         if (answered < count)
-            output_warning_once(&warned, "the symbolizer named only %zu of %zu frames", answered,
-                                count);
+            output_warning_once(&warned, "the symbolizer answered only %zu of %zu questions",
+                                answered, count);
     }
     if (answered > 0)
         return;
     /* Processes or memory may have run out only for now. */
     for (size_t i = 0; i < count && answers.length == 0; i++)
-        wordmap_set(&known, keys[i], NOT_ASKED);
+        wordmap_set(&known, questions[i].key, NOT_ASKED);
     bytes_release(&answers);
 }
 
 void frame_names_prepare(const stack_id *stacks, size_t count)
 {
-    struct bytes questions = {0};
-    struct bytes keys = {0};
-    bool has_room = true;
-    for (size_t i = 0; i < count; i++) {
-        size_t depth = stacks[i] == STACK_NONE ? 0 : stack_depth(stacks[i]);
-        for (size_t index = 0; index < depth && has_room; index++) {
-            struct stack_frame frame = stack_frame_at(stacks[i], index);
-            uint64_t key = key_of(frame);
-            if (frame.module && wordmap_get(&known, key) == NOT_ASKED)
-                has_room = wordmap_set(&known, key, NAMELESS) && put_question(&questions, frame) &&
-                           bytes_append(&keys, (const char *)&key, sizeof key);
-        }
-    }
-    if (keys.length)
-        ask(&questions, (const uint64_t *)keys.start, keys.length / sizeof(uint64_t));
-    bytes_release(&questions);
-    bytes_release(&keys);
+    for (size_t i = 0; i < count; i++)
+        frame_names_want(&(struct event){.stack = stacks[i]});
+    frame_names_ask();
+}
+
+void frame_names_ask(void)
+{
+    if (unasked.length)
+        ask((const struct question *)unasked.start, unasked.length / sizeof(struct question));
+    bytes_release(&unasked_text);
+    bytes_release(&unasked);
 }

@@ -4,7 +4,12 @@
 
 #include "report/record.h"
 
-/* Starts at most one process, for all the frames that have not been named yet. */
+/* Adds the event's frames to those that are named next, unless they have been already. */
+void frame_names_want(const struct event *event);
+
+/* Starts at most one process, for all the frames that are wanted. */
+void frame_names_ask(void);
+
 void frame_names_prepare(const stack_id *stacks, size_t count);
 
 /* Call it before any frame is named. They take longer to find. */
@@ -12,5 +17,8 @@ void frame_names_add_linker_names(void);
 
 /* NULL if the frame was not prepared or has no name. */
 const struct symbol *frame_names_of(struct stack_frame frame);
+
+/* The same for a frame of the event's stack, after the tail calls that it led to. */
+const struct symbol *frame_names_at(const struct event *event, size_t index);
 
 #endif

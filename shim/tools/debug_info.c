@@ -3,9 +3,12 @@
 #include "base/text.h"
 #include "base/wordmap.h"
 #include "launch/cli.h"
+#include "report/blame.h"
 #include "report/protocol.h"
 #include "tools/binaries.h"
+#include "tools/scopes.h"
 #include "tools/source.h"
+#include "tools/tail_calls.h"
 
 #include <dwarf.h>
 #include <signal.h>
@@ -19,129 +22,17 @@
 // NOLINTNEXTLINE(bugprone-reserved-identifier)
 char *__cxa_demangle(const char *name, char *buffer, size_t *length, int *status);
 
-/* The address ranges of a module's units, or of a unit's functions. libdw's own look-up needs
- * .debug_aranges, which Clang does not write. */
-struct extents {
-    struct code_extent *all;
-    size_t count;
-};
-
-struct code_extent {
-    Dwarf_Addr low, high;
-    Dwarf_Die die;
-    struct extents *functions; /* of a unit, once needed */
-};
-
-struct debug_module {
-    Dwfl_Module *handle;
-    char *absence; /* until the user has been told */
-    Dwarf_Addr bias;
-    struct extents units;
-};
-
 static bool wants_linker_names;
 
-static int add_extents(Dwarf_Die *die, void *argument)
-{
-    struct extents *extents = argument;
-    struct code_extent extent = {.die = *die};
-    Dwarf_Addr base = 0;
-    /* The linker moves the ranges of code that it discarded to the bottom. */
-    for (ptrdiff_t next = 0;
-         (next = dwarf_ranges(die, next, &base, &extent.low, &extent.high)) > 0;)
-        if (extent.low > 1)
-            APPEND(extents->all, extents->count, extent);
-    return DWARF_CB_OK;
-}
-
-static struct code_extent *extent_at(const struct extents *extents, Dwarf_Addr address)
-{
-    for (size_t i = 0; i < extents->count; i++)
-        if (address >= extents->all[i].low && address < extents->all[i].high)
-            return &extents->all[i];
-    return NULL;
-}
-
-/* The lines of code that the linker discarded start at address 0, and libdw would sort them in
- * among the real ones. So before it reads them, its private copy has them moved out of the way. */
-static void move_discarded_lines(Elf *elf)
-{
-    static const char set_address_0[3 + sizeof(uint64_t)] = {0, 9, DW_LNE_set_address};
-    size_t names = 0;
-    elf_getshdrstrndx(elf, &names);
-    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
-        GElf_Shdr header;
-        const char *name =
-            gelf_getshdr(section, &header) ? elf_strptr(elf, names, header.sh_name) : NULL;
-        Elf_Data *data = name && (!strcmp(name, ".debug_line") || !strcmp(name, ".zdebug_line"))
-                             ? elf_getdata(section, NULL)
-                             : NULL;
-        char *at = data ? data->d_buf : NULL;
-        while (at && (at = memmem(at, (size_t)((char *)data->d_buf + data->d_size - at),
-                                  set_address_0, sizeof set_address_0)))
-            at[sizeof set_address_0 - 1] = INT8_MAX;
-    }
-}
-
-static struct debug_module *debug_module_of(const struct module *module)
-{
-    static struct wordmap opened;
-    uint64_t key = hash_step(0, (uintptr_t)module);
-    struct debug_module *debug = (struct debug_module *)wordmap_get(&opened, key);
-    if (debug)
-        return debug;
-    debug = must(calloc(1, sizeof *debug));
-    wordmap_set(&opened, key, (uintptr_t)debug);
-    debug->handle = binaries_open(module, &debug->absence);
-    Dwarf *dwarf = debug->handle ? dwfl_module_getdwarf(debug->handle, &debug->bias) : NULL;
-    if (dwarf)
-        move_discarded_lines(dwarf_getelf(dwarf));
-    Dwarf_Die die;
-    for (Dwarf_CU *unit = NULL;
-         dwarf && dwarf_get_units(dwarf, unit, &unit, NULL, NULL, &die, NULL) == 0;)
-        add_extents(&die, &debug->units);
-    return debug;
-}
-
-static const struct extents *functions_of(struct code_extent *unit)
-{
-    if (unit->functions)
-        return unit->functions;
-    unit->functions = must(calloc(1, sizeof *unit->functions));
-    /* With -gsplit-dwarf they are in a file of their own. */
-    Dwarf_Die split = {0};
-    uint8_t type = 0;
-    dwarf_cu_info(unit->die.cu, NULL, &type, NULL, &split, NULL, NULL, NULL);
-    Dwarf_Die *root = type == DW_UT_skeleton && split.addr ? &split : &unit->die;
-    dwarf_getfuncs(root, add_extents, unit->functions, 0);
-    return unit->functions;
-}
-
-static bool enter_scope(Dwarf_Die *scope, Dwarf_Addr address)
-{
-    Dwarf_Die child;
-    for (int end = dwarf_child(scope, &child); !end; end = dwarf_siblingof(&child, &child)) {
-        if (dwarf_haspc(&child, address) == 1) {
-            *scope = child;
-            return true;
-        }
-    }
-    return false;
-}
-
 /* The function at the address, then each that is inlined in the one before. Returns the count. */
-static size_t find_functions(struct code_extent *unit, Dwarf_Addr address,
+static size_t find_functions(struct scope *unit, Dwarf_Addr address,
                              Dwarf_Die functions[static MAX_SCOPE_DEPTH])
 {
-    const struct code_extent *outermost = extent_at(functions_of(unit), address);
-    if (!outermost)
-        return 0;
-    Dwarf_Die scope = outermost->die;
     size_t count = 0;
-    functions[count++] = scope;
-    while (count < MAX_SCOPE_DEPTH && enter_scope(&scope, address))
-        if (dwarf_tag(&scope) == DW_TAG_inlined_subroutine)
-            functions[count++] = scope;
+    for (struct scope *scope = unit;
+         count < MAX_SCOPE_DEPTH && (scope = scope_inside(scope, address));)
+        if (count == 0 || dwarf_tag(&scope->die) == DW_TAG_inlined_subroutine)
+            functions[count++] = scope->die;
     return count;
 }
 
@@ -165,12 +56,6 @@ static char *readable_name(const char *name)
     return shortened;
 }
 
-static const char *string_of(Dwarf_Die *die, unsigned name)
-{
-    Dwarf_Attribute attribute;
-    return dwarf_formstring(dwarf_attr_integrate(die, name, &attribute));
-}
-
 static bool number_of(Dwarf_Die *die, unsigned name, Dwarf_Word *number)
 {
     Dwarf_Attribute attribute;
@@ -181,12 +66,12 @@ static bool number_of(Dwarf_Die *die, unsigned name, Dwarf_Word *number)
  * in the symbol table. */
 static char *function_name(Dwarf_Die *function, const char *in_symbol_table)
 {
-    const char *const mangled[] = {string_of(function, DW_AT_linkage_name),
-                                   string_of(function, DW_AT_MIPS_linkage_name), in_symbol_table};
+    const char *const mangled[] = {die_string(function, DW_AT_linkage_name),
+                                   die_string(function, DW_AT_MIPS_linkage_name), in_symbol_table};
     for (size_t i = 0; i < COUNT_OF(mangled); i++)
         if (is_mangled(mangled[i]))
             return readable_name(mangled[i]);
-    const char *name = string_of(function, DW_AT_name);
+    const char *name = die_string(function, DW_AT_name);
     return readable_name(name ? name : in_symbol_table);
 }
 
@@ -194,7 +79,7 @@ static void set_location(struct symbol *symbol, Dwarf_Die *unit, const char *fil
 {
     if (!file)
         return;
-    const char *directory = string_of(unit, DW_AT_comp_dir);
+    const char *directory = die_string(unit, DW_AT_comp_dir);
     char *prefix = formatted("%s/", directory ? directory : ".");
     char *path = formatted("%s%s", *file == '/' || starts_with(file, prefix) ? "" : prefix, file);
     free(prefix);
@@ -214,44 +99,53 @@ static void set_call_location(struct symbol *caller, Dwarf_Die *unit, Dwarf_Die 
         set_location(caller, unit, dwarf_filesrc(files, index, NULL, NULL), (unsigned)line);
 }
 
-/* A nearby label of no size says nothing about a stripped function after it. */
-static const char *name_in_symbol_table(Dwfl_Module *handle, uint64_t offset)
+/* The tag of the entry's type, without typedefs and qualifiers; 0 for void. */
+static int peel_type(Dwarf_Die *die, Dwarf_Die *type)
 {
-    GElf_Off distance = 0;
-    GElf_Sym entry;
-    const char *name = dwfl_module_addrinfo(handle, offset, &distance, &entry, NULL, NULL, NULL);
-    return name && distance < entry.st_size ? name : NULL;
+    Dwarf_Attribute attribute;
+    return dwarf_formref_die(dwarf_attr_integrate(die, DW_AT_type, &attribute), type) &&
+                   dwarf_peel_type(type, type) == 0
+               ? dwarf_tag(type)
+               : 0;
 }
 
-/* Of the names that a function has, Valgrind takes the shortest, and then the first in order. */
-static char *shortest_alias(Dwfl_Module *handle, uint64_t offset)
+static bool takes_size(Dwarf_Die *function)
 {
-    char *best = NULL;
-    for (int i = 1, count = dwfl_module_getsymtab(handle); i < count; i++) {
-        GElf_Sym entry;
-        GElf_Addr start = 0;
-        const char *name = dwfl_module_getsym_info(handle, i, &entry, &start, NULL, NULL, NULL);
-        if (!name || GELF_ST_TYPE(entry.st_info) != STT_FUNC || offset - start >= entry.st_size)
-            continue;
-        size_t length = strcspn(name, "@");
-        if (!best || length < strlen(best) ||
-            (length == strlen(best) && strncmp(name, best, length) < 0)) {
-            free(best);
-            best = must(strndup(name, length));
-        }
-    }
-    return best;
+    Dwarf_Die child;
+    Dwarf_Die type;
+    for (int end = dwarf_child(function, &child); !end; end = dwarf_siblingof(&child, &child))
+        if (dwarf_tag(&child) == DW_TAG_formal_parameter &&
+            peel_type(&child, &type) == DW_TAG_base_type)
+            return true;
+    return false;
+}
+
+/* It returns untyped memory of a given size, or returns a pointer and is named as allocators are.
+ */
+static bool is_declared_as_allocator(Dwarf_Die *function)
+{
+    Dwarf_Die pointer;
+    Dwarf_Die target;
+    const char *name = die_string(function, DW_AT_name);
+    if (!name || peel_type(function, &pointer) != DW_TAG_pointer_type)
+        return false;
+    int tag = peel_type(&pointer, &target);
+    bool is_bytes = tag == DW_TAG_base_type && dwarf_bytesize(&target) == 1;
+    return strcasestr(name, "alloc") || starts_with(name, "operator new") ||
+           (tag == 0 && takes_size(function)) ||
+           ((tag == 0 || is_bytes) && (strcasestr(name, "dup") || strcasestr(name, "new")));
 }
 
 static const struct symbol *look_up(struct debug_module *debug, uint64_t offset)
 {
-    const char *exported = name_in_symbol_table(debug->handle, offset);
+    const struct table_symbol *entry = symbol_table_at(&debug->table, offset);
+    const char *exported = entry ? entry->name : NULL;
     Dwarf_Addr address = offset - debug->bias;
-    struct code_extent *unit = extent_at(&debug->units, address);
+    struct scope *unit = scope_inside(&debug->units, address);
     if (!unit && !exported)
         return NULL;
     Dwarf_Die functions[MAX_SCOPE_DEPTH];
-    size_t count = unit ? find_functions(unit, address, functions) : 0;
+    size_t count = find_functions(unit, address, functions);
     struct symbol *symbols = must(calloc(max_size(count, 1), sizeof *symbols));
     Dwarf_Line *row = unit ? dwarf_getsrc_die(&unit->die, address) : NULL;
     int line = 0;
@@ -263,14 +157,16 @@ static const struct symbol *look_up(struct debug_module *debug, uint64_t offset)
         Dwarf_Die *function = &functions[count - 1 - i];
         bool inlined = i + 1 < count;
         symbols[i].function = function_name(function, inlined ? NULL : exported);
+        symbols[i].is_wrapper = is_declared_as_allocator(function);
         if (inlined) {
             symbols[i].inlined_into = &symbols[i + 1];
-            symbols[i].linker_name = string_of(function, DW_AT_linkage_name);
+            symbols[i].linker_name = die_string(function, DW_AT_name);
             set_call_location(&symbols[i + 1], &unit->die, function);
         }
     }
     if (wants_linker_names)
-        symbols[max_size(count, 1) - 1].linker_name = shortest_alias(debug->handle, offset);
+        symbols[max_size(count, 1) - 1].linker_name =
+            symbol_table_shortest_alias(&debug->table, offset);
     return symbols;
 }
 
@@ -282,11 +178,54 @@ static const struct symbol *symbolize(const struct module *module, uint64_t offs
     uint64_t key = hash_step(hash_step(0, (uintptr_t)module), offset);
     const struct symbol *symbol = (const struct symbol *)wordmap_get(&known, key);
     if (!symbol) {
-        struct debug_module *debug = debug_module_of(module);
-        symbol = debug->handle ? look_up(debug, offset) : NULL;
+        symbol = look_up(debug_module_of(module), offset);
         wordmap_set(&known, key, (uintptr_t)(symbol ? symbol : &nameless));
     }
     return symbol == &nameless ? NULL : symbol;
+}
+
+/* The symbols of the tail calls between a frame and its callee, followed by the given ones. */
+static const struct symbol *after_tail_calls(const struct module *module, uint64_t offset,
+                                             struct callee callee, const struct symbol *outer)
+{
+    struct tail_call calls[MAX_TAIL_CALLS];
+    size_t count =
+        callee.module || callee.name ? tail_calls_between(module, offset, callee, calls) : 0;
+    for (size_t i = 0; i < count; i++) {
+        const struct symbol *rest = outer;
+        const struct symbol **link = &outer;
+        for (const struct symbol *symbol = symbolize(calls[i].module, calls[i].offset); symbol;
+             symbol = symbol->inlined_into) {
+            if (!calls[i].is_exact && symbol->inlined_into)
+                continue;
+            struct symbol *copy = must(malloc(sizeof *copy));
+            *copy = *symbol;
+            copy->is_tail_call = true;
+            copy->line = calls[i].is_exact ? symbol->line : 0;
+            copy->source = calls[i].is_exact ? symbol->source : NULL;
+            copy->inlined_into = rest;
+            *link = copy;
+            link = &copy->inlined_into;
+        }
+    }
+    return outer;
+}
+
+/* As after_tail_calls with the frame's own symbols, but kept for the many reports of one bug. */
+static const struct symbol *symbolize_call(const struct report_frame *frame, struct callee callee)
+{
+    static struct wordmap known;
+    const uint64_t parts[] = {(uintptr_t)frame->module, frame->offset, (uintptr_t)callee.module,
+                              callee.offset};
+    uint64_t key = hash_string(0, callee.name);
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        key = hash_step(key, parts[i]);
+    const struct symbol *symbol = (const struct symbol *)wordmap_get(&known, key);
+    if (!symbol && (symbol = symbolize(frame->module, frame->offset))) {
+        symbol = after_tail_calls(frame->module, frame->offset, callee, symbol);
+        wordmap_set(&known, key, (uintptr_t)symbol);
+    }
+    return symbol;
 }
 
 static void mention_absence(const struct module *module)
@@ -298,19 +237,44 @@ static void mention_absence(const struct module *module)
     debug->absence = NULL;
 }
 
-void symbolize_report(struct report *report)
+static void symbolize_stack(struct report_stack *stack)
 {
-    for (enum role role = 0; role < ROLE_COUNT; role++) {
-        for (size_t i = 0; i < report->stacks[role].depth; i++) {
-            struct report_frame *frame = &report->stacks[role].frames[i];
-            if (!frame->module || (frame->symbol && frame->symbol->file))
-                continue;
-            const struct symbol *symbol = symbolize(frame->module, frame->offset);
+    struct callee callee = {.name = stack->call};
+    for (size_t i = 0; i < stack->depth; i++) {
+        struct report_frame *frame = &stack->frames[i];
+        if (frame->module && !(frame->symbol && frame->symbol->file)) {
+            const struct symbol *symbol = symbolize_call(frame, callee);
             if (symbol)
                 frame->symbol = symbol;
             else if (!frame->symbol || !frame->symbol->function)
                 mention_absence(frame->module);
         }
+        callee = (struct callee){.module = frame->module, .offset = frame->offset};
+    }
+}
+
+static void name_global(struct report_holder *holder)
+{
+    const struct table_symbol *symbol =
+        symbol_table_at(&debug_module_of(holder->data.module)->table, holder->data.offset);
+    char *name = symbol ? readable_name(symbol->name) : NULL;
+    if (!name)
+        return;
+    uint64_t distance = holder->data.offset - symbol->start;
+    holder->path = distance ? formatted("%s+%lu", name, distance) : must(strdup(name));
+    holder->data = (struct report_frame){0};
+    free(name);
+}
+
+void symbolize_report(struct report *report)
+{
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        symbolize_stack(&report->stacks[role]);
+    for (size_t i = 0; i < report->holders.count; i++) {
+        struct report_holder *holder = &report->holders.all[i];
+        symbolize_stack(&holder->allocation);
+        if (holder->data.module)
+            name_global(holder);
     }
 }
 
@@ -337,6 +301,10 @@ void symbolize_for_process(const char *pid, bool with_linker_names)
         MODULE,
         BUILD_ID,
         OFFSET,
+        CALLEE_MODULE,
+        CALLEE_BUILD_ID,
+        CALLEE_OFFSET,
+        CALLEE_NAME,
         FIELD_COUNT
     };
     char *fields[FIELD_COUNT] = {0};
@@ -346,9 +314,16 @@ void symbolize_for_process(const char *pid, bool with_linker_names)
             if (getdelim(&fields[i], &sizes[i], '\0', stdin) < 0)
                 finish(EXIT_SUCCESS);
         const struct module *module = binaries_module(fields[MODULE], fields[BUILD_ID]);
-        for (const struct symbol *symbol = symbolize(module, strtoull(fields[OFFSET], NULL, 16));
-             symbol; symbol = symbol->inlined_into) {
-            put_field(ANSWER_SYMBOL);
+        uint64_t offset = strtoull(fields[OFFSET], NULL, 16);
+        struct callee callee = {.offset = strtoull(fields[CALLEE_OFFSET], NULL, 16),
+                                .name = *fields[CALLEE_NAME] ? fields[CALLEE_NAME] : NULL};
+        if (*fields[CALLEE_MODULE])
+            callee.module = binaries_module(fields[CALLEE_MODULE], fields[CALLEE_BUILD_ID]);
+        const struct symbol *symbol = callee.module || callee.name
+                                          ? after_tail_calls(module, offset, callee, NULL)
+                                          : symbolize(module, offset);
+        for (; symbol; symbol = symbol->inlined_into) {
+            put_field(symbol->is_wrapper ? ANSWER_WRAPPER : ANSWER_SYMBOL);
             put_field(symbol->function);
             put_field(symbol->file);
             printf("%x%c", symbol->line, '\0');

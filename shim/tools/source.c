@@ -1,7 +1,9 @@
 #include "tools/source.h"
 
 #include "base/text.h"
+#include "base/wordmap.h"
 #include "launch/cli.h"
+#include "report/blame.h"
 
 #include <ctype.h>
 #include <stdlib.h>
@@ -118,19 +120,35 @@ static char *presentable(char *line)
     return length ? formatted("%.*s%s", (int)length, line, cut ? ELLIPSIS : "") : NULL;
 }
 
-char *source_line(const char *path, unsigned number)
+struct source_file {
+    char **lines;
+    size_t count;
+};
+
+/* Read once, and kept for ever. */
+static const struct source_file *source_file(const char *path)
 {
-    FILE *file = number ? open_source(path) : NULL;
+    static struct wordmap known;
+    struct source_file *source = (struct source_file *)wordmap_get(&known, hash_string(0, path));
+    if (source)
+        return source;
+    source = must(calloc(1, sizeof *source));
+    wordmap_set(&known, hash_string(0, path), (uintptr_t)source);
+    FILE *file = open_source(path);
     if (!file)
-        return NULL;
+        return source;
     char *line = NULL;
-    size_t capacity = 0;
-    while (number > 0 && getline(&line, &capacity, file) >= 0)
-        number--;
-    char *shown = number == 0 && line ? presentable(line) : NULL;
+    for (size_t capacity = 0; getline(&line, &capacity, file) >= 0;)
+        APPEND(source->lines, source->count, presentable(line));
     free(line);
     fclose(file);
-    return shown;
+    return source;
+}
+
+const char *source_line(const char *path, unsigned number)
+{
+    const struct source_file *source = number ? source_file(path) : NULL;
+    return source && number <= source->count ? source->lines[number - 1] : NULL;
 }
 
 void source_tidy_path(char *path)

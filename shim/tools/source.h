@@ -6,7 +6,7 @@
 void source_set_directory(const char *directory);
 
 /* The line without its indentation, shortened if long; NULL if it cannot be read or is blank. */
-char *source_line(const char *path, unsigned number);
+const char *source_line(const char *path, unsigned number);
 
 /* Where the file is in its repository, to be freed; NULL if it is not in it. */
 char *source_in_repository(const char *path);
