@@ -19,6 +19,7 @@
 static atomic_bool stderr_closed;
 static _Atomic enum stderr_keeping keeping;
 static struct held_file inherited;
+static long first_session;
 
 /* A sandbox may refuse the question itself. */
 static bool is_closed(int fd)
@@ -29,8 +30,11 @@ static bool is_closed(int fd)
 void notice_start(void)
 {
     static bool noted;
-    if (!noted && !held_file_note(&inherited, STDERR_FILENO) && is_closed(STDERR_FILENO))
+    if (noted)
+        return;
+    if (!held_file_note(&inherited, STDERR_FILENO) && is_closed(STDERR_FILENO))
         stderr_closed = true;
+    first_session = SYS(getsid, 0);
     noted = true;
 }
 
@@ -48,7 +52,7 @@ void notice_stderr_closed(void)
 {
     stderr_closed = true;
     if (keeping == STDERR_KEPT_WHILE_REPLACED)
-        held_file_release(&inherited);
+        held_file_keep(&inherited, STDERR_FILENO);
 }
 
 void notice_stderr_replaced(void)
@@ -58,18 +62,31 @@ void notice_stderr_replaced(void)
         held_file_keep(&inherited, STDERR_FILENO);
 }
 
-static bool leads_nowhere(int fd)
+bool notice_leads_nowhere(int fd)
 {
     struct stat status = {0};
     return SYS(fstat, fd, &status) != 0 ||
            (S_ISCHR(status.st_mode) && status.st_rdev == NULL_DEVICE);
 }
 
+/* A regular file can be opened again by its name. */
+void notice_stderr_discarded(void)
+{
+    if (keeping == STDERR_KEPT_TO_THE_END || S_ISREG(inherited.mode) ||
+        !held_file_is(&inherited, STDERR_FILENO))
+        return;
+    long session = SYS(getsid, 0);
+    if (session >= 0 && session != first_session)
+        WARN_ONCE("the program is detaching, so look for its reports in " LAST_RESORT_LOG
+                  ".PID; --log-path chooses another place");
+}
+
 void notice_streams_changed(void)
 {
     if (keeping == STDERR_KEPT_WHILE_REPLACED && inherited.copy &&
         (held_file_is(&inherited, STDERR_FILENO) ||
-         (leads_nowhere(STDOUT_FILENO) && leads_nowhere(STDERR_FILENO))))
+         (notice_leads_nowhere(STDOUT_FILENO) &&
+          (stderr_closed || notice_leads_nowhere(STDERR_FILENO)))))
         held_file_release(&inherited);
 }
 

@@ -3,6 +3,10 @@
 #define DANGLE_BASE_NOTICE_H
 
 #include <stdatomic.h>
+#include <stdbool.h>
+
+/* With a dot and the process id: where reports go when no standard error can be reached. */
+#define LAST_RESORT_LOG "/tmp/dangle-report"
 
 /* Notes which file standard error is. */
 void notice_start(void);
@@ -25,14 +29,21 @@ int notice_descriptor(void);
 void notice_stderr_closed(void);
 void notice_stderr_replaced(void);
 
-/* Call after it has put something on descriptor 1 or 2. */
+/* Call before it closes descriptor 2 or puts /dev/null there. Tells of LAST_RESORT_LOG if it has
+ * left its session, as a daemon does. */
+void notice_stderr_discarded(void);
+
+/* Whether it is closed or is /dev/null. */
+bool notice_leads_nowhere(int fd);
+
+/* Call after it has closed descriptor 1 or 2, or put something there. */
 void notice_streams_changed(void);
 
 /* When this process keeps a copy of the standard error that it started with. */
 enum stderr_keeping {
     STDERR_NOT_KEPT,
-    /* While descriptor 2 is another file. Someone may be waiting for the end of a pipe, so not once
-     * the program has closed it, or has sent both its outputs to /dev/null as a daemon does. */
+    /* While descriptor 2 is closed or another file. Someone may be waiting for the end of a pipe,
+     * so not once the program has given up both its outputs as a daemon does. */
     STDERR_KEPT_WHILE_REPLACED,
     STDERR_KEPT_TO_THE_END
 };

@@ -5,10 +5,13 @@
 #include "quirks/exit_flush.h"
 #include "report/report_lock.h"
 #include "report/sink.h"
+#include "report/unchecked.h"
 
 #include <stdlib.h>
 
 static void (*_Atomic pending_checks)(void);
+static long first_pid;
+static int quick_status;
 
 void conclusion_die(int signal_number)
 {
@@ -36,12 +39,21 @@ static void settle(void *status)
     *(int *)status = sink_started()->finish(*(int *)status);
 }
 
+/* With keep_going even a clean run is, so that the sink knows when an error comes too late. */
+static bool is_concluded(void)
+{
+    return report_lock_ever_taken() || unchecked_at(0) || settings()->keep_going;
+}
+
 int conclusion_reach(int status)
 {
-    if (sink()->logs_every_end && report_lock_ever_taken() && report_lock_run(announce_end, NULL))
+    /* A forked child that leaves in haste has its parent's blocks, which are not its own to free.
+     */
+    if (sink()->logs_every_end ? report_lock_ever_taken() && report_lock_run(announce_end, NULL)
+                               : first_pid == SYS(getpid))
         run_last_checks();
     /* Taking the lock also lets another thread finish the report that it is writing. */
-    if (report_lock_ever_taken() && !report_lock_run(settle, &status))
+    if (is_concluded() && !report_lock_run(settle, &status))
         conclusion_die(SIGABRT);
     return status;
 }
@@ -63,9 +75,14 @@ static void finish_exit(int status, void *unused)
 
 static void finish_quick_exit(void)
 {
-    int status = conclusion_reach(EXIT_SUCCESS);
-    if (status != EXIT_SUCCESS)
+    int status = conclusion_reach(quick_status);
+    if (status != quick_status)
         SYS(exit_group, status);
+}
+
+void conclusion_foresee_quick(int status)
+{
+    quick_status = status;
 }
 
 /* Many programs close standard error in an exit handler, before the heap is checked. */
@@ -79,6 +96,7 @@ void conclusion_foresee(void)
 void conclusion_start(void (*last_checks)(void))
 {
     pending_checks = last_checks;
+    first_pid = SYS(getpid);
     on_exit(finish_exit, NULL);
     at_quick_exit(finish_quick_exit);
 }

@@ -5,9 +5,12 @@
 
 void conclusion_start(void (*last_checks)(void));
 
-/* For _exit: prints the counts of errors, if any, and returns the status to exit with. Safe in a
- * signal handler; does nothing in a vfork child. */
+/* For the ways out that skip exit(): prints the counts of errors, if any, and returns the status to
+ * exit with. Safe in a signal handler; does nothing in a vfork child. */
 int conclusion_reach(int status);
+
+/* Call as quick_exit() begins. */
+void conclusion_foresee_quick(int status);
 
 /* Ends the process after VERDICT_FATAL: with the exitcode option if set, else of the signal. */
 _Noreturn void conclusion_die(int signal_number);

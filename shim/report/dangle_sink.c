@@ -4,16 +4,19 @@
 #include "base/sys.h"
 #include "report/compose.h"
 #include "report/helper_process.h"
+#include "report/leak_kinds.h"
 #include "report/output.h"
 #include "report/report_lock.h"
 #include "report/sentence.h"
 #include "report/sink.h"
 #include "report/suppression.h"
 #include "report/tally.h"
+#include "report/unchecked.h"
 
 #include <stdlib.h>
 
 static struct suppressions suppressions;
+static struct leak_choice leak_choice;
 
 static void read_suppressions(void *error)
 {
@@ -22,19 +25,24 @@ static void read_suppressions(void *error)
 
 static void start(void)
 {
-    if (!*settings()->suppressions)
-        return;
     char buffer[SUPPRESSION_ERROR_SIZE];
     struct text error = text_in(buffer, sizeof buffer);
-    /* With one thread, nobody is there to see the descriptor. */
-    if (libc_is_single_threaded())
-        read_suppressions(&error);
-    else
-        helper_process_run(read_suppressions, &error);
+    if (leak_choice_parse(settings(), &leak_choice, &error) && *settings()->suppressions) {
+        /* With one thread, nobody is there to see the descriptor. */
+        if (libc_is_single_threaded())
+            read_suppressions(&error);
+        else
+            helper_process_run(read_suppressions, &error);
+    }
     if (error.length) {
         output_notice(buffer);
         SYS(exit_group, EXIT_BAD_USAGE);
     }
+}
+
+static bool is_among(unsigned leak_kinds, const struct error *error)
+{
+    return error->kind != ERROR_MEMORY_LEAK || leak_kinds >> error->leak_kind & 1;
 }
 
 static NOINLINE enum verdict judge_afresh(const struct error *error)
@@ -47,11 +55,13 @@ static NOINLINE enum verdict judge_afresh(const struct error *error)
     }
     bool is_first = tally_distinct() == 0;
     bool is_fatal = error->kind != ERROR_MEMORY_LEAK && !settings()->keep_going;
-    if (is_fatal || tally_reported(error, &composition.report)) {
+    bool is_new = is_fatal || !is_among(leak_choice.failing, error) ||
+                  tally_reported(error, &composition.report);
+    if (is_new && is_among(leak_choice.shown, error)) {
         compose_context(&composition);
         struct text sentence = compose_description(&composition);
         sentence_of_error(&sentence, error->kind, &composition.report);
-        output_report(&composition.report, is_first, is_fatal);
+        output_report(&composition.report, is_first);
     }
     if (!is_fatal)
         return VERDICT_REPORTED;
@@ -62,15 +72,27 @@ static NOINLINE enum verdict judge_afresh(const struct error *error)
 /* How many distinct errors the closing summary gave, or SIZE_MAX before it. */
 static size_t summarised = SIZE_MAX;
 
+static void summarise(size_t distinct)
+{
+    char buffer[4 * KIB];
+    struct text summary = text_in(buffer, sizeof buffer);
+    if (distinct)
+        tally_summarise(&summary);
+    else
+        text_format(&summary, "the check is incomplete");
+    const struct unchecked *note = NULL;
+    for (size_t i = 0; (note = unchecked_at(i)); i++)
+        text_format(&summary, "; %s were not checked: %s", note->what, note->cause);
+    output_notice(buffer);
+    if (unchecked_at(0) && settings()->format == FORMAT_JSON)
+        output_unchecked();
+}
+
 static int finish(int status)
 {
     size_t distinct = tally_distinct();
-    if (distinct && distinct != summarised) {
-        char buffer[KIB];
-        struct text summary = text_in(buffer, sizeof buffer);
-        tally_summarise(&summary);
-        output_notice(buffer);
-    }
+    if ((distinct || unchecked_at(0)) && distinct != summarised)
+        summarise(distinct);
     summarised = distinct;
     /* exitcode=0 asks us not to fail the run, not to hide the program's own failure. */
     int exitcode = settings()->exitcode;
@@ -90,8 +112,7 @@ static enum verdict judge(const struct error *error)
 
 static bool names_leak(const struct leak_group *group)
 {
-    (void)group;
-    return true;
+    return (leak_choice.shown | leak_choice.failing) >> group->kind & 1;
 }
 
 static size_t report_leaks(const struct leak_group *groups, size_t count)
@@ -100,8 +121,8 @@ static size_t report_leaks(const struct leak_group *groups, size_t count)
     for (enum leak_kind kind = 0; kind < LEAK_REACHABLE; kind++) {
         for (size_t i = count; i-- > 0;) {
             struct error error = error_of_leak(&groups[i]);
-            if (groups[i].kind == kind && judge(&error) != VERDICT_SUPPRESSED &&
-                kind != LEAK_POSSIBLE)
+            if (groups[i].kind == kind && names_leak(&groups[i]) &&
+                judge(&error) != VERDICT_SUPPRESSED && is_among(leak_choice.failing, &error))
                 lost += groups[i].blocks;
         }
     }

@@ -8,6 +8,7 @@
 #include "report/first_stderr.h"
 #include "report/format.h"
 #include "report/helper_process.h"
+#include "report/unchecked.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -21,25 +22,16 @@
 #define LOG_MODE 0600
 
 struct delivery {
+    void (*write)(struct writer *writer, const struct delivery *delivery);
     const struct report *report;
-    enum report_format format;
-    bool is_first, is_fatal;
-    bool has_drained;    /* a part of the report */
-    size_t whole_length; /* if all of it is in the large buffer */
-    long log;
+    const char *label, *message; /* of a notice */
+    bool is_first;
+    long process, log;
     const char *log_path;
     const char *problem; /* with the log */
 };
 
 static bool colour_wanted;
-
-/* The last report, while all of it is in the buffer and it went to a file other than the first
- * standard error. */
-static struct {
-    const char *bytes;
-    size_t length;
-    long process;
-} unseen;
 
 /* Now, because the environment may point into a freed block by the time of a report. */
 void output_start(void)
@@ -58,25 +50,13 @@ static bool deliver(struct delivery *delivery, drain_function *drain, bool colou
                             .drain = drain,
                             .context = delivery,
                             .colour = colour};
-    unseen.length = 0;
-    if (delivery->format == FORMAT_JSON) {
-        format_json(&writer, delivery->report);
-    } else {
-        write_literal(&writer, delivery->is_first ? "" : "\n");
-        format_text(&writer, delivery->report);
-    }
-    if (large_buffer && !delivery->has_drained) {
-        unseen.bytes = large_buffer;
-        delivery->whole_length = writer.length;
-    }
+    delivery->write(&writer, delivery);
     return writer_flush(&writer);
 }
 
 static bool drain_to_stderr(void *context, const char *bytes, size_t length)
 {
-    struct delivery *delivery = context;
-    if (delivery)
-        delivery->has_drained = true;
+    (void)context;
     return output_file_write_to(notice_descriptor(), bytes, length);
 }
 
@@ -86,27 +66,22 @@ static bool drain_to_first_stderr(void *context, const char *bytes, size_t lengt
     return output_file_write(first_stderr(), bytes, length);
 }
 
-static void deliver_to_stderr(struct delivery *delivery)
+/* False if it was lost, and not because the user chose to throw standard error away. */
+static bool deliver_to_stderr(struct delivery *delivery)
 {
     int fd = notice_descriptor();
     struct termios terminal;
-    deliver(delivery, drain_to_stderr, colour_wanted && SYS(ioctl, fd, TCGETS, &terminal) == 0);
+    bool is_written =
+        deliver(delivery, drain_to_stderr, colour_wanted && SYS(ioctl, fd, TCGETS, &terminal) == 0);
     /* Where a sandbox forbids fstat, the two files cannot be told apart. */
     if (held_file_is(&first_stderr()->file, fd) || SYS(fstat, -1, NULL) != -EBADF)
-        return;
-    if (delivery->is_fatal) {
-        deliver(delivery, drain_to_first_stderr, false);
-    } else if (delivery->report->kind) {
-        unseen.length = delivery->whole_length;
-        unseen.process = SYS(getpid);
-    }
+        return true;
+    return deliver(delivery, drain_to_first_stderr, false) ||
+           (is_written && !notice_leads_nowhere(fd));
 }
 
 void output_before_death(void)
 {
-    if (unseen.length && unseen.process == SYS(getpid))
-        output_file_write(first_stderr(), unseen.bytes, unseen.length);
-    unseen.length = 0;
 }
 
 static bool drain_to_log(void *context, const char *bytes, size_t length)
@@ -167,19 +142,41 @@ static void deliver_to_log(void *argument)
     SYS(close, fd);
 }
 
-static void write_notice(const char *label, const char *message)
+/* Leaves the file's name in path, and any cause of failure in the delivery. */
+static bool try_log(struct delivery *delivery, const char *prefix, struct text *path)
 {
-    char buffer[KIB];
-    struct writer writer = {.buffer = buffer, .capacity = sizeof buffer, .drain = drain_to_stderr};
-    write_format(&writer, "==%ld==%sdangle: ", SYS(getpid), label);
-    write_printable(&writer, message);
-    write_literal(&writer, "\n");
-    writer_flush(&writer);
+    text_format(path, "%s.%ld", prefix, SYS(getpid));
+    delivery->log_path = path->bytes;
+    delivery->problem = "the writer was killed";
+    helper_process_run(deliver_to_log, delivery);
+    delivery->log_path = NULL;
+    return !delivery->problem;
+}
+
+static void deliver_somewhere(struct delivery *delivery)
+{
+    char buffer[sizeof LAST_RESORT_LOG ".4294967295"];
+    struct text path = text_in(buffer, sizeof buffer);
+    if (!deliver_to_stderr(delivery) && (delivery->report || !*settings()->log_path))
+        try_log(delivery, LAST_RESORT_LOG, &path);
+}
+
+static void write_notice(struct writer *writer, const struct delivery *delivery)
+{
+    write_format(writer, "==%ld==%sdangle: ", delivery->process, delivery->label);
+    write_printable(writer, delivery->message);
+    write_literal(writer, "\n");
+}
+
+static void deliver_notice(const char *label, const char *message)
+{
+    deliver_somewhere(&(struct delivery){
+        .write = write_notice, .process = SYS(getpid), .label = label, .message = message});
 }
 
 void output_notice(const char *message)
 {
-    write_notice("", message);
+    deliver_notice("", message);
 }
 
 void output_warning_once(bool *said, const char *format, ...)
@@ -193,35 +190,64 @@ void output_warning_once(bool *said, const char *format, ...)
     va_start(arguments, format);
     text_vformat(&message, format, arguments);
     va_end(arguments);
-    write_notice("WARNING: ", buffer);
+    deliver_notice("WARNING: ", buffer);
 }
 
-static bool try_log(struct delivery *delivery)
+static void deliver_as_chosen(struct delivery *delivery)
 {
     static bool warned;
-    char path[PATH_MAX + sizeof ".4294967295"];
-    struct text name = text_in(path, sizeof path);
-    text_format(&name, "%s.%lu", settings()->log_path, delivery->report->pid);
-    delivery->log_path = path;
-    delivery->problem = "the writer was killed";
-    helper_process_run(deliver_to_log, delivery);
-    delivery->log_path = NULL;
-    if (delivery->problem)
-        output_warning_once(&warned, "cannot write to %s: %s; reporting here instead", path,
+    char buffer[PATH_MAX + sizeof ".4294967295"];
+    struct text path = text_in(buffer, sizeof buffer);
+    if (*settings()->log_path) {
+        if (try_log(delivery, settings()->log_path, &path))
+            return;
+        output_warning_once(&warned, "cannot write to %s: %s; reporting here instead", buffer,
                             delivery->problem);
-    return !delivery->problem;
+    }
+    deliver_somewhere(delivery);
 }
 
-void output_report(const struct report *report, bool is_first, bool is_fatal)
+static void write_text(struct writer *writer, const struct delivery *delivery)
 {
-    struct delivery delivery = {
-        .report = report, .format = settings()->format, .is_first = is_first, .is_fatal = is_fatal};
-    if (!*settings()->log_path || !try_log(&delivery))
-        deliver_to_stderr(&delivery);
+    write_literal(writer, delivery->is_first ? "" : "\n");
+    format_text(writer, delivery->report);
+}
+
+static void write_json(struct writer *writer, const struct delivery *delivery)
+{
+    format_json(writer, delivery->report);
+}
+
+void output_report(const struct report *report, bool is_first)
+{
+    deliver_as_chosen(
+        &(struct delivery){.write = settings()->format == FORMAT_JSON ? write_json : write_text,
+                           .report = report,
+                           .is_first = is_first});
+}
+
+/* Under another tool's name, so that readers of version 1 do not take it for a report. */
+static void write_unchecked(struct writer *writer, const struct delivery *delivery)
+{
+    write_format(writer, "{\"tool\":\"dangle-summary\",\"process\":{\"pid\":%ld},\"unchecked\":[",
+                 delivery->process);
+    const struct unchecked *note = NULL;
+    for (size_t i = 0; (note = unchecked_at(i)); i++) {
+        write_literal(writer, i ? ",{\"what\":" : "{\"what\":");
+        write_json_string(writer, note->what);
+        write_literal(writer, ",\"cause\":");
+        write_json_string(writer, note->cause);
+        write_literal(writer, "}");
+    }
+    write_literal(writer, "]}\n");
+}
+
+void output_unchecked(void)
+{
+    deliver_as_chosen(&(struct delivery){.write = write_unchecked, .process = SYS(getpid)});
 }
 
 void output_description(const struct report *report)
 {
-    deliver_to_stderr(&(struct delivery){
-        .report = report, .format = FORMAT_TEXT, .is_first = true, .is_fatal = report->is_crash});
+    deliver_somewhere(&(struct delivery){.write = write_text, .report = report, .is_first = true});
 }

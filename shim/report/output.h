@@ -6,11 +6,14 @@
 
 void output_start(void);
 
-/* In the chosen format, to the log file or else to standard error. In that case a fatal one
- * also goes to the first standard error, if that is another file. */
-void output_report(const struct report *report, bool is_first, bool is_fatal);
+/* In the chosen format, to the log file or else to standard error. What goes to standard error also
+ * goes to the first standard error, if that is another file, and to LAST_RESORT_LOG if neither can
+ * be had. */
+void output_report(const struct report *report, bool is_first);
 
-/* The last report has turned out to be fatal after all. */
+/* What report/unchecked.h holds, as a line of JSON, to where reports go. */
+void output_unchecked(void);
+
 void output_before_death(void);
 
 /* As text, to standard error. */

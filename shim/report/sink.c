@@ -33,7 +33,8 @@ static void start(void *unused)
 
 const struct sink *sink_start(void)
 {
-    if (sink()->logs_every_end || *settings()->suppressions)
+    if (sink()->logs_every_end || *settings()->suppressions || *settings()->show_leaks ||
+        *settings()->fail_leaks)
         report_lock_run(start, NULL);
     return sink();
 }

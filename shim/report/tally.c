@@ -73,8 +73,7 @@ static void tally_leak(const struct error *error)
 bool tally_reported(const struct error *error, const struct report *report)
 {
     if (error->kind == ERROR_MEMORY_LEAK) {
-        if (error->leak_kind != LEAK_POSSIBLE)
-            tally_leak(error);
+        tally_leak(error);
         return true;
     }
     wordmap_set(&verdicts, tally_key(error), REPORTED);

@@ -13,7 +13,7 @@ bool tally_repeat(const struct error *error, enum verdict *verdict);
 
 void tally_suppressed(const struct error *error);
 
-/* Counts the error, and says whether to write its report. */
+/* Counts the error, and says whether it is new. A leak always is. */
 bool tally_reported(const struct error *error, const struct report *report);
 
 size_t tally_distinct(void);

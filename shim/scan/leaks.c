@@ -1,9 +1,9 @@
 #include "scan/leaks.h"
 
-#include "base/notice.h"
 #include "base/sys.h"
 #include "heap/heap.h"
 #include "report/sink.h"
+#include "report/unchecked.h"
 #include "scan/search.h"
 #include "stop/stop.h"
 
@@ -93,13 +93,13 @@ static void run_check(void *argument)
     heap_lock_all();
     const char *obstacle = threads_stop(SLEEPERS_STOP)
                                ? search_heap(check->caller, check->stack, with_pools, &blocks)
-                               : "a thread would not stop, or /proc is not mounted";
+                               : "a thread would not stop";
     threads_resume();
     heap_unlock_all();
     if (with_pools)
         pools_unlock();
     if (obstacle)
-        warn("leaks were not checked: %s", obstacle);
+        unchecked_note("leaks", obstacle);
     else
         check->lost_blocks = report(&blocks);
     range_list_release(&blocks);
@@ -108,13 +108,13 @@ static void run_check(void *argument)
 size_t leaks_check_from(const struct entry_point *caller)
 {
     if (heap_is_interrupted()) {
-        warn("leaks were not checked: a signal handler interrupted malloc or free");
+        unchecked_note("leaks", "a signal handler interrupted malloc or free");
         return 0;
     }
     heap_start_thread();
     char *stack = memory_map(STACK_SIZE);
     if (!stack) {
-        warn("leaks were not checked: there is not enough memory");
+        unchecked_note("leaks", "there is not enough memory");
         return 0;
     }
     struct check check = {caller, {(uintptr_t)stack, (uintptr_t)stack + STACK_SIZE}, 0};

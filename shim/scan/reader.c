@@ -1,6 +1,8 @@
 #include "scan/reader.h"
 
 #include "base/sys.h"
+#include "elf/loaded.h"
+#include "report/unchecked.h"
 
 #include <fcntl.h>
 #include <string.h>
@@ -35,6 +37,8 @@ bool reader_close(void)
         SYS(close, reader.pagemap);
     if (reader.memory >= 0)
         SYS(close, reader.memory);
+    if (reader.has_missed)
+        unchecked_note("pointers in inaccessible pages", "/proc/self/mem cannot be opened");
     return !reader.has_missed;
 }
 
@@ -47,6 +51,14 @@ static bool is_readable(uintptr_t page)
     return true;
 }
 
+/* The gaps between a library's segments, and the kernel's own pages before the vDSO. */
+static bool is_never_data(uintptr_t address)
+{
+    const size_t kernel_pages = 16;
+    return loaded_at(address, &(struct loaded){0}) ||
+           getauxval(AT_SYSINFO_EHDR) - address <= kernel_pages * page_size();
+}
+
 /* The range is within one page. A debugger's view of memory ignores its protection. */
 static void visit_sealed(struct range range, word_visitor *visit)
 {
@@ -56,7 +68,8 @@ static void visit_sealed(struct range range, word_visitor *visit)
         if (SYS(pread64, reader.memory, copy, size, range.start) != (long)size) {
             unsigned char is_resident = 0;
             SYS(mincore, align_down(range.start, page_size()), 1, &is_resident);
-            reader.has_missed |= reader.memory < 0 && (is_resident & 1);
+            reader.has_missed |=
+                reader.memory < 0 && (is_resident & 1) && !is_never_data(range.start);
             return;
         }
         visit(copy, size / sizeof *copy);

@@ -1,5 +1,6 @@
 #include "scan/roots.h"
 
+#include "base/map_probe.h"
 #include "base/meta.h"
 #include "base/text.h"
 #include "elf/loaded.h"
@@ -27,6 +28,7 @@ static struct {
     struct range_list dead; /* sorted and disjoint */
     struct range first_stack;
     bool has_coroutine;
+    bool (*visit_mappings)(mapping_visitor *visit, void *context);
     word_visitor *visit;
 } roots;
 
@@ -146,7 +148,9 @@ bool roots_prepare(const struct entry_point *caller)
     struct range chunk;
     for (size_t i = 0; meta_chunk(i, &chunk); i++)
         roots_exclude(chunk);
-    maps_visit(find_first_stack, NULL);
+    roots.visit_mappings = maps_visit(find_first_stack, NULL) ? maps_visit : map_probe_visit;
+    if (roots.visit_mappings == map_probe_visit)
+        map_probe_visit(find_first_stack, NULL);
     exclude_dead_stacks(caller);
     merge_overlaps(&roots.dead);
     return !roots.dead.is_incomplete;
@@ -234,7 +238,7 @@ bool roots_visit(const struct entry_point *caller, word_visitor *visit)
     reader_visit_words(
         (struct range){(uintptr_t)__start_holds_roots, (uintptr_t)__stop_holds_roots}, visit);
     roots.visit = visit;
-    return maps_visit(visit_mapping, NULL);
+    return roots.visit_mappings(visit_mapping, NULL);
 }
 
 void roots_visit_ended_threads(word_visitor *visit)

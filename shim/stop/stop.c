@@ -251,7 +251,8 @@ static bool stop_all_but(pid_t self)
         return false;
     settle(first, PROGRESS_STOPPED);
     /* A thread may start another before it stops. */
-    for (size_t known = stop.count; tasks_visit(enrol_listed); known = stop.count) {
+    for (size_t known = stop.count; tasks_visit(enrol_listed, stop.sleepers == SLEEPERS_STOP);
+         known = stop.count) {
         if (stop.count == known)
             return true;
         if (!own_signal_handle(OWN_SIGNAL_STOP, obey) || !stop_enrolled())

@@ -1,5 +1,6 @@
 #include "stop/tasks.h"
 
+#include "base/compat.h"
 #include "base/text.h"
 
 #include <dirent.h>
@@ -12,12 +13,51 @@
 /* Static, because the caller may be on a small stack. */
 static _Alignas(struct dirent64) char contents[16 * KIB];
 
-bool tasks_visit(bool (*visit)(pid_t tid))
+/* The kernel's PID_MAX_LIMIT. */
+#define MOST_THREAD_IDS (4 * MIB)
+
+/* /proc is missing, cannot be opened, or has the numbers of another PID namespace. */
+static bool is_blind;
+
+static bool exists(pid_t process, pid_t tid)
 {
-    long fd = SYS(openat, AT_FDCWD, "/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (fd < 0)
+    return SYS(tgkill, process, tid, 0) == 0;
+}
+
+static bool search(bool (*visit)(pid_t tid))
+{
+    pid_t process = (pid_t)SYS(getpid);
+    pid_t self = (pid_t)SYS(gettid);
+    if (libc_is_single_threaded())
+        return visit(self);
+    if (!exists(process, self))
         return false;
-    /* The /proc of another PID namespace has other numbers. */
+    for (pid_t tid = 1; tid < (pid_t)MOST_THREAD_IDS; tid++)
+        if (exists(process, tid) && !visit(tid))
+            return false;
+    return true;
+}
+
+static bool has_own_numbers(void)
+{
+    char buffer[sizeof "2147483647/task/2147483647"];
+    struct text expected = text_in(buffer, sizeof buffer);
+    long process = SYS(getpid);
+    text_format(&expected, "%ld/task/%ld", process, SYS(gettid));
+    long length = SYS(readlinkat, AT_FDCWD, "/proc/thread-self", contents, sizeof buffer);
+    /* A sandbox may forbid the question. */
+    return length < 0 ||
+           ((size_t)length == expected.length && memcmp(contents, buffer, expected.length) == 0);
+}
+
+bool tasks_visit(bool (*visit)(pid_t tid), bool may_search)
+{
+    long fd = has_own_numbers()
+                  ? SYS(openat, AT_FDCWD, "/proc/self/task", O_RDONLY | O_DIRECTORY | O_CLOEXEC)
+                  : -1;
+    is_blind = fd < 0;
+    if (is_blind)
+        return may_search && search(visit);
     long self = SYS(gettid);
     bool has_self = false;
     bool is_well = true;
@@ -43,7 +83,7 @@ static long read_about(pid_t tid, const char *file)
     struct text path = text_in(name, sizeof name);
     text_format(&path, "/proc/self/task/%d/%s", tid, file);
     contents[0] = '\0';
-    return sys_read_file(name, contents, sizeof contents);
+    return is_blind ? -ENOENT : sys_read_file(name, contents, sizeof contents);
 }
 
 static const char *value_of(const char *label)
@@ -67,6 +107,9 @@ static uint64_t number_of(const char *label, unsigned base)
 
 struct task_status task_status(pid_t tid)
 {
+    if (is_blind)
+        return (struct task_status){.state =
+                                        exists((pid_t)SYS(getpid), tid) ? TASK_ASLEEP : TASK_GONE};
     long length = read_about(tid, "status");
     if (length <= 0)
         return (struct task_status){.state = length == 0 || length == -ENOENT || length == -ESRCH

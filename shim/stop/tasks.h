@@ -5,8 +5,9 @@
 #include "arch/interrupted.h"
 #include "base/sys.h"
 
-/* False if they cannot all be listed, or if visit is false. */
-bool tasks_visit(bool (*visit)(pid_t tid));
+/* False if they cannot all be listed, or if visit is false. Without /proc, may_search allows trying
+ * every thread id, which is slow; all that is known of a thread then is whether it exists. */
+bool tasks_visit(bool (*visit)(pid_t tid), bool may_search);
 
 enum task_state {
     TASK_GONE,

@@ -1,4 +1,5 @@
 /* dangle: checks the options and the program, sets the environment, and becomes the program. */
+#include "base/notice.h"
 #include "base/settings.h"
 #include "base/text.h"
 #include "launch/cli.h"
@@ -6,6 +7,7 @@
 #include "launch/export_stderr.h"
 #include "launch/preload.h"
 #include "launch/program.h"
+#include "report/leak_kinds.h"
 #include "report/suppression.h"
 
 #include <errno.h>
@@ -55,6 +57,7 @@ static _Noreturn void print_help(void)
     printf("%-*s%s\n", HELP_COLUMN, "  --help", "print this");
     printf("%-*s%s\n", HELP_COLUMN, "  --version", "print the version");
     printf("\nWithout --pools=off, a use after free of a Python object or a GObject is missed.");
+    printf("\nA daemon's reports go to " LAST_RESORT_LOG ".PID, unless --log-path is given.");
     printf("\nFlags override " OPTIONS_VARIABLE "=key=value:key=value. See dangle(1).\n");
     finish(EXIT_SUCCESS);
 }
@@ -137,6 +140,8 @@ static void check_options(void)
     options_set_defaults(&options); /* the list has the flags too */
     if (list && !options_parse(&options, list, &error))
         give_up(EXIT_BAD_USAGE, OPTIONS_VARIABLE ": %s", buffer);
+    if (!leak_choice_parse(&options, &(struct leak_choice){0}, &error))
+        give_up(EXIT_BAD_USAGE, "%s", buffer);
     struct suppressions suppressions;
     if (*options.suppressions && !suppressions_load(&suppressions, options.suppressions, &error))
         give_up(EXIT_BAD_USAGE, "%s", buffer);

@@ -36,9 +36,9 @@ Test(first_stderr, does_not_get_it_twice)
     expect_seen_once("--exitcode=1 \"$R\" and_back own");
 }
 
-Test(first_stderr, gets_nothing_from_a_program_that_goes_on_unless_it_dies)
+Test(first_stderr, gets_the_report_of_a_program_that_goes_on)
 {
-    cr_expect_str_empty(RUN(dangle, "--keep-going", redirects, "dup2", scratch_path("own")).err);
+    expect_failure(RUN(dangle, "--keep-going", redirects, "dup2", scratch_path("own")), 1, OPENING);
     struct outcome outcome =
         RUN(dangle, "--keep-going", redirects, "then_crash", scratch_path("own"));
     cr_expect_eq(outcome.signal, SIGSEGV);

@@ -7,8 +7,10 @@
 /* Call before a descriptor is closed. False if it is ours, and must seem closed already. */
 bool descriptors_may_close(int fd);
 
-/* Call before and after something is duplicated onto fd. */
-void descriptors_vacate(int fd);
+/* Call before source is duplicated onto fd. */
+void descriptors_vacate(int fd, int source);
+
+/* Call after that, and after fd is closed. */
 void descriptors_replaced(int fd);
 
 /* close_range, as a system call: returns 0 or -errno. */

@@ -58,6 +58,8 @@ static bool duplicates(long number)
 static long make_call(long number, const uword *a)
 {
     long result = 0;
+    if (number == SYS_exit_group)
+        _exit((int)a[0]);
     if (masks_system_call(number, (const long *)a, &result))
         return with_errno(result);
     if (number == SYS_close_range)
@@ -65,7 +67,7 @@ static long make_call(long number, const uword *a)
     if (number == SYS_close && !descriptors_may_close((int)a[0]))
         return with_errno(-EBADF);
     if (duplicates(number))
-        descriptors_vacate((int)a[1]);
+        descriptors_vacate((int)a[1], (int)a[0]);
 
     unsigned long flags = 0;
     bool is_fork = forks(number, a, &flags);
@@ -78,6 +80,8 @@ static long make_call(long number, const uword *a)
         fork_after_clone(result == 0);
     if (duplicates(number))
         descriptors_replaced((int)result);
+    if (number == SYS_close)
+        descriptors_replaced((int)a[0]);
     return result;
 }
 
