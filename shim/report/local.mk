@@ -17,6 +17,7 @@ librecord_la_SOURCES = \
 	shim/report/record.c shim/report/record.h \
 	shim/report/rule_file.c shim/report/rule_file.h \
 	shim/report/sentence.c shim/report/sentence.h \
+	shim/report/short_names.c shim/report/short_names.h \
 	shim/report/suppression.c shim/report/suppression.h \
 	shim/report/writer.c shim/report/writer.h \
 	shim/report/memcheck/finding.c shim/report/memcheck/finding.h \

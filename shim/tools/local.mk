@@ -30,6 +30,7 @@ dangle_report_SOURCES = \
 	shim/tools/listing.c shim/tools/listing.h \
 	shim/tools/log.c shim/tools/log.h \
 	shim/tools/parse.h \
+	shim/tools/parse_holders.c \
 	shim/tools/parse_json.c \
 	shim/tools/parse_text.c \
 	shim/tools/report_main.c \
