@@ -57,7 +57,8 @@ static bool deliver(struct delivery *delivery, drain_function *drain, bool colou
                             .capacity = large_buffer ? BUFFER_SIZE : sizeof small_buffer,
                             .drain = drain,
                             .context = delivery,
-                            .colour = colour};
+                            .colour = colour,
+                            .all_frames = settings()->frames == FRAMES_ALL};
     unseen.length = 0;
     if (delivery->format == FORMAT_JSON) {
         format_json(&writer, delivery->report);

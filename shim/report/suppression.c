@@ -1,6 +1,7 @@
 #include "report/suppression.h"
 
 #include "base/meta.h"
+#include "report/blame.h"
 #include "report/glob.h"
 
 #include <string.h>
@@ -194,6 +195,20 @@ static bool matches_anything(const char *pattern, const char *name)
     return strcmp(pattern, "*") == 0;
 }
 
+static bool matches_call_path(const char *pattern, const char *path)
+{
+    return starts_with(pattern, CALL_PATH_OPENING) && glob_matches(pattern, path, strlen(path));
+}
+
+static bool any_matches_call_path(const struct suppressions *set, enum error_kind kind,
+                                  const struct report *report)
+{
+    char buffer[CALL_PATH_SIZE];
+    struct text path = text_in(buffer, sizeof buffer);
+    blame_call_path(&path, report);
+    return any_matches(set, kind, matches_call_path, buffer);
+}
+
 bool suppressions_match(const struct suppressions *set, const struct report *report)
 {
     if (!set->index.buckets)
@@ -203,7 +218,8 @@ bool suppressions_match(const struct suppressions *set, const struct report *rep
     /* LeakSanitizer's stacks start with the allocating function. */
     const char *allocator = report->stacks[ROLE_ALLOCATION].call;
     if (any_matches(set, kind, matches_anything, allocator ? allocator : "") ||
-        any_matches_file(set, kind, report->file, report->line))
+        any_matches_file(set, kind, report->file, report->line) ||
+        any_matches_call_path(set, kind, report))
         return true;
     for (enum role role = 0; role < ROLE_COUNT; role++)
         for (struct place place = {0}; place_next(&report->stacks[role], &place);)
