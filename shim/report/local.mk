@@ -17,6 +17,7 @@ librecord_la_SOURCES = \
 	shim/report/record.c shim/report/record.h \
 	shim/report/rule_file.c shim/report/rule_file.h \
 	shim/report/sentence.c shim/report/sentence.h \
+	shim/report/short_names.c shim/report/short_names.h \
 	shim/report/suppression.c shim/report/suppression.h \
 	shim/report/writer.c shim/report/writer.h \
 	shim/report/memcheck/finding.c shim/report/memcheck/finding.h \
@@ -36,6 +37,7 @@ libreport_la_SOURCES = \
 	shim/report/error.c shim/report/error.h \
 	shim/report/first_stderr.c shim/report/first_stderr.h \
 	shim/report/frame_names.c shim/report/frame_names.h \
+	shim/report/heap_graph.h \
 	shim/report/heap_totals.c shim/report/heap_totals.h \
 	shim/report/helper_process.c shim/report/helper_process.h \
 	shim/report/leak_group.h \

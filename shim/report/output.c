@@ -49,7 +49,8 @@ static bool deliver(struct delivery *delivery, drain_function *drain, bool colou
                             .capacity = large_buffer ? BUFFER_SIZE : sizeof small_buffer,
                             .drain = drain,
                             .context = delivery,
-                            .colour = colour};
+                            .colour = colour,
+                            .all_frames = settings()->frames == FRAMES_ALL};
     delivery->write(&writer, delivery);
     return writer_flush(&writer);
 }
