@@ -1,6 +1,7 @@
 noinst_LTLIBRARIES += libarch.la
 libarch_la_CFLAGS = $(RUNTIME_CFLAGS)
 libarch_la_SOURCES = \
+	shim/arch/bare_call.h shim/arch/aarch64/bare_call.h shim/arch/x86_64/bare_call.h \
 	shim/arch/cpu.h \
 	shim/arch/divert.h shim/arch/aarch64/divert.h shim/arch/x86_64/divert.h \
 	shim/arch/interrupted.h shim/arch/aarch64/interrupted.h shim/arch/x86_64/interrupted.h \

@@ -9,6 +9,7 @@ libbase_la_SOURCES = \
 	shim/base/held_file.c shim/base/held_file.h \
 	shim/base/isolate.c shim/base/isolate.h \
 	shim/base/lock.c shim/base/lock.h \
+	shim/base/map_probe.c shim/base/map_probe.h \
 	shim/base/maps.c shim/base/maps.h \
 	shim/base/memory.c shim/base/memory.h \
 	shim/base/meta.c shim/base/meta.h \

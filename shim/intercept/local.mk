@@ -10,8 +10,9 @@ libdangle_preload_la_SOURCES = \
 	shim/api/inspect_heap.c shim/api/inspect_heap.h \
 	shim/api/pointers.c \
 	shim/api/with_heap.c \
+	shim/intercept/bare_exit.c shim/intercept/bare_exit.h \
 	shim/intercept/entry.h \
-	shim/intercept/exit.c \
+	shim/intercept/exit.c shim/intercept/exit.h \
 	shim/intercept/export.h \
 	shim/intercept/fork.c shim/intercept/fork.h \
 	shim/intercept/fork_instant.c shim/intercept/fork_instant.h \

@@ -40,7 +40,9 @@ libreport_la_SOURCES = \
 	shim/report/heap_graph.h \
 	shim/report/heap_totals.c shim/report/heap_totals.h \
 	shim/report/helper_process.c shim/report/helper_process.h \
+	shim/report/kept_symbols.c shim/report/kept_symbols.h \
 	shim/report/leak_group.h \
+	shim/report/leak_kinds.h \
 	shim/report/output.c shim/report/output.h \
 	shim/report/output_file.c shim/report/output_file.h \
 	shim/report/report_lock.c shim/report/report_lock.h \

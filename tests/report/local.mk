@@ -9,6 +9,7 @@ tests_bin_report_suite_SOURCES = \
 	tests/report/sentence_test.c \
 	tests/report/suppression_test.c \
 	tests/report/text_test.c \
+	tests/report/verdict_test.c \
 	tests/report/memcheck/memcheck_test.c \
 	tests/report/memcheck/stand_in.h \
 	tests/report/memcheck/test_runners_test.c

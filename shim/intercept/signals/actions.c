@@ -5,6 +5,7 @@
 #include "base/sandbox.h"
 #include "base/settings.h"
 #include "heap/heap.h"
+#include "intercept/exit.h"
 #include "intercept/export.h"
 #include "intercept/signals/crash.h"
 #include "intercept/signals/lent_stacks.h"
@@ -265,6 +266,7 @@ void actions_pass_on(int number, siginfo_t *info, ucontext_t *context)
         if (is_fault)
             crash_explain(info, context);
         error_before_death(number);
+        exit_before_death(context);
         if (actions_surrender(number))
             actions_send_again(number, info);
         else if (!is_fault)

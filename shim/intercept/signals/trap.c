@@ -4,6 +4,8 @@
 #include "base/notice.h"
 #include "base/settings.h"
 #include "heap/heap.h"
+#include "intercept/bare_exit.h"
+#include "intercept/exit.h"
 #include "intercept/signals/actions.h"
 #include "intercept/signals/masks.h"
 #include "intercept/signals/signal_stack.h"
@@ -23,6 +25,7 @@ static void die(ucontext_t *context)
 {
     error_before_death(SIGSEGV);
     step_end_turn();
+    exit_before_death(context);
     if (settings()->exitcode >= 0)
         conclusion_die(SIGSEGV);
     /* Failing that, the instruction faults again with the signal blocked, which is fatal too. */
@@ -140,6 +143,8 @@ __attribute__((used)) CPU_HANDLER_ENTRY static void handle_signal(int number, si
                                                                   void *untyped_context)
 {
     ucontext_t *context = untyped_context;
+    if (number == SIGSEGV && info->si_code > 0 && bare_exit_handle(context))
+        return;
     bool was_stepping = step_end(context);
     if (may_be_ours(info, context) && handle_if_ours(info, context))
         return;
