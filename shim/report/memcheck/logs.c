@@ -275,9 +275,3 @@ uint64_t logs_microseconds(void)
 {
     return sys_microseconds() - started_at;
 }
-
-void logs_let_go(void)
-{
-    held_file_release(&text_log->output.file);
-    held_file_release(&xml_log->output.file);
-}

@@ -22,7 +22,4 @@ struct printer *logs_own_xml(void);
 
 uint64_t logs_microseconds(void);
 
-/* In a forked child, which should not hold its parent's pipes open. */
-void logs_let_go(void);
-
 #endif

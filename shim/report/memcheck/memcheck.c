@@ -370,8 +370,10 @@ static const char *signal_name(int number)
 
 static void note_death(int signal_number, const struct report *crash)
 {
-    if (run.has_finished)
+    static bool is_noted;
+    if (run.has_finished || is_noted)
         return;
+    is_noted = true;
     if (crash && crash->access != ACCESS_NONE) {
         finding_of_error(&finding, ANY_KIND, crash);
         count_in(context_of(crash));
@@ -388,12 +390,11 @@ static void note_death(int signal_number, const struct report *crash)
         print_stack(logs_text(), stack);
         blank_line();
     }
-    finish(0);
+    logs_flush();
 }
 
 static void forget_parent(void)
 {
-    logs_let_go();
     wordmap_clear(&run.by_stacks);
     wordmap_clear(&run.by_context);
     run.contexts = NULL;
