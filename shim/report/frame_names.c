@@ -2,6 +2,7 @@
 
 #include "base/meta.h"
 #include "base/wordmap.h"
+#include "report/kept_symbols.h"
 #include "report/output.h"
 #include "report/protocol.h"
 #include "report/symbolizer_process.h"
@@ -31,7 +32,8 @@ static uint64_t key_of(struct stack_frame frame)
 const struct symbol *frame_names_of(struct stack_frame frame)
 {
     uintptr_t value = wordmap_get(&known, key_of(frame));
-    return value > NAMELESS ? (const struct symbol *)value : NULL;
+    return value > NAMELESS ? (const struct symbol *)value
+                            : kept_symbols_find(frame.module, frame.pc);
 }
 
 static bool append_to_bytes(void *bytes, const char *more, size_t length)

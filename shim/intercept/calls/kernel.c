@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/sys.h"
 #include "intercept/calls/requests.h"
+#include "report/kept_symbols.h"
 #include "stop/interruption.h"
 
 #include <errno.h>
