@@ -138,7 +138,6 @@ struct crash_note {
 static void note_crash(void *argument)
 {
     const struct crash_note *crash = argument;
-    output_before_death();
     struct composition composition;
     compose_stacks(&composition, crash->state, sys_microseconds());
     compose_context(&composition);
@@ -155,7 +154,6 @@ void error_note_crash(int signal_number, const char *sentence, const struct erro
 
 static void prepare_to_die(void *signal_number)
 {
-    output_before_death();
     sink_started()->death(*(const int *)signal_number, NULL);
 }
 
