@@ -3,6 +3,7 @@
 #include "base/meta.h"
 #include "base/wordmap.h"
 #include "report/blame.h"
+#include "report/kept_symbols.h"
 #include "report/output.h"
 #include "report/protocol.h"
 #include "report/symbolizer_process.h"
@@ -51,13 +52,10 @@ static const struct symbol *symbol_of(uint64_t key)
 
 const struct symbol *frame_names_at(const struct event *event, size_t index)
 {
-    const struct symbol *tail_calls = symbol_of(key_of_call(event, index));
-    return tail_calls ? tail_calls : frame_names_of(stack_frame_at(event->stack, index));
-}
-
-const struct symbol *frame_names_of(struct stack_frame frame)
-{
-    return symbol_of(key_of(frame));
+    struct stack_frame frame = stack_frame_at(event->stack, index);
+    const struct symbol *symbol = symbol_of(key_of_call(event, index));
+    symbol = symbol ? symbol : symbol_of(key_of(frame));
+    return symbol ? symbol : kept_symbols_find(frame.module, frame.pc);
 }
 
 static bool append_to_bytes(void *bytes, const char *more, size_t length)
@@ -186,13 +184,6 @@ static void ask(const struct question *questions, size_t count)
     for (size_t i = 0; i < count && answers.length == 0; i++)
         wordmap_set(&known, questions[i].key, NOT_ASKED);
     bytes_release(&answers);
-}
-
-void frame_names_prepare(const stack_id *stacks, size_t count)
-{
-    for (size_t i = 0; i < count; i++)
-        frame_names_want(&(struct event){.stack = stacks[i]});
-    frame_names_ask();
 }
 
 void frame_names_ask(void)
