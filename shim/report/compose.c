@@ -59,7 +59,7 @@ struct report_stack compose_stack(const struct event *event, struct report_frame
             (struct report_frame){.pc = frame.pc,
                                   .offset = frame.module ? frame.pc - frame.module->bias : 0,
                                   .module = frame.module,
-                                  .symbol = frame_names_of(frame)};
+                                  .symbol = frame_names_at(event, i)};
     }
     return (struct report_stack){.call = event->call,
                                  .thread_number = event->thread,
@@ -104,9 +104,9 @@ void compose_stacks(struct composition *composition, const struct error *error, 
                                           .leaked_blocks = error->leaked_blocks,
                                           .leaked_bytes = error->leaked_bytes,
                                           .leak_kind = error->leak_kind};
-    const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack,
-                               error->pin.stack};
-    frame_names_prepare(stacks, COUNT_OF(stacks));
+    for (enum role role = 0; role < ROLE_COUNT; role++)
+        frame_names_want(event_of(error, role));
+    frame_names_ask();
     for (enum role role = 0; role < ROLE_COUNT; role++)
         composition->report.stacks[role] =
             compose_stack(event_of(error, role), composition->frames[role]);

@@ -12,9 +12,6 @@
 #include "report/sentence.h"
 #include "report/sink.h"
 
-/* How many stacks go to the symboliser in one run. */
-#define STACKS_AT_ONCE 512
-
 #include <signal.h>
 
 struct trial {
@@ -90,14 +87,10 @@ static void report_leaks(void *argument)
     const struct sink *sink = sink_started();
     if (report_hook)
         report_hook();
-    stack_id stacks[STACKS_AT_ONCE];
-    for (size_t i = 0; i < list->count;) {
-        size_t taken = 0;
-        for (; i < list->count && taken < STACKS_AT_ONCE; i++)
-            if (sink->names_leak(&list->groups[i]))
-                stacks[taken++] = list->groups[i].allocation.stack;
-        frame_names_prepare(stacks, taken);
-    }
+    for (size_t i = 0; i < list->count; i++)
+        if (sink->names_leak(&list->groups[i]))
+            frame_names_want(&list->groups[i].allocation);
+    frame_names_ask();
     list->lost = sink->leaks(list->groups, list->count);
 }
 

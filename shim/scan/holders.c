@@ -81,13 +81,13 @@ static bool ask(const struct graph *graph, struct answer *answer)
 
 static void show(const struct named_holder *named, size_t count, struct report_holders *holders)
 {
-    stack_id stacks[MOST_SHOWN] = {0};
     for (size_t i = 0; i < count; i++)
-        stacks[i] = named[i].allocation;
-    frame_names_prepare(stacks, count);
+        frame_names_want(&(struct event){.stack = named[i].allocation});
+    frame_names_ask();
     for (size_t i = 0; i < count; i++) {
         shown[i] = named[i].holder;
-        shown[i].allocation = compose_stack(&(struct event){.stack = stacks[i]}, shown_frames[i]);
+        shown[i].allocation =
+            compose_stack(&(struct event){.stack = named[i].allocation}, shown_frames[i]);
         const struct module *module =
             named[i].is_nameless ? graph_module_at(named[i].address) : NULL;
         if (module)

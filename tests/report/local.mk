@@ -10,6 +10,7 @@ tests_bin_report_suite_SOURCES = \
 	tests/report/suppression_test.c \
 	tests/report/text_test.c \
 	tests/report/verdict_test.c \
+	tests/report/memcheck/comparison_test.c \
 	tests/report/memcheck/memcheck_test.c \
 	tests/report/memcheck/stand_in.h \
 	tests/report/memcheck/test_runners_test.c
