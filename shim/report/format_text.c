@@ -94,11 +94,12 @@ static void write_frame(struct writer *writer, struct place place)
     write_literal(writer, place.symbol->is_tail_call ? TEXT_TAIL_CALL "\n" : "\n");
 }
 
-/* What is missing below main is of no interest. */
+/* That the limit was reached below main is of no interest. */
 static bool ends_at_main(const struct report_stack *stack, struct place last)
 {
     const char *function = last.symbol->function;
-    return function && strcmp(function, "main") == 0 && place_next(stack, &last);
+    return stack->cut == CUT_AT_DEPTH && function && strcmp(function, "main") == 0 &&
+           place_next(stack, &last);
 }
 
 static void write_frames(struct writer *writer, const struct report *report,

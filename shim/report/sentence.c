@@ -337,15 +337,24 @@ static const char *effect_of(const char *owner, const char *method, bool ran_des
                                     : NULL;
 }
 
+static void say_call(struct text *text, const char *function, const struct symbol *caller)
+{
+    text_format(text, " %.*s", MAX_NAME, function);
+    if (caller && caller->file && caller->line)
+        text_format(text, " at %.*s:%u", MAX_NAME, path_tail(caller->file), caller->line);
+}
+
 static void say_cause(struct text *text, const struct report *report)
 {
     const struct report_stack *stack = &report->stacks[ROLE_FREE];
     struct place caller = {0};
     bool ran_destructor = false;
     struct place call = library_call(stack, &caller, &ran_destructor);
-    if (stack->call && starts_with(stack->call, "realloc"))
-        text_format(text, " %s moved the block, so only the pointer that it returned is valid.",
-                    stack->call);
+    if (stack->depth && stack->call && starts_with(stack->call, "realloc")) {
+        say_call(text, stack->call, blame_past_wrappers(report, stack).symbol);
+        text_format(text, " moved the block, so only the pointer that it returned is valid.");
+        return;
+    }
     if (!call.frame || !call.symbol->function)
         return;
     char name[SHORT_NAME_SIZE];
@@ -357,10 +366,7 @@ static void say_cause(struct text *text, const struct report *report)
     if (*method == '~' && is_where_allocated(report, caller.symbol))
         effect =
             "destroyed what was probably a temporary, at the end of the statement that made it";
-    text_format(text, " %.*s", MAX_NAME, name);
-    if (caller.symbol->file && caller.symbol->line)
-        text_format(text, " at %.*s:%u", MAX_NAME, path_tail(caller.symbol->file),
-                    caller.symbol->line);
+    say_call(text, name, caller.symbol);
     text_format(text, " %s.", effect);
 }
 
@@ -426,7 +432,7 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
             text_format(text, " (%ld)", (int64_t)report->facts.size);
         break;
     case ERROR_REALLOC_TO_ZERO:
-        say_use(text, report, "a size of 0, which frees the block only in some C libraries");
+        say_use(text, report, "a size of zero");
         break;
     case ERROR_DANGLING_POINTER:
         text_format(text, "The program still points to ");
@@ -441,6 +447,8 @@ void sentence_of_error(struct text *text, enum error_kind kind, const struct rep
     finish(text, report);
     if (kind == ERROR_HEAP_BUFFER_OVERFLOW)
         say_distance(text, report);
+    else if (kind == ERROR_REALLOC_TO_ZERO && report->stacks[ROLE_USE].call)
+        text_format(text, " Only some C libraries then free the block.");
     else if (report->block.freed)
         say_cause(text, report);
 }

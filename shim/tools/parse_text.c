@@ -214,6 +214,12 @@ static bool read_frame(struct text_parser *parser, char *line)
     return true;
 }
 
+static void mark_wrappers(const struct report_stack *stack, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        ((struct symbol *)stack->frames[i].symbol)->is_wrapper = true;
+}
+
 static bool read_source(struct text_parser *parser, const char *line)
 {
     if (!parser->last_symbol)
@@ -226,6 +232,10 @@ static bool read_source(struct text_parser *parser, const char *line)
         found = NULL;
     if (found)
         parser->last_symbol->source = parse_keep_string(parser->memory, found + margin.length);
+    /* A second line of source is that of a wrapper's caller. */
+    for (size_t i = 0; found && parser->stack && i + 1 < parser->stack->depth; i++)
+        if (parser->stack->frames[i].symbol->source)
+            mark_wrappers(parser->stack, parser->stack->depth - 1);
     return found != NULL;
 }
 
@@ -250,7 +260,7 @@ static bool read_fold(struct text_parser *parser, const char *line)
     return true;
 }
 
-/* Only the summary of a leak shows which of the first functions were taken for wrappers. */
+/* Without source, only the summary of a leak shows which functions were taken for wrappers. */
 static void read_summary(struct text_parser *parser, const char *line)
 {
     const struct report *report = parser->report;
@@ -260,8 +270,7 @@ static void read_summary(struct text_parser *parser, const char *line)
         const char *name = stack->frames[i].symbol->function;
         if (!name || strcmp(name, function + strlen(" in ")) != 0)
             continue;
-        while (i-- > 0)
-            ((struct symbol *)stack->frames[i].symbol)->is_wrapper = true;
+        mark_wrappers(stack, i);
         return;
     }
 }

@@ -47,6 +47,7 @@ struct search {
     struct scope *target;
     struct way way;
     size_t steps;
+    bool has_arrived;
     struct agreement known;
     struct agreement unseen; /* ways that go into code without debug information */
 };
@@ -232,7 +233,9 @@ static void explore(struct search *search, struct function function)
         struct call_site site = sites->tail[i];
         struct function next;
         *hop = (struct hop){function, site.address, site.address};
-        if (resolve(search, function.module, site, &next))
+        bool arrives = resolve(search, function.module, site, &next);
+        search->has_arrived |= arrives;
+        if (arrives)
             agree(&search->known, way, true);
         else if (!site.origin.addr || way->length == MAX_TAIL_CALLS)
             agree(&search->known, way, false);
@@ -242,6 +245,15 @@ static void explore(struct search *search, struct function function)
             explore(search, next);
     }
     way->length--;
+}
+
+/* Clang describes no call to a function that it has built in, such as free. */
+static bool may_omit_sites(struct scope *function)
+{
+    Dwarf_Die unit;
+    const char *producer =
+        dwarf_diecu(&function->die, &unit, NULL, NULL) ? die_string(&unit, DW_AT_producer) : NULL;
+    return producer && strstr(producer, "clang");
 }
 
 static struct tail_call tail_call_of(struct hop hop)
@@ -275,9 +287,14 @@ size_t tail_calls_between(const struct module *module, uint64_t offset, struct c
     explore(&search, first);
 
     struct agreement *agreed = search.known.has_way ? &search.known : &search.unseen;
-    if (search.steps > MAX_STEPS) {
-        agreed->start.length = agreed->has_way;
-        agreed->start.hops[0].address = agreed->end.length = 0;
+    if (search.steps > MAX_STEPS ||
+        (!search.has_arrived && callee.name && may_omit_sites(first.scope))) {
+        struct hop hop = {.function = first};
+        Dwarf_Addr base = 0;
+        Dwarf_Addr end = 0;
+        dwarf_ranges(&first.scope->die, 0, &base, &hop.any_address, &end);
+        found[0] = tail_call_of(hop);
+        return 1;
     }
     size_t count = 0;
     for (size_t i = 0; i < agreed->start.length; i++)

@@ -21,7 +21,8 @@ Test(manual, shows_the_real_report_of_each_kind)
     const char *kinds = PROGRAM("report/kinds");
     for (enum error_kind kind = 0; kind < ERROR_KIND_COUNT; kind++) {
         const char *name = error_kind_name(kind);
-        const char *report = RUN(dangle, "--leaks", kinds, name).err;
+        const char *at_exit = kind == ERROR_DANGLING_POINTER ? "--dangling" : "--leaks";
+        const char *report = RUN(dangle, at_exit, "--strict-calls", kinds, name).err;
         const char *summary = strstr(report, format("\nSUMMARY: dangle: %s ", name));
         cr_assert_not_null(summary, "%s", report);
         int length = (int)(strchr(summary + 1, '\n') - report);

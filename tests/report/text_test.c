@@ -22,7 +22,8 @@ Test(text, has_a_sentence_three_stacks_and_their_source_lines)
     unsigned line = line_marked("read here");
     EXPECT_MATCH(report,
                  "on address 0x[0-9a-f]+\nThe program read from offset 8 of a 40-byte block "
-                 "that was freed .* earlier\\.\n\nREAD by thread T1 \"mistakes\"");
+                 "that was freed .* earlier\\.\n\n(still pointed to by:\n(.+\n)+\n)?READ by thread "
+                 "T1 \"mistakes\"");
     EXPECT_MATCH(report,
                  format("^    #0 0x[0-9a-f]+ in peek /.*/tests/report/mistakes.c:%u$", line));
     EXPECT_IN_ORDER(report, format("%u | sink = block[USED_OFFSET];", line), "\nfreed by thread",

@@ -39,8 +39,8 @@ static const char *replaced(const char *text, const char *old, const char *new)
 Test(reader, prints_version_1_as_the_program_would_have)
 {
     const char *text = read_file(stored_text);
-    cr_expect_str_eq(output_of(RUN(dangle_report, "--all", stored_json)), text);
-    cr_expect_str_eq(output_of(RUN(dangle_report, "--all", stored_text)), text);
+    cr_expect_str_eq(output_of(RUN(dangle_report, "--all", "--frames=all", stored_json)), text);
+    cr_expect_str_eq(output_of(RUN(dangle_report, "--all", "--frames=all", stored_text)), text);
     EXPECT_IN_ORDER(summary_of(stored_json), EACH_KIND_ONCE);
     cr_expect_str_eq(summary_of(stored_json), summary_of(stored_text));
 }
@@ -106,8 +106,9 @@ Test(reader, refuses_lines_and_nesting_past_the_limits)
 static void expect_same_after(const char *stored, const char *filter)
 {
     shell(format("{ %s; } <'%s' >changed", filter, stored));
-    cr_expect_str_eq(output_of(RUN(dangle_report, "--all", scratch_path("changed"))),
-                     read_file(stored_text), "%s", filter);
+    cr_expect_str_eq(
+        output_of(RUN(dangle_report, "--all", "--frames=all", scratch_path("changed"))),
+        read_file(stored_text), "%s", filter);
 }
 
 Test(reader, finds_reports_in_logs_however_they_were_kept)
@@ -123,7 +124,7 @@ Test(reader, finds_reports_in_logs_however_they_were_kept)
         expect_same_after(stored_text, *filter);
     }
     expect_same_after(stored_json, "tr -d '\\n'");
-    expect_same_after(stored_json, format("'%s' --all --color=always", dangle_report));
+    expect_same_after(stored_json, format("'%s' --all --frames=all --color=always", dangle_report));
 }
 
 Test(reader, reads_json_that_another_program_rewrote)
