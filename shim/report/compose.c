@@ -104,6 +104,7 @@ void compose_stacks(struct composition *composition, const struct error *error, 
                                           .leaked_blocks = error->leaked_blocks,
                                           .leaked_bytes = error->leaked_bytes,
                                           .leak_kind = error->leak_kind};
+    composition->allocation = error->allocation.stack;
     const stack_id stacks[] = {error->use.stack, error->free.stack, error->allocation.stack,
                                error->pin.stack};
     frame_names_prepare(stacks, COUNT_OF(stacks));
@@ -155,7 +156,11 @@ void compose_context(struct composition *composition)
         describe_threads(composition);
     else
         helper_process_run(describe_threads, composition);
-    if (holders.find && holders.error) {
+    if (holders.find && report_is(report, ERROR_MEMORY_LEAK)) {
+        holders.find(
+            &(struct error){.kind = ERROR_MEMORY_LEAK, .allocation.stack = composition->allocation},
+            NULL, report);
+    } else if (holders.find && holders.error) {
         struct error error = *holders.error;
         error.block.handle = report->block.handle;
         holders.find(&error, holders.origin, report);

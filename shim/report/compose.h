@@ -17,6 +17,7 @@ struct composition {
     struct report_frame frames[ROLE_COUNT][MAX_STACK_DEPTH];
     struct thread_description threads[ROLE_COUNT];
     char description[KIB];
+    stack_id allocation;
     char executable[PATH_MAX];
 };
 

@@ -24,6 +24,7 @@ struct trial {
 };
 
 static void (*_Atomic report_hook)(void);
+static leak_hook *leaks_hook;
 
 void report_start(void (*last_checks)(void))
 {
@@ -49,6 +50,11 @@ const struct fork_hooks report_fork = {.lock = &report_lock, .resume = resume_af
 void error_before_report(void (*hook)(void))
 {
     report_hook = hook;
+}
+
+void error_before_leaks(leak_hook *hook)
+{
+    leaks_hook = hook;
 }
 
 static void judge(void *argument)
@@ -98,6 +104,8 @@ static void report_leaks(void *argument)
                 stacks[taken++] = list->groups[i].allocation.stack;
         frame_names_prepare(stacks, taken);
     }
+    if (leaks_hook && sink == &dangle_sink)
+        leaks_hook(list->groups, list->count);
     list->lost = sink->leaks(list->groups, list->count);
 }
 

@@ -41,6 +41,10 @@ void error_before_death(int signal_number);
 /* Runs hook, with the report lock held, as each report starts. There is only one. */
 void error_before_report(void (*hook)(void));
 
+/* The same for each list of leaks in Dangle's own format, once their frames have names. */
+typedef void leak_hook(const struct leak_group *groups, size_t count);
+void error_before_leaks(leak_hook *hook);
+
 /* Writes "==PID==dangle: ..." to standard error, never in the middle of a report. */
 void error_inform(const char *format, ...) __attribute__((format(printf, 1, 2)));
 

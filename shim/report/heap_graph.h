@@ -4,7 +4,8 @@
  * It runs "dangle-report HOLDERS_FLAG PID" and sends a series of items. The answer is a series of
  * terminated strings, with numbers in hexadecimal and "" for what is not known: the block's type,
  * its field and a note; then for each holder, the likely culprit first: path, type, where, the
- * allocation stack of its block, its address, its value, count, and HOLDER_ flags. */
+ * allocation stack of its block, its address, its value, count, and HOLDER_ flags.
+ * If the items have a GRAPH_LEAK, the answer is only the type of each. */
 #ifndef DANGLE_REPORT_HEAP_GRAPH_H
 #define DANGLE_REPORT_HEAP_GRAPH_H
 
@@ -17,9 +18,10 @@ enum graph_item_kind {
     GRAPH_TARGET,  /* a word of this value is sought; id is the same for those freed alike */
     GRAPH_BLOCK,   /* address, size, value: its first word, id: its allocation stack */
     GRAPH_SUBJECT, /* the report's block, likewise; value is the address that was used, or 0 */
+    GRAPH_LEAK,    /* size and id, as for a block */
     GRAPH_THREAD,  /* address: its thread pointer, id: GRAPH_ flags; then struct registers */
     GRAPH_MODULE,  /* address to value, id: GRAPH_ flags; then the bias, build id and path */
-    GRAPH_LINE     /* address: a pc of the access's stack, innermost first; then its source */
+    GRAPH_LINE /* address: a pc; id: its allocation stack, or 0 for the access; then its source */
 };
 
 enum {

@@ -2,11 +2,11 @@
 
 #include "base/lock.h"
 #include "base/sys.h"
+#include "base/text.h"
 #include "elf/dynamic.h"
 #include "elf/loaded.h"
 #include "heap/heap.h"
 #include "quirks/thread_descriptor.h"
-#include "report/writer.h"
 #include "scan/handles.h"
 #include "scan/range_list.h"
 #include "stack/site.h"
@@ -272,21 +272,26 @@ static const char *follow_pointers(void)
     return NULL;
 }
 
-static void record_module(const struct module *module)
+bool graph_is_runtime(const struct module *module)
 {
+    if (!module || !module->map || module->map == dynamic_first_map())
+        return false;
     struct dynamic names = {0};
     dynamic_tables_of(module->map, &names);
+    return module->is_ours || dynamic_is_glibc(&names) || module->bias == _r_debug.r_ldbase;
+}
+
+void graph_add_module(struct graph *graph, const struct module *module)
+{
     bool is_program = module->map == dynamic_first_map();
-    bool is_runtime =
-        module->is_ours ||
-        (!is_program && (dynamic_is_glibc(&names) || module->bias == _r_debug.r_ldbase));
+    bool is_runtime = graph_is_runtime(module);
     char buffer[PATH_MAX + 4 * MAX_BUILD_ID];
     struct text text = text_in(buffer, sizeof buffer);
     text_format(&text, "%lx ", module->bias);
     for (size_t i = 0; i < module->build_id_size; i++)
         text_format(&text, "%02x", module->build_id[i]);
     text_format(&text, " %s", module->path);
-    graph_add(scan.graph,
+    graph_add(graph,
               (struct graph_item){
                   GRAPH_MODULE, (is_runtime ? GRAPH_RUNTIME : 0) | (is_program ? GRAPH_PROGRAM : 0),
                   module->range.start, module->range.end, text.length + 1},
@@ -308,7 +313,7 @@ static void record_modules(void)
     for (size_t i = 0; i < scan.module_count; i++) {
         const struct module *module = graph_module_at(scan.modules[i]);
         if (module && module->map)
-            record_module(module);
+            graph_add_module(scan.graph, module);
     }
 }
 
@@ -324,11 +329,16 @@ static const char *search_stopped(void)
     return obstacle;
 }
 
-bool graph_take(const struct graph_query *query, struct graph *graph)
+bool graph_start(struct graph *graph)
 {
     *graph = (struct graph){
         .items = memory_reserve(MOST_ITEMS * sizeof *graph->items, PROT_READ | PROT_WRITE)};
-    if (!graph->items || !heap_lock_all_or_give_up()) {
+    return graph->items != NULL;
+}
+
+bool graph_take(const struct graph_query *query, struct graph *graph)
+{
+    if (!graph_start(graph) || !heap_lock_all_or_give_up()) {
         graph->note = graph->items ? "the heap was in use" : "the search ran out of memory";
         return false;
     }

@@ -22,10 +22,17 @@ struct graph_query {
     bool (*is_sought)(uintptr_t word, bool is_in_live_block);
 };
 
+/* An empty one. False without the memory. */
+bool graph_start(struct graph *graph);
+void graph_add_module(struct graph *graph, const struct module *module);
+
 /* False if there is none, and the note says why. Hold the report lock. Release it either way. */
 bool graph_take(const struct graph_query *query, struct graph *graph);
 void graph_add(struct graph *graph, struct graph_item item, const void *bytes);
 void graph_release(struct graph *graph);
+
+/* Whether it is ours, the loader or the C library. */
+bool graph_is_runtime(const struct module *module);
 
 /* NULL if there is none. */
 const struct module *graph_module_at(uintptr_t address);

@@ -2,6 +2,7 @@
 
 #include "base/notice.h"
 #include "base/settings.h"
+#include "base/wordmap.h"
 #include "heap/heap.h"
 #include "report/compose.h"
 #include "report/frame_names.h"
@@ -13,6 +14,7 @@
 
 #define MOST_SHOWN 8
 #define MOST_LINES 3
+#define MOST_TYPED_LEAKS 1000
 
 struct answer {
     struct bytes bytes;
@@ -28,7 +30,8 @@ struct named_holder {
 
 /* Under the report lock. What a report points to lasts until the next. */
 static const struct error *subject;
-static struct answer last_answer;
+static struct answer last_answer, leak_answer;
+static struct wordmap leak_types;
 static struct report_holder shown[MOST_SHOWN];
 static struct report_frame shown_frames[MOST_SHOWN][MAX_STACK_DEPTH];
 
@@ -112,21 +115,72 @@ static bool refers_to_subject(uintptr_t word, bool is_in_live_block)
            word - block->address < max_size(block->size, 1);
 }
 
-/* The names in these lines show which holder the access came through. */
-static void add_source_lines(struct graph *graph, const struct report_stack *use)
+/* The names in these lines show which holder an access came through, and what was allocated.
+ * Returns whether there is any. */
+static bool add_source_lines(struct graph *graph, const struct report_stack *stack, stack_id id)
 {
     size_t count = 0;
-    for (struct place place = {0}; count < MOST_LINES && place_next(use, &place);) {
+    for (struct place place = {0}; count < MOST_LINES && place_next(stack, &place);) {
         const struct symbol *symbol = place.symbol;
         if (!symbol->source || !symbol->file || strstr(symbol->file, "/include/c++/") ||
             is_our_header(symbol->file))
             continue;
-        graph_add(
-            graph,
-            (struct graph_item){GRAPH_LINE, 0, place.frame->pc, 0, strlen(symbol->source) + 1},
-            symbol->source);
+        size_t size = strlen(symbol->source) + 1;
+        graph_add(graph, (struct graph_item){GRAPH_LINE, id, place.frame->pc, 0, size},
+                  symbol->source);
         count++;
     }
+    return count > 0;
+}
+
+static void add_modules_of(struct graph *graph, const struct report_stack *stack,
+                           struct wordmap *added)
+{
+    for (size_t i = 0; i < stack->depth; i++) {
+        const struct module *module = stack->frames[i].module;
+        if (module && module->map && !wordmap_get(added, (uintptr_t)module) &&
+            wordmap_set(added, (uintptr_t)module, 1))
+            graph_add_module(graph, module);
+    }
+}
+
+/* 0 if the blocks differ in size. */
+static uint64_t leak_key(stack_id stack, size_t bytes, size_t blocks)
+{
+    return blocks && bytes % blocks == 0 ? hash_step(hash_step(1, stack), bytes / blocks) : 0;
+}
+
+/* Nothing points to a leak, so only the lines that allocated it can tell its type. */
+static void find_leak_types(const struct leak_group *groups, size_t count)
+{
+    static struct wordmap modules;
+    struct graph graph;
+    wordmap_clear(&leak_types);
+    bytes_release(&leak_answer.bytes);
+    if (settings()->holders != HOLDERS_ON || !symbolizer_is_at_hand() || !graph_start(&graph))
+        return;
+    size_t asked = 0;
+    for (size_t i = count; i-- > 0 && asked < MOST_TYPED_LEAKS;) {
+        const struct leak_group *group = &groups[i];
+        struct report_stack stack = compose_stack(&group->allocation, shown_frames[0]);
+        if (!leak_key(group->allocation.stack, group->bytes, group->blocks) ||
+            !add_source_lines(&graph, &stack, group->allocation.stack))
+            continue;
+        add_modules_of(&graph, &stack, &modules);
+        graph_add(&graph,
+                  (struct graph_item){GRAPH_LEAK, group->allocation.stack,
+                                      .size = group->bytes / group->blocks},
+                  NULL);
+        asked++;
+    }
+    if (asked && ask(&graph, &leak_answer))
+        for (const struct graph_item *item = graph.items; item < graph.items + graph.count;
+             item += graph_item_length(item))
+            if (item->kind == GRAPH_LEAK)
+                wordmap_set(&leak_types, leak_key(item->id, item->size, 1),
+                            (uintptr_t)take_string(&leak_answer));
+    wordmap_clear(&modules);
+    graph_release(&graph);
 }
 
 static void take_holders(struct report_holders *holders)
@@ -145,6 +199,12 @@ static void find_holders(const struct error *error, const struct report_origin *
 {
     if (error->kind == ERROR_DANGLING_POINTER && listed) {
         show(listed, 1, &report->holders);
+        return;
+    }
+    if (error->kind == ERROR_MEMORY_LEAK) {
+        uint64_t key =
+            leak_key(error->allocation.stack, report->leaked_bytes, report->leaked_blocks);
+        report->block.type = key ? (const char *)wordmap_get(&leak_types, key) : NULL;
         return;
     }
     bool lists = error->kind == ERROR_HEAP_USE_AFTER_FREE || error->kind == ERROR_DOUBLE_FREE ||
@@ -166,7 +226,9 @@ static void find_holders(const struct error *error, const struct report_origin *
                                       error->access ? error->address : 0, error->block.size},
                   NULL);
         if (!error->found_later)
-            add_source_lines(&graph, &report->stacks[ROLE_USE]);
+            add_source_lines(&graph, &report->stacks[ROLE_USE], STACK_NONE);
+        if (error->allocation.stack != STACK_NONE)
+            add_source_lines(&graph, &report->stacks[ROLE_ALLOCATION], error->allocation.stack);
         is_answered = ask(&graph, &last_answer);
         graph.note = is_answered ? graph.note : "the search did not finish";
     }
@@ -188,6 +250,7 @@ static void find_holders(const struct error *error, const struct report_origin *
 void holders_start(void)
 {
     compose_set_holder_finder(find_holders);
+    error_before_leaks(find_leak_types);
 }
 
 static bool may_dangle(uintptr_t word, bool is_in_live_block)
@@ -204,6 +267,14 @@ static bool diagnose_remembered(uintptr_t word, struct error *error)
 {
     *error = (struct error){0};
     return diagnose_dangling(word, error) && error->block.known;
+}
+
+/* What the C library leaves in its own records is not for the program to mend. */
+static bool belongs_to_runtime(const struct named_holder *named)
+{
+    return !named->holder.type && named->allocation != STACK_NONE &&
+           stack_depth(named->allocation) > 0 &&
+           graph_is_runtime(stack_frame_at(named->allocation, 0).module);
 }
 
 struct listing {
@@ -252,7 +323,7 @@ NOINLINE size_t holders_list_dangling(void)
     size_t count = 0;
     for (struct named_holder named; take_holder(&listing.answer, &named);) {
         struct error error;
-        if (!diagnose_remembered(named.value, &error))
+        if (belongs_to_runtime(&named) || !diagnose_remembered(named.value, &error))
             continue;
         error.kind = ERROR_DANGLING_POINTER;
         listed = &named;
@@ -264,4 +335,12 @@ NOINLINE size_t holders_list_dangling(void)
         warn("some dangling pointers may not be listed: %s", note ? note : listing.note);
     bytes_release(&listing.answer.bytes);
     return count;
+}
+
+void holders_list_at_exit(void)
+{
+    static _Atomic long listed_by;
+    long pid = settings()->dangling && !heap_is_borrowed() ? SYS(getpid) : 0;
+    if (pid && atomic_exchange(&listed_by, pid) != pid)
+        holders_list_dangling();
 }

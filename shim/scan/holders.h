@@ -10,4 +10,8 @@ void holders_start(void);
 /* Lists the reachable pointers to freed blocks. Returns how many were not suppressed. */
 size_t holders_list_dangling(void);
 
+/* The same, once, if the option asks for it. Call it before the exit handlers run: a destroyed
+ * object keeps its pointers. */
+void holders_list_at_exit(void);
+
 #endif

@@ -3,6 +3,7 @@
 #include "base/wordmap.h"
 #include "launch/cli.h"
 #include "report/record.h"
+#include "tools/holders/origin.h"
 #include "tools/holders/subject.h"
 #include "tools/holders/walk.h"
 
@@ -17,6 +18,7 @@
 #define SCORE_MENTIONED 16
 #define SCORE_PER_LINE 4
 #define SCORE_NEAR_REGISTER 2
+#define SCORE_PARAMETER 1 /* a mere copy of what the caller's line names */
 
 struct holder {
     const struct word *word;
@@ -128,6 +130,10 @@ static unsigned score_of(const struct holder *holder)
             mentions(process.lines[i].text, holder->path))
             score = SCORE_MENTIONED - (unsigned)i * SCORE_PER_LINE;
     }
+    if (score && holder->is_local && holder->naming->root->is_parameter)
+        return SCORE_PARAMETER;
+    if (!score && process.line_count && holder->naming)
+        return 0;
     /* The address that it was loaded from may still be at hand. */
     bool is_near = false;
     for (size_t i = 0; holder->block && process.thread_count && i < CPU_REGISTER_COUNT; i++) {
@@ -234,6 +240,12 @@ void holders_answer(const char *pid)
     binaries_configure(&(struct search_paths){.debug_paths = &executable, .debug_path_count = 1});
     process_read(executable);
     variables = variables_find();
+    for (size_t i = 0; i < process.leak_count && process_has_time(); i++) {
+        Dwarf_Die type = origin_type(process.leaks[i].id, process.leaks[i].size);
+        put(type.addr ? type_name(type) : NULL);
+    }
+    if (process.leak_count)
+        finish(EXIT_SUCCESS);
     walk_from(&variables);
 
     struct holder *holders = NULL;
@@ -248,7 +260,9 @@ void holders_answer(const char *pid)
     }
     if (count) {
         qsort(holders, count, sizeof *holders, by_rank);
-        if (holders->score > (count > 1 ? holders[1].score : 0))
+        bool has_rival = count > 1 && holders[1].score == holders->score &&
+                         holders[1].is_local == holders->is_local;
+        if (holders->score && !has_rival)
             holders->flags |= HOLDER_USED;
     }
     count = merge_like(holders, count);

@@ -59,9 +59,14 @@ static void add_item(const struct graph_item *item, void *bytes)
                (struct process_thread){*(struct registers *)bytes, item->address, item->id});
     } else if (item->kind == GRAPH_MODULE) {
         add_module(item, bytes);
+    } else if (item->kind == GRAPH_LEAK) {
+        APPEND(process.leaks, process.leak_count, *item);
     } else if (item->kind == GRAPH_LINE) {
-        APPEND(process.lines, process.line_count,
-               (struct used_line){item->address, must(strdup(bytes))});
+        struct source_line line = {item->id, item->address, must(strdup(bytes))};
+        if (line.stack)
+            APPEND(process.origins, process.origin_count, line);
+        else
+            APPEND(process.lines, process.line_count, line);
     }
 }
 

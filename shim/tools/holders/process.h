@@ -40,7 +40,8 @@ struct process_thread {
     unsigned flags;
 };
 
-struct used_line {
+struct source_line {
+    uint32_t stack; /* 0 for the access */
     uint64_t pc;
     const char *text;
 };
@@ -49,9 +50,11 @@ extern struct process {
     struct word *words; /* these two are sorted by address */
     struct live_block *blocks;
     struct loaded_module *modules;
-    struct process_thread *threads; /* the reporting one first */
-    struct used_line *lines;
-    size_t word_count, block_count, module_count, thread_count, line_count;
+    struct process_thread *threads;      /* the reporting one first */
+    struct source_line *lines, *origins; /* of the access and of allocations, innermost first */
+    struct graph_item *leaks;
+    size_t word_count, block_count, module_count, thread_count, line_count, origin_count,
+        leak_count;
     const struct graph_item *subject; /* NULL in a listing of dangling pointers */
     bool is_late;
 } process;

@@ -1,6 +1,7 @@
 #include "tools/holders/subject.h"
 
 #include "launch/cli.h"
+#include "tools/holders/origin.h"
 #include "tools/holders/walk.h"
 
 #include <dwarf.h>
@@ -70,6 +71,11 @@ struct subject_names subject_describe(void)
         if (reading.certainty > best.certainty)
             best = reading;
     }
+    Dwarf_Die written = subject && best.certainty < KNOWS_WHOLE
+                            ? origin_type(subject->id, subject->size)
+                            : (Dwarf_Die){0};
+    if (written.addr)
+        best = (struct reading){KNOWS_WHOLE, written, 0};
     if (!best.certainty)
         return names;
     if (best.certainty == KNOWS_WHOLE)

@@ -13,6 +13,7 @@
 static struct definition {
     Dwarf_Die die;
     uint64_t size;
+    bool is_alias; /* of a record that has a name of its own */
 } * definitions;
 static size_t definition_count;
 
@@ -176,15 +177,26 @@ const char *type_name(Dwarf_Die type)
 
 void types_add(Dwarf_Die *type)
 {
-    int size = dwarf_bytesize(type);
+    Dwarf_Die record = dwarf_tag(type) == DW_TAG_typedef ? die_type(type) : *type;
+    int size = type_is_record(record) ? dwarf_bytesize(&record) : 0;
     if (size <= 0 || !die_name(type))
         return;
     uint64_t name = hash_of_name(die_name(type));
-    if (wordmap_get(&by_name_and_size, hash_step(name, (uint64_t)size)))
+    bool is_namesake = record.addr != type->addr && die_name(&record) &&
+                       strcmp(die_name(&record), die_name(type)) == 0;
+    if (is_namesake || wordmap_get(&by_name_and_size, hash_step(name, (uint64_t)size)))
         return;
-    APPEND(definitions, definition_count, (struct definition){*type, (uint64_t)size});
+    APPEND(
+        definitions, definition_count,
+        (struct definition){*type, (uint64_t)size, record.addr != type->addr && die_name(&record)});
     wordmap_set(&by_name_and_size, hash_step(name, (uint64_t)size), definition_count);
-    wordmap_set(&by_name, name, wordmap_get(&by_name, name) ? AMBIGUOUS : definition_count);
+    if (record.addr == type->addr)
+        wordmap_set(&by_name, name, wordmap_get(&by_name, name) ? AMBIGUOUS : definition_count);
+}
+
+Dwarf_Die type_named(const char *name, uint64_t size)
+{
+    return definition_in(&by_name_and_size, hash_step(hash_of_name(name), size));
 }
 
 Dwarf_Die type_of_vtable(uint64_t address, uint64_t size)
@@ -229,8 +241,8 @@ size_t types_around(Dwarf_Die inner, uint64_t offset, uint64_t size, bool with_m
     size_t count = 0;
     const char *name = die_name(&inner);
     for (size_t i = 0; name && i < definition_count; i++) {
-        if (definitions[i].size == size &&
-            has_at(definitions[i].die, name, offset, with_members, 0)) {
+        if (definitions[i].size == size && !definitions[i].is_alias &&
+            has_at(type_peeled(definitions[i].die), name, offset, with_members, 0)) {
             *found = definitions[i].die;
             count++;
         }

@@ -23,8 +23,11 @@ const char *type_name(Dwarf_Die type);
 /* False for what is no data member or base class, or has no fixed place. */
 bool member_offset(Dwarf_Die *member, uint64_t *offset);
 
-/* Makes a definition known to the functions below. */
+/* Makes a record's definition, or a typedef of one, known to the functions below. */
 void types_add(Dwarf_Die *type);
+
+/* The struct, class or union of this name and size. */
+Dwarf_Die type_named(const char *name, uint64_t size);
 
 /* The class of size bytes whose table of virtual functions is at address. */
 Dwarf_Die type_of_vtable(uint64_t address, uint64_t size);

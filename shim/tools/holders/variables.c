@@ -97,6 +97,8 @@ static void index_scope(Dwarf_Die *scope, const struct call_frame *module, unsig
         } else if (tag == DW_TAG_subprogram && !dwarf_hasattr(&die, DW_AT_declaration)) {
             add_function(&die, module->module->dwarf_bias);
             index_scope(&die, module, depth + 1, true);
+        } else if (tag == DW_TAG_typedef) {
+            types_add(&die);
         } else if (type_is_record(die)) {
             types_add(&die);
             /* GCC puts the code of a lambda or a local class inside it. */
@@ -134,7 +136,8 @@ static void add_locals(Dwarf_Die *scope, const struct call_frame *frame, struct 
     for (int end = dwarf_child(scope, &die); !end && depth < DEEPEST;
          end = dwarf_siblingof(&die, &die)) {
         int tag = dwarf_tag(&die);
-        if (tag == DW_TAG_variable || tag == DW_TAG_formal_parameter)
+        model.is_parameter = tag == DW_TAG_formal_parameter;
+        if (tag == DW_TAG_variable || model.is_parameter)
             add_pieces(&die, frame, model);
         else if ((tag == DW_TAG_lexical_block || tag == DW_TAG_inlined_subroutine) &&
                  dwarf_haspc(&die, frame->pc - frame->module->dwarf_bias) == 1)
@@ -142,11 +145,39 @@ static void add_locals(Dwarf_Die *scope, const struct call_frame *frame, struct 
     }
 }
 
-static void add_frame(struct call_frame *frame)
+/* function_count if there is none. */
+static size_t function_at(uint64_t pc)
 {
     size_t i = 0;
-    while (i < function_count && !range_contains(functions[i].range, frame->pc))
+    while (i < function_count && !range_contains(functions[i].range, pc))
         i++;
+    return i;
+}
+
+Dwarf_Die variables_type_of(const char *name, uint64_t pc)
+{
+    Dwarf_Die type = {0};
+    Dwarf_Die die;
+    size_t i = function_at(pc);
+    const struct loaded_module *module = process_module_at(pc);
+    if (i == function_count || !module)
+        return type;
+    Dwarf_Die scope = functions[i].die;
+    for (unsigned depth = 0; scope.addr && depth < DEEPEST; depth++) {
+        int end = dwarf_child(&scope, &die);
+        for (scope = (Dwarf_Die){0}; !end; end = dwarf_siblingof(&die, &die)) {
+            if (dwarf_haspc(&die, pc - module->dwarf_bias) == 1)
+                scope = die;
+            else if (die_name(&die) && strcmp(die_name(&die), name) == 0)
+                type = die_type(&die);
+        }
+    }
+    return type;
+}
+
+static void add_frame(struct call_frame *frame)
+{
+    size_t i = function_at(frame->pc);
     Dwarf_Attribute attribute;
     Dwarf_Op *operations = NULL;
     size_t count = 0;
@@ -164,6 +195,8 @@ static void add_frame(struct call_frame *frame)
 struct variables variables_find(void)
 {
     found.frames = frames_unwind(&found.frame_count);
+    for (size_t i = 0; i < process.origin_count; i++)
+        process_module_at(process.origins[i].pc);
     /* Only a module that has a frame or holds a pointer is worth opening. */
     for (size_t i = 0; i < process.module_count; i++) {
         struct loaded_module *module = &process.modules[i];

@@ -11,7 +11,8 @@ struct variable {
     struct range range;
     uint64_t offset;                /* of the piece in the variable */
     const struct call_frame *frame; /* NULL unless it is a local */
-    bool is_library;                /* a local of the C++ library's code */
+    bool is_parameter;
+    bool is_library; /* a local of the C++ library's code */
 };
 
 struct variables {
@@ -23,5 +24,8 @@ struct variables {
 
 /* Also gives types_add the definitions in the modules that it reads. */
 struct variables variables_find(void);
+
+/* The type of the local of this name that is in scope at pc. Call the other first. */
+Dwarf_Die variables_type_of(const char *name, uint64_t pc);
 
 #endif

@@ -310,6 +310,8 @@ static void guess_type(struct live_block *block)
     if (!object.type.addr)
         return;
     const char *name = type_name(object.type);
+    if (starts_with(name, "std::_"))
+        return;
     object.shape = block->reached_by ? SHAPE_POINTED : SHAPE_NAMED;
     object.path = !block->reached_by  ? formatted("(some %s)", name)
                   : block->entered_at ? formatted("container_of(%s, %s)", block->reached_by, name)

@@ -134,10 +134,16 @@ SCENARIO(chain)
     count_columns((Page *)errands->next->subject);
 }
 
+static NOINLINE Link *new_loan()
+{
+    auto *loan = new Loan{{}, {}, open_page};
+    return &loan->link;
+}
+
 SCENARIO(intrusive)
 {
     open_page = freed_page();
-    library.loans.next = &(new Loan{{}, {}, open_page})->link;
+    library.loans.next = new_loan();
     count_columns(open_page);
 }
 
@@ -193,6 +199,19 @@ SCENARIO(tidy)
     library.bookmarks.clear();
     library.readers["a name too long for the string itself"] = nullptr;
     library.readers.clear();
+}
+
+static NOINLINE void lose_blocks()
+{
+    new Page{};
+    Bookmark *volatile bookmark = nullptr;
+    bookmark = (Bookmark *)malloc(sizeof *bookmark);
+    bookmark = nullptr;
+}
+
+SCENARIO(leaks)
+{
+    lose_blocks();
 }
 
 SCENARIO(crowd)
