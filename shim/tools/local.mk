@@ -21,6 +21,7 @@ dangle_report_CFLAGS = $(AM_CFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS)
 dangle_report_LDADD = $(TOOL_LIBS) $(DW_LIBS) $(JANSSON_LIBS) -lstdc++
 dangle_report_SOURCES = \
 	shim/launch/cli.c shim/launch/cli.h \
+	shim/tools/address_index.c shim/tools/address_index.h \
 	shim/tools/binaries.c shim/tools/binaries.h \
 	shim/tools/bugs.c shim/tools/bugs.h \
 	shim/tools/code_page.c shim/tools/code_page.h \
@@ -35,8 +36,11 @@ dangle_report_SOURCES = \
 	shim/tools/parse_text.c \
 	shim/tools/report_main.c \
 	shim/tools/sarif.c \
+	shim/tools/scopes.c shim/tools/scopes.h \
 	shim/tools/snapshot.c shim/tools/snapshot.h \
 	shim/tools/source.c shim/tools/source.h \
+	shim/tools/symbol_table.c shim/tools/symbol_table.h \
+	shim/tools/tail_calls.c shim/tools/tail_calls.h \
 	shim/tools/holders/answer.c shim/tools/holders/answer.h \
 	shim/tools/holders/frames.c shim/tools/holders/frames.h \
 	shim/tools/holders/members.c shim/tools/holders/members.h \
