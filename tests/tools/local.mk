@@ -5,3 +5,5 @@ tests_bin_tools_suite_SOURCES = \
 	tests/tools/ci_log_test.c \
 	tests/tools/later_test.c \
 	tests/tools/reader_test.c
+
+tests/bin/programs/callers: private SUBJECT_FLAGS = -O2
