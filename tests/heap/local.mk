@@ -20,7 +20,7 @@ $(SCENARIOS)/mismatch: SUBJECT_FLAGS = -fsized-deallocation
 CORE_FILES = $(libarch_la_SOURCES) $(libbase_la_SOURCES) $(libpages_la_SOURCES) \
 	$(libmodules_la_SOURCES) $(libquirks_la_SOURCES) $(libstack_la_SOURCES) $(libstop_la_SOURCES) \
 	$(librecord_la_SOURCES) $(libreport_la_SOURCES) $(libheap_la_SOURCES) $(libapi_la_SOURCES) \
-	shim/intercept/calls/buffers.c tests/heap/races.c
+	shim/intercept/calls/buffers.c shim/intercept/calls/parameters.c tests/heap/races.c
 RACES_FILES = $(filter-out %/own_strings.c %/unwrapped.c,$(CORE_FILES))
 check_DATA += tests/bin/heap/races
 EXTRA_DIST += tests/heap/races.c
