@@ -120,6 +120,40 @@ static void leak()
         result = malloc(100) != nullptr;
 }
 
+static void unset_pointer()
+{
+    long **table = (long **)malloc(2 * sizeof *table);
+    result = *table[1];
+}
+
+static void overlap()
+{
+    volatile size_t length = 8;
+    char text[] = "  indented";
+    memcpy(text, text + 2, length);
+    result = text[0] != ' ';
+}
+
+static void negative_size()
+{
+    volatile long length = -4;
+    result = malloc((size_t)length) != nullptr;
+}
+
+static void shrink_to_nothing()
+{
+    void *list = malloc(40);
+    result = realloc(list, 0) != nullptr;
+}
+
+static point *volatile last_used;
+
+static void left_dangling()
+{
+    last_used = new point;
+    delete last_used;
+}
+
 // NOLINTEND(clang-analyzer-*)
 
 int main(int argc, char **argv)
@@ -138,7 +172,12 @@ int main(int argc, char **argv)
                   {"type-mismatch", wrong_type},
                   {"lifetime-violation", outlived},
                   {"allocator-violation", bad_allocator},
-                  {"memory-leak", leak}};
+                  {"memory-leak", leak},
+                  {"heap-use-of-unset-value", unset_pointer},
+                  {"overlapping-copy", overlap},
+                  {"negative-size", negative_size},
+                  {"realloc-to-zero", shrink_to_nothing},
+                  {"dangling-pointer", left_dangling}};
     for (const auto &error : errors)
         if (argc > 1 && strcmp(argv[1], error.kind) == 0)
             error.commit();
