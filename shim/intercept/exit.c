@@ -13,6 +13,7 @@
 #include "quirks/coroutine_end.h"
 #include "report/conclusion.h"
 #include "report/sink.h"
+#include "scan/holders.h"
 #include "scan/holds_roots.h"
 #include "scan/leaks.h"
 #include "scan/roots.h"
@@ -62,6 +63,7 @@ static void note_leaving(const struct entry_point *point)
 {
     if (!heap_is_borrowed())
         conclusion_foresee();
+    holders_list_at_exit();
     if (settings()->leaks) {
         leaving.point = *point;
         leaving.tid = SYS(gettid);

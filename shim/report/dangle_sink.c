@@ -54,8 +54,12 @@ static NOINLINE enum verdict judge_afresh(const struct error *error)
         return VERDICT_SUPPRESSED;
     }
     bool is_first = tally_distinct() == 0;
-    bool is_fatal = error->kind != ERROR_MEMORY_LEAK && !settings()->keep_going;
-    bool is_new = is_fatal || !is_among(leak_choice.failing, error) ||
+    /* Dangling pointers are only a listing, unless an exit code was asked for. */
+    bool is_listed = error->kind == ERROR_DANGLING_POINTER;
+    if (is_listed && settings()->exitcode > 0)
+        tally_reported(error, &composition.report);
+    bool is_fatal = error->kind != ERROR_MEMORY_LEAK && !is_listed && !settings()->keep_going;
+    bool is_new = is_fatal || is_listed || !is_among(leak_choice.failing, error) ||
                   tally_reported(error, &composition.report);
     if (is_new && is_among(leak_choice.shown, error)) {
         compose_context(&composition);
@@ -102,7 +106,7 @@ static int finish(int status)
 static enum verdict judge(const struct error *error)
 {
     enum verdict verdict = VERDICT_REPORTED;
-    if (!tally_repeat(error, &verdict))
+    if (error->kind == ERROR_DANGLING_POINTER || !tally_repeat(error, &verdict))
         verdict = judge_afresh(error);
     /* Another thread has found a new bug in the last moment, when the status may be chosen. */
     if (verdict == VERDICT_REPORTED && tally_distinct() > summarised && finish(0) != 0)

@@ -6,3 +6,6 @@ tests_bin_scan_suite_SOURCES = \
 
 $(SCENARIOS)/leaks $(SCENARIOS)/roots: libdangle.la
 $(SCENARIOS)/leaks $(SCENARIOS)/roots: private SUBJECT_LIBS = $(LINK_BUILT) -ldangle
+
+$(SCENARIOS)/held_handles: libdangle.la
+$(SCENARIOS)/held_handles: private SUBJECT_LIBS = $(LINK_BUILT) -ldangle
