@@ -4,13 +4,16 @@
 
 #include "report/record.h"
 
-/* Starts at most one process, for all the frames that have not been named yet. */
-void frame_names_prepare(const stack_id *stacks, size_t count);
+/* Adds the event's frames to those that are named next, unless they have been already. */
+void frame_names_want(const struct event *event);
+
+/* Starts at most one process, for all the frames that are wanted. */
+void frame_names_ask(void);
 
 /* Call it before any frame is named. They take longer to find. */
 void frame_names_add_linker_names(void);
 
-/* NULL if the frame was not prepared or has no name. */
-const struct symbol *frame_names_of(struct stack_frame frame);
+/* The tail calls that the frame led to, then its own symbols. NULL if it has not been named. */
+const struct symbol *frame_names_at(const struct event *event, size_t index);
 
 #endif

@@ -40,7 +40,8 @@ static const struct naming unused;
 static void enqueue(struct object object)
 {
     static struct wordmap known;
-    uint64_t key = hash_step(hash_step(1, object.range.start), (uintptr_t)object.type.addr);
+    uint64_t key = hash_step(hash_step(hash_step(1, object.range.start), object.range.end),
+                             (uintptr_t)object.type.addr);
     if (!wordmap_get(&known, key) && wordmap_set(&known, key, 1))
         APPEND(queue, queued, object);
 }
