@@ -81,10 +81,6 @@ static bool deliver_to_stderr(struct delivery *delivery)
            (is_written && !notice_leads_nowhere(fd));
 }
 
-void output_before_death(void)
-{
-}
-
 static bool drain_to_log(void *context, const char *bytes, size_t length)
 {
     struct delivery *delivery = context;

@@ -14,8 +14,6 @@ void output_report(const struct report *report, bool is_first);
 /* What report/unchecked.h holds, as a line of JSON, to where reports go. */
 void output_unchecked(void);
 
-void output_before_death(void);
-
 /* As text, to standard error. */
 void output_description(const struct report *report);
 
