@@ -234,6 +234,13 @@ static bool diagnose_in_pool(uintptr_t address, size_t size, struct error *error
     return pools_diagnose(address, size, &host, error);
 }
 
+static __thread uintptr_t last_reported;
+
+bool misuse_was_just_reported(uintptr_t address)
+{
+    return last_reported == address;
+}
+
 static bool diagnose_pattern(uintptr_t pointer, struct error *error)
 {
     return diagnose_poison(pointer, error) || unset_diagnose_pointer(pointer, UNSET_PASSED, error);
@@ -259,6 +266,7 @@ bool misuse_check_range_as(struct error *error, uintptr_t address, size_t size,
         return false;
     error->use = event_at(caller, error->use.call);
     error_raise(error);
+    last_reported = block.address;
     /* The call goes ahead, and what it damages needs no second report. */
     if (error->access == ACCESS_WRITE)
         stores_skip_checks(block.address, SKIP_REPORTED);

@@ -35,7 +35,10 @@ bool misuse_check_use(uintptr_t address, enum access access, const char *call,
 bool misuse_check_range(uintptr_t address, size_t size, enum access access, const char *call,
                         const struct frame *caller);
 
-/* The same two for an error that has its access, its facts and the call of its use. */
+/* Whether the last of those reports in this thread was of the block at address. */
+bool misuse_was_just_reported(uintptr_t address);
+
+/* The two checks, for an error that has its access, its facts and the call of its use. */
 bool misuse_check_use_as(struct error *error, uintptr_t address, const struct frame *caller);
 bool misuse_check_range_as(struct error *error, uintptr_t address, size_t size,
                            const struct frame *caller);

@@ -138,3 +138,16 @@ uintptr_t unset_find_in_text(struct range text, bool is_unended, struct error *e
     }
     return 0;
 }
+
+bool unset_diagnose_overrun(const struct block *block, struct error *error)
+{
+    uintptr_t end = block->address + block->size;
+    uintptr_t first = max_size(block->address, align_down(end - 1, page_size()));
+    if (block->size == 0 || !sys_readable(end - 1) ||
+        *(const uint8_t *)(end - 1) != fill_byte(end - 1, block->allocation.stack))
+        return false;
+    uintptr_t start = end;
+    while (start > first && *(const char *)(start - 1) != '\0')
+        start--;
+    return unset_find_in_text((struct range){start, end}, true, error) != 0;
+}

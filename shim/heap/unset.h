@@ -16,6 +16,9 @@ bool unset_diagnose_pointer(uintptr_t pointer, enum unset_use use, struct error 
  * block, which is an error of some kind in any case. */
 uintptr_t unset_find_in_text(struct range text, bool is_unended, struct error *error);
 
+/* For a string function that ran off the end of a live block: whether it met unset bytes first. */
+bool unset_diagnose_overrun(const struct block *block, struct error *error);
+
 /* Whole aligned words only, since less may be padding. */
 uintptr_t unset_find_in_data(struct range data, struct error *error);
 

@@ -43,6 +43,8 @@ Test(unset, a_string_is_traced_to_its_first_unset_byte)
         expect_origin("ended_too_late", *options, 16, 6);
         expect_origin("appended_to", *options, 32, 0);
         expect_origin("compared", *options, 32, 2);
+        expect_origin("searched", *options, 32, 3);
+        expect_origin("spanned", *options, 32, 3);
         expect_origin("unended_path", *options, 32, 3);
         expect_origin("wide", *options, 64, 4);
     }

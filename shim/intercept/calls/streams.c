@@ -5,7 +5,8 @@
 #include "intercept/calls/extent.h"
 
 #include <errno.h>
-#include <stdio.h>
+
+DECLARE_GLIBC(fileno);
 
 typedef uword stream_function(uword a, uword b, uword c, uword d, uword e);
 
@@ -33,7 +34,7 @@ static void note_unread(const char *name, uword buffer, size_t size)
 static NOINLINE void check_sent(const char *name, uword buffer, size_t size, uword stream)
 {
     int saved_errno = errno;
-    bool is_file = fileno((FILE *)stream) >= 0;
+    bool is_file = (int)GLIBC_AS(fileno)(stream, 0, 0, 0, 0) >= 0;
     errno = saved_errno;
     if (is_file && size <= heap_room(buffer))
         buffer_check_sent(&(struct checked_call){.name = name,

@@ -38,7 +38,7 @@
 #define TOKEN (result ? (STRING(b), STRING(result)) : (void)0)
 
 /* A search that returned the place where it stopped, or NULL at the end of the string. */
-#define STOPPED(length) (result ? READS(a, (result - a) / unit + (length)) : STRING(a))
+#define STOPPED(length) (result ? PREFIX(a, (result - a) / unit + (length)) : STRING(a))
 
 /* glibc compares a short run by one masked load, which takes a hundred times as long if the part
  * that is masked off lies in a fence. So it gets a copy of such a run. */

@@ -3,6 +3,8 @@
 #include "arch/divert.h"
 #include "base/notice.h"
 #include "base/settings.h"
+#include "elf/loaded.h"
+#include "elf/lookup.h"
 #include "heap/heap.h"
 #include "intercept/signals/actions.h"
 #include "intercept/signals/masks.h"
@@ -11,6 +13,9 @@
 #include "report/conclusion.h"
 
 #include <errno.h>
+#include <gnu/libc-version.h>
+
+DECLARE_GLIBC(gnu_get_libc_version);
 
 struct trap {
     const siginfo_t *info;
@@ -55,6 +60,19 @@ static bool diagnose_unset(const siginfo_t *info, const ucontext_t *context, str
     return true;
 }
 
+/* A function of libc that is given a length is checked before it runs, except in mode=sample. One
+ * that traps beyond a block with no such report was looking for a terminator. */
+static bool is_search_in_libc(const struct error *error, const struct block *block,
+                              const ucontext_t *context)
+{
+    struct loaded libc;
+    return error->kind == ERROR_HEAP_BUFFER_OVERFLOW && error->access == ACCESS_READ &&
+           block->state == BLOCK_LIVE && error->address >= block->address + block->size &&
+           settings()->mode != MODE_SAMPLE && !misuse_was_just_reported(block->address) &&
+           loaded_at((uintptr_t)GLIBC(gnu_get_libc_version), &libc) &&
+           range_contains(libc.range, cpu_registers(context).value[CPU_PC]);
+}
+
 static bool handle(const siginfo_t *info, ucontext_t *context)
 {
     uintptr_t address = cpu_untag((uintptr_t)info->si_addr);
@@ -69,7 +87,8 @@ static bool handle(const siginfo_t *info, ucontext_t *context)
         return false;
 
     actions_take_crashes();
-    error.access_size = cpu_fault_size(context);
+    if (!is_search_in_libc(&error, &block, context) || !unset_diagnose_overrun(&block, &error))
+        error.access_size = cpu_fault_size(context);
     error.context = context;
     error.use = (struct event){stack_capture_context(context), thread_self(), NULL};
     enum verdict verdict = error_report(&error);

@@ -129,6 +129,16 @@ SCENARIO(compared)
     CHECK(strcmp(begun_text(32, "ab"), "abc") != 0);
 }
 
+SCENARIO(searched)
+{
+    CHECK(!strchr(begun_text(32, "abc"), '/'));
+}
+
+SCENARIO(spanned)
+{
+    CHECK(strcspn(begun_text(32, "abc"), "\r\n") == 3);
+}
+
 SCENARIO(unended_path)
 {
     CHECK(access(begun_text(32, "/no"), F_OK) != 0);
