@@ -5,6 +5,7 @@ tests_bin_intercept_suite_SOURCES = \
 	tests/intercept/calls_test.c \
 	tests/intercept/exports_test.c \
 	tests/intercept/fork_test.c \
+	tests/intercept/parameters_test.c \
 	tests/intercept/settings_test.c \
 	tests/intercept/signals_test.c \
 	tests/intercept/symbols_test.c
