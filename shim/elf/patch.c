@@ -1,5 +1,7 @@
 #include "elf/patch.h"
 
+#include <string.h>
+
 static int protection_at(const struct dynamic *module, uintptr_t page)
 {
     int protection = PROT_NONE;
@@ -24,6 +26,39 @@ bool patch_word(const struct dynamic *module, uintptr_t *word, uintptr_t value)
         return false;
     __atomic_store_n(word, value, __ATOMIC_RELAXED);
     memory_protect(page, page_size(), protection);
+    return true;
+}
+
+static bool overwrite(const struct dynamic *module, uint8_t *code, const uint8_t *new, size_t size)
+{
+    uintptr_t start = align_down((uintptr_t)code, page_size());
+    size_t length = align_up((uintptr_t)code + size, page_size()) - start;
+    int protection = protection_at(module, start) | PROT_EXEC;
+    if (memory_protect(start, length, protection | PROT_WRITE) != 0)
+        return false;
+    memcpy(code, new, size);
+    __builtin___clear_cache((char *)code, (char *)code + size);
+    memory_protect(start, length, protection);
+    return true;
+}
+
+/* Horspool's search, which reads only a fraction of the bytes. */
+bool patch_code(const struct dynamic *module, const uint8_t *old, const uint8_t *new, size_t size)
+{
+    uint8_t skip[UINT8_MAX + 1];
+    memset(skip, (int)size, sizeof skip);
+    for (size_t i = 0; i + 1 < size; i++)
+        skip[old[i]] = (uint8_t)(size - 1 - i);
+    for (size_t i = 0; i < module->segment_count; i++) {
+        const Elf64_Phdr *segment = &module->segments[i];
+        if (segment->p_type != PT_LOAD || (segment->p_flags & (PF_R | PF_X)) != (PF_R | PF_X))
+            continue;
+        uint8_t *code = (uint8_t *)(module->bias + segment->p_vaddr);
+        for (size_t at = 0; at + size <= segment->p_filesz; at += skip[code[at + size - 1]])
+            if (code[at + size - 1] == old[size - 1] && memcmp(code + at, old, size) == 0 &&
+                !overwrite(module, code + at, new, size))
+                return false;
+    }
     return true;
 }
 

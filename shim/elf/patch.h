@@ -1,4 +1,4 @@
-/* Changing what a module's symbols stand for. */
+/* Changing a module's code, and what its symbols stand for. */
 #ifndef DANGLE_ELF_PATCH_H
 #define DANGLE_ELF_PATCH_H
 
@@ -6,6 +6,10 @@
 
 /* Writes to a module's symbol table, or to a relocation that the loader has made. */
 bool patch_word(const struct dynamic *module, uintptr_t *word, uintptr_t value);
+
+/* Replaces each occurrence of size bytes in the module's code, which no thread may be running.
+ * size is under 256. False if one cannot be changed. */
+bool patch_code(const struct dynamic *module, const uint8_t *old, const uint8_t *new, size_t size);
 
 /* From now on the loader finds the module's name at target. Does nothing for 0. False if it cannot
  * be changed. */

@@ -169,7 +169,7 @@ bool pools_find(uintptr_t address, const struct block *host, struct pool_block *
     if (piece)
         *found = piece->block;
     leave();
-    return piece && found->size > 0;
+    return piece && found->size > 0 && !found->is_lone;
 }
 
 bool pools_is_live(uintptr_t address, const struct block *host, uint64_t serial)
@@ -234,10 +234,9 @@ bool pools_diagnose(uintptr_t address, size_t size, const struct block *host, st
     return true;
 }
 
-void pools_add_storage(uintptr_t pool, struct range storage, const struct block *host)
+static struct pool_piece *add_storage(uintptr_t pool, struct range storage,
+                                      const struct block *host)
 {
-    if (!enter_to_change())
-        return;
     struct pool_piece *around = innermost_at(storage.start, host);
     struct pool_piece *earlier = storage_of(pool, around);
     around = earlier ? earlier : around;
@@ -252,8 +251,30 @@ void pools_add_storage(uintptr_t pool, struct range storage, const struct block 
                                                        .host = identity_of(host)});
     if (piece && !wordmap_insert(&storages, pool, (uintptr_t)piece))
         give_up("out of memory");
+    return piece;
+}
+
+void pools_add_storage(uintptr_t pool, struct range storage, const struct block *host)
+{
+    if (!enter_to_change())
+        return;
+    add_storage(pool, storage, host);
     pools_start = min_size(pools_start, storage.start);
     pools_end = max_size(pools_end, storage.end);
+    leave();
+}
+
+void pools_add_lone_block(uintptr_t pool, struct range bytes, const struct block *host,
+                          struct event event)
+{
+    if (bytes.end <= bytes.start || !enter_to_change())
+        return;
+    struct pool_piece *storage = add_storage(pool, bytes, host);
+    if (storage)
+        add((struct pool_piece){
+            .node.range = bytes,
+            .around = storage,
+            .block = {bytes.start, bytes.end - bytes.start, .allocation = event, .is_lone = true}});
     leave();
 }
 

@@ -18,6 +18,7 @@ struct pool_block {
     uint64_t serial;   /* counts all blocks, modulo POOL_SERIALS */
     uint64_t freed_at; /* 0 while it is live */
     struct event allocation, free;
+    bool is_lone; /* see pools_add_lone_block */
 };
 
 /* No pool has ever been outside these. */
@@ -58,6 +59,11 @@ bool pools_free(uintptr_t pool, uintptr_t address, const struct block *host, str
                 struct error *error);
 void pools_reset(uintptr_t pool, struct event event);
 void pools_destroy(uintptr_t pool);
+
+/* Makes a pool of one block, which only the search for leaks sees: the program may use the memory
+ * around it too. pools_destroy ends it. */
+void pools_add_lone_block(uintptr_t pool, struct range bytes, const struct block *host,
+                          struct event event);
 
 /* For a search: take this lock before the heap's. False if the annotations cannot be relied on. */
 bool pools_lock(void);

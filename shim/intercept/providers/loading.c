@@ -5,6 +5,7 @@
 #include "elf/interpose.h"
 #include "elf/patch.h"
 #include "heap/heap.h"
+#include "intercept/client.h"
 #include "intercept/export.h"
 #include "intercept/signals/crash.h"
 #include "quirks/loader_callocs.h"
@@ -124,6 +125,7 @@ void loading_look_at_newest(void)
         if (are_operators_extra)
             give_way_to_operators(&newest);
         interpose_yield_to(&ours, &newest, loading_must_keep);
+        client_add_module(&newest);
     }
     while (_r_debug.r_version >= 2 && (space = space->next))
         if (find_newest(space, &newest) && is_unused_libc(&newest))

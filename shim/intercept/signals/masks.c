@@ -1,5 +1,6 @@
 #include "intercept/signals/masks.h"
 
+#include "base/settings.h"
 #include "heap/heap.h"
 #include "intercept/calls/kernel.h"
 #include "intercept/export.h"
@@ -10,6 +11,15 @@
 typedef int mask_changer(int how, const sigset_t *set, sigset_t *previous);
 
 __thread struct shown_mask shown_mask;
+
+signal_mask masks_leak_signal(void)
+{
+    const signal_mask unfit = FAULT_SIGNALS | signal_bit(SIGKILL) | signal_bit(SIGSTOP) |
+                              signal_bit(SIGILL) | signal_bit(SIGFPE) | signal_bit(SIGTRAP) |
+                              signal_bit(SIGABRT) | signal_bit(SIGSYS);
+    int number = settings()->leak_signal;
+    return number && is_public_signal(number) ? signal_bit(number) & ~unfit : 0;
+}
 
 static struct shown_mask shown_mask_of(signal_mask mask)
 {
@@ -32,7 +42,7 @@ signal_mask masks_shown_faults(signal_mask real)
 signal_mask masks_show(signal_mask wanted)
 {
     shown_mask = shown_mask_of(wanted);
-    return wanted & ~(FAULT_SIGNALS | STOP_SIGNAL);
+    return (wanted & ~(FAULT_SIGNALS | STOP_SIGNAL)) | masks_leak_signal();
 }
 
 signal_mask masks_shown(void)
@@ -49,6 +59,9 @@ void masks_adopt(signal_mask inherited)
     masks_show(shown | (inherited & FAULT_SIGNALS));
     if (faults)
         SYS(rt_sigprocmask, SIG_UNBLOCK, &faults, NULL, sizeof faults);
+    signal_mask reserved = masks_leak_signal();
+    if (reserved & ~shown)
+        SYS(rt_sigprocmask, SIG_BLOCK, &reserved, NULL, sizeof reserved);
 }
 
 void masks_make_real(void)
@@ -91,6 +104,7 @@ static int change_mask(mask_changer *change, int how, const sigset_t *set, sigse
 {
     how = set ? how : SIG_BLOCK;
     signal_mask asked = set ? mask_of(set) : 0;
+    asked = how == SIG_UNBLOCK ? asked & ~masks_leak_signal() : asked | masks_leak_signal();
     struct shown_mask old = shown_mask;
     signal_mask faults = changed(old.faults, how, asked) & FAULT_SIGNALS;
     /* A vfork child has its own mask, but its parent's variables. */

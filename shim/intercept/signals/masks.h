@@ -34,6 +34,9 @@ static inline void set_mask(sigset_t *set, signal_mask mask)
     *(signal_mask *)set = mask;
 }
 
+/* The signal of the option leak_signal, which stays blocked whatever the program asks; or none. */
+signal_mask masks_leak_signal(void);
+
 /* The fault signals that the program believes blocked while the kernel's mask is real. */
 signal_mask masks_shown_faults(signal_mask real);
 

@@ -33,16 +33,17 @@ static const sigset_t *begin_wait(const sigset_t *set, sigset_t *copy)
     if (!set)
         return NULL;
     shown_mask = (struct shown_mask){.faults = mask_of(set) & FAULT_SIGNALS};
-    set_mask(copy, mask_of(set) & ~(FAULT_SIGNALS | STOP_SIGNAL));
+    set_mask(copy, (mask_of(set) & ~(FAULT_SIGNALS | STOP_SIGNAL)) | masks_leak_signal());
     return copy;
 }
 
-/* A thread that waits for every signal would take the one that stops it for the leak check. */
+/* A thread that waits for every signal would take those that start and serve a leak check. */
 static const sigset_t *unless_only_faults(const sigset_t *set, sigset_t *copy)
 {
-    if (!set || !(mask_of(set) & signal_bit(SIGILL)))
-        return set;
-    set_mask(copy, mask_of(set) & ~(FAULT_SIGNALS | STOP_SIGNAL));
+    if (!set)
+        return NULL;
+    signal_mask ours = mask_of(set) & signal_bit(SIGILL) ? FAULT_SIGNALS | STOP_SIGNAL : 0;
+    set_mask(copy, mask_of(set) & ~(ours | masks_leak_signal()));
     return copy;
 }
 
