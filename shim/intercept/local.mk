@@ -11,6 +11,7 @@ libdangle_preload_la_SOURCES = \
 	shim/api/pointers.c \
 	shim/api/with_heap.c \
 	shim/intercept/bare_exit.c shim/intercept/bare_exit.h \
+	shim/intercept/client.h \
 	shim/intercept/entry.h \
 	shim/intercept/exit.c shim/intercept/exit.h \
 	shim/intercept/export.h \
@@ -43,6 +44,9 @@ libdangle_preload_la_SOURCES = \
 	shim/intercept/calls/syscall.c \
 	shim/intercept/calls/system_calls.def \
 	shim/intercept/calls/vocabulary.h \
+	shim/intercept/memcheck/client_requests.c \
+	shim/intercept/memcheck/mempools.c shim/intercept/memcheck/mempools.h \
+	shim/intercept/memcheck/open_files.c \
 	shim/intercept/providers/exceptions.c \
 	shim/intercept/providers/extensions.c \
 	shim/intercept/providers/loading.c shim/intercept/providers/loading.h \
@@ -51,6 +55,7 @@ libdangle_preload_la_SOURCES = \
 	shim/intercept/signals/crash.c shim/intercept/signals/crash.h \
 	shim/intercept/signals/dispositions.c shim/intercept/signals/dispositions.h \
 	shim/intercept/signals/jumps.c \
+	shim/intercept/signals/leak_signal.c shim/intercept/signals/leak_signal.h \
 	shim/intercept/signals/lent_stacks.c shim/intercept/signals/lent_stacks.h \
 	shim/intercept/signals/masks.c shim/intercept/signals/masks.h \
 	shim/intercept/signals/signal_stack.c shim/intercept/signals/signal_stack.h \

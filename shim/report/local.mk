@@ -43,6 +43,7 @@ libreport_la_SOURCES = \
 	shim/report/kept_symbols.c shim/report/kept_symbols.h \
 	shim/report/leak_group.h \
 	shim/report/leak_kinds.h \
+	shim/report/leak_query.c shim/report/leak_query.h \
 	shim/report/output.c shim/report/output.h \
 	shim/report/output_file.c shim/report/output_file.h \
 	shim/report/report_lock.c shim/report/report_lock.h \
@@ -50,6 +51,7 @@ libreport_la_SOURCES = \
 	shim/report/symbolizer_process.c shim/report/symbolizer_process.h \
 	shim/report/tally.c shim/report/tally.h \
 	shim/report/unchecked.c shim/report/unchecked.h \
+	shim/report/memcheck/client.c shim/report/memcheck/client.h \
 	shim/report/memcheck/frames.c shim/report/memcheck/frames.h \
 	shim/report/memcheck/logs.c shim/report/memcheck/logs.h \
 	shim/report/memcheck/match.c shim/report/memcheck/match.h \

@@ -2,6 +2,7 @@ SUITES += tests/bin/intercept-suite
 tests_bin_intercept_suite_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_bin_intercept_suite_LDADD = libbase.la $(SUITE_LIBS)
 tests_bin_intercept_suite_SOURCES = \
+	tests/intercept/asking_test.c \
 	tests/intercept/calls_test.c \
 	tests/intercept/exports_test.c \
 	tests/intercept/fork_test.c \
