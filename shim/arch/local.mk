@@ -6,6 +6,7 @@ libarch_la_SOURCES = \
 	shim/arch/divert.h shim/arch/aarch64/divert.h shim/arch/x86_64/divert.h \
 	shim/arch/interrupted.h shim/arch/aarch64/interrupted.h shim/arch/x86_64/interrupted.h \
 	shim/arch/linkage.h \
+	shim/arch/marker.h \
 	shim/arch/register_names.h \
 	shim/arch/thread_pointer.h
 

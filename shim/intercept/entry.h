@@ -3,6 +3,7 @@
 #define DANGLE_INTERCEPT_ENTRY_H
 
 #include "heap/heap.h"
+#include "intercept/client.h"
 #include "intercept/init.h"
 #include "intercept/signals/lent_stacks.h"
 
@@ -14,7 +15,7 @@ static ALWAYS_INLINE void *or_out_of_memory(void *block)
 {
     if (UNLIKELY(!block))
         errno = ENOMEM;
-    return block;
+    return UNLIKELY(client_is_followed) ? client_hand_over(block) : block;
 }
 
 /* Sets errno on failure. */

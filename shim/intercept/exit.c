@@ -6,6 +6,7 @@
 #include "base/sys.h"
 #include "heap/heap.h"
 #include "intercept/bare_exit.h"
+#include "intercept/client.h"
 #include "intercept/export.h"
 #include "intercept/providers/own_malloc.h"
 #include "intercept/signals/signal_stack.h"
@@ -51,6 +52,7 @@ static main_function *program_main;
 void exit_check_heap(void)
 {
     heap_check_all();
+    open_files_report();
     if (settings()->leaks && leaving.tid == SYS(gettid))
         leaks_check_from(&leaving.point);
     else if (settings()->leaks)

@@ -6,6 +6,7 @@
 #include "base/meta.h"
 #include "base/sys.h"
 #include "heap/heap.h"
+#include "intercept/client.h"
 #include "intercept/export.h"
 #include "intercept/fork_instant.h"
 #include "intercept/signals/actions.h"
@@ -32,16 +33,25 @@ DECLARE_GLIBC(fork);
 /* The steps of a fork, which is also the order of our locks: code that holds one may take only
  * those below it. */
 static const struct fork_step steps[] = {
-    {&stream_list_fork, FORK_BY_LIBC},   {&zones_fork, FORK_BY_LIBC},
-    {&handles_fork, FORK_BY_LIBC},       {&pools_fork, FORK_BY_LIBC},
-    {&heap_windows_fork, FORK_DIRECT},   {&report_fork, FORK_DIRECT},
-    {&actions_fork, FORK_DIRECT},        {&scratch_fork, FORK_DIRECT},
-    {&heap_stores_fork, FORK_DIRECT},    {&hold_child_fork, FORK_DIRECT},
+    {&stream_list_fork, FORK_BY_LIBC},
+    {&zones_fork, FORK_BY_LIBC},
+    {&handles_fork, FORK_BY_LIBC},
+    {&mempools_fork, FORK_BY_LIBC},
+    {&pools_fork, FORK_BY_LIBC},
+    {&heap_windows_fork, FORK_DIRECT},
+    {&report_fork, FORK_DIRECT},
+    {&actions_fork, FORK_DIRECT},
+    {&scratch_fork, FORK_DIRECT},
+    {&heap_stores_fork, FORK_DIRECT},
+    {&hold_child_fork, FORK_DIRECT},
     {&heap_views_fork, FORK_IN_HEAP}, /* signals are blocked from here on */
-    {&sites_fork, FORK_DIRECT},          {&depot_fork, FORK_DIRECT},
-    {&threads_fork, FORK_DIRECT},        {&meta_fork, FORK_DIRECT},
+    {&sites_fork, FORK_DIRECT},
+    {&depot_fork, FORK_DIRECT},
+    {&threads_fork, FORK_DIRECT},
+    {&meta_fork, FORK_DIRECT},
     {&stop_others_fork, FORK_IN_HEAP}, /* which by now hold none of our locks */
-    {&heap_snapshot_fork, FORK_IN_HEAP}, {&watch_locks_fork, FORK_IN_HEAP},
+    {&heap_snapshot_fork, FORK_IN_HEAP},
+    {&watch_locks_fork, FORK_IN_HEAP},
 };
 
 void fork_start(void)

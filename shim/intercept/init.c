@@ -8,10 +8,12 @@
 #include "elf/interpose.h"
 #include "heap/heap.h"
 #include "intercept/calls/seccomp.h"
+#include "intercept/client.h"
 #include "intercept/fork.h"
 #include "intercept/providers/loading.h"
 #include "intercept/signals/actions.h"
 #include "intercept/signals/dispositions.h"
+#include "intercept/signals/leak_signal.h"
 #include "intercept/signals/signal_stack.h"
 #include "intercept/steps.h"
 #include "launch/restart.h"
@@ -39,6 +41,7 @@ INTERPOSE_WHILE_RELOCATING(init_binding)
              "are not checked, and a plugin loaded with RTLD_DEEPBIND cannot share blocks with the "
              "program");
     interpose_yield_to_later_modules(loading_must_keep);
+    client_start();
 }
 
 /* 2. In each thread, at its start or its first allocation. */
@@ -82,6 +85,7 @@ __attribute__((constructor)) static void init_process(int count, char **argument
     operators_start();
     init_thread_once();
     loading_start();
+    client_start();
     diversion_start();
     api_start();
     exit_start();
@@ -89,4 +93,6 @@ __attribute__((constructor)) static void init_process(int count, char **argument
     report_start(exit_check_heap);
     if (sink_start()->logs_every_end)
         actions_take_crashes();
+    open_files_start();
+    leak_signal_start();
 }

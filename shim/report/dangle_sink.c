@@ -5,6 +5,7 @@
 #include "report/compose.h"
 #include "report/helper_process.h"
 #include "report/leak_kinds.h"
+#include "report/leak_query.h"
 #include "report/output.h"
 #include "report/report_lock.h"
 #include "report/sentence.h"
@@ -125,7 +126,7 @@ static size_t report_leaks(const struct leak_group *groups, size_t count)
     for (enum leak_kind kind = 0; kind < LEAK_REACHABLE; kind++) {
         for (size_t i = count; i-- > 0;) {
             struct error error = error_of_leak(&groups[i]);
-            if (groups[i].kind == kind && names_leak(&groups[i]) &&
+            if (groups[i].kind == kind && leak_query_wants(&groups[i]) && names_leak(&groups[i]) &&
                 judge(&error) != VERDICT_SUPPRESSED && is_among(leak_choice.failing, &error))
                 lost += groups[i].blocks;
         }

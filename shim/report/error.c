@@ -7,6 +7,7 @@
 #include "report/conclusion.h"
 #include "report/first_stderr.h"
 #include "report/frame_names.h"
+#include "report/leak_query.h"
 #include "report/output.h"
 #include "report/report_lock.h"
 #include "report/sentence.h"
@@ -88,16 +89,17 @@ static void report_leaks(void *argument)
     if (report_hook)
         report_hook();
     for (size_t i = 0; i < list->count; i++)
-        if (sink->names_leak(&list->groups[i]))
+        if (sink->names_leak(&list->groups[i]) && leak_query_wants(&list->groups[i]))
             frame_names_want(&list->groups[i].allocation);
     frame_names_ask();
     list->lost = sink->leaks(list->groups, list->count);
+    leak_query_remember(list->groups, list->count);
 }
 
 size_t error_report_leaks(const struct leak_group *groups, size_t count)
 {
     struct leak_list list = {groups, count, 0};
-    if (count > 0 || sink()->logs_every_end)
+    if (count > 0 || leak_query || sink()->logs_every_end)
         report_lock_run(report_leaks, &list);
     return list.lost;
 }

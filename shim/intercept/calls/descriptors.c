@@ -5,6 +5,7 @@
 #include "base/sys.h"
 #include "heap/heap.h"
 #include "intercept/calls/kernel.h"
+#include "intercept/client.h"
 #include "intercept/export.h"
 #include "pages/uffd.h"
 #include "report/sink.h"
@@ -150,7 +151,9 @@ EXPORT FILE *freopen(const char *path, const char *mode, FILE *stream)
 
 EXPORT int dup(int fd)
 {
-    return uffd_is_ours(fd) ? bad_descriptor() : note_duplicate(GLIBC(dup)(fd));
+    int result = uffd_is_ours(fd) ? bad_descriptor() : note_duplicate(GLIBC(dup)(fd));
+    open_files_note(__func__, result);
+    return result;
 }
 
 EXPORT int dup2(int fd, int target)
@@ -159,6 +162,7 @@ EXPORT int dup2(int fd, int target)
         return bad_descriptor();
     descriptors_vacate(target, fd);
     int result = GLIBC(dup2)(fd, target);
+    open_files_note(__func__, result);
     descriptors_replaced(result);
     return result;
 }
@@ -169,6 +173,7 @@ EXPORT int dup3(int fd, int target, int flags)
         return bad_descriptor();
     descriptors_vacate(target, fd);
     int result = GLIBC(dup3)(fd, target, flags);
+    open_files_note(__func__, result);
     descriptors_replaced(result);
     return result;
 }

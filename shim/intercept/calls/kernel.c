@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "base/sys.h"
 #include "intercept/calls/requests.h"
+#include "intercept/client.h"
 #include "report/kept_symbols.h"
 #include "stop/interruption.h"
 
@@ -54,10 +55,15 @@ bool kernel_note_result(struct checked_call *call, uword result)
 
 uword kernel_forward(const char *name, any_function *function, const uword *arguments)
 {
-    if (LIKELY(function))
-        return UNINTERRUPTED(name, CALL_UNKNOWN, ((words_function *)function)(A, B, C, D, E, F));
-    errno = ENOSYS;
-    return (uword)-1;
+    if (UNLIKELY(!function)) {
+        errno = ENOSYS;
+        return (uword)-1;
+    }
+    uword result =
+        UNINTERRUPTED(name, CALL_UNKNOWN, ((words_function *)function)(A, B, C, D, E, F));
+    if (UNLIKELY(client_is_followed))
+        open_files_note_call(name, arguments, result);
+    return result;
 }
 
 #define RULES(row, ...)                                                                            \

@@ -156,7 +156,7 @@ static const char *missing_below(const struct shown_frame *inner)
 
 bool shown_frame_next(const struct report_stack *stack, struct shown_frame *frame)
 {
-    if (frame->number == 0 && stack->call) {
+    if (frame->number == 0 && stack->call && *stack->call) {
         show_call(stack->call, frame);
         return true;
     }

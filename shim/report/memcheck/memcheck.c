@@ -11,6 +11,8 @@
 #include "report/frame_names.h"
 #include "report/heap_totals.h"
 #include "report/helper_process.h"
+#include "report/leak_query.h"
+#include "report/memcheck/client.h"
 #include "report/memcheck/logs.h"
 #include "report/memcheck/match.h"
 #include "report/memcheck/real_paths.h"
@@ -31,10 +33,6 @@ void _ZN9__gnu_cxx9__freeresEv(void) __attribute__((weak));
 
 struct count {
     uint64_t errors, contexts;
-};
-
-struct amount {
-    uint64_t bytes, blocks;
 };
 
 static const struct memcheck_flags *const flags = &memcheck_flags;
@@ -130,7 +128,7 @@ static enum verdict count_in(struct context *context)
         run.suppressed.errors++;
         return VERDICT_SUPPRESSED;
     }
-    run.reported.errors++;
+    client_counts.errors = ++run.reported.errors;
     return VERDICT_REPORTED;
 }
 
@@ -143,7 +141,7 @@ static bool is_turned_off(enum error_kind kind)
 
 static enum verdict judge(const struct error *error)
 {
-    if (is_turned_off(error->kind))
+    if (is_turned_off(error->kind) || client_errors_disabled)
         return VERDICT_SUPPRESSED;
     struct context *context = (struct context *)wordmap_get(&run.by_stacks, tally_key(error));
     if (!context) {
@@ -163,15 +161,21 @@ static enum verdict judge(const struct error *error)
     return verdict;
 }
 
+static enum leak_check leak_check(void)
+{
+    if (!leak_query)
+        return flags->leak_check;
+    return leak_query->is_summary ? LEAK_CHECK_SUMMARY : LEAK_CHECK_FULL;
+}
+
 static bool is_among(leak_kinds kinds, const struct leak_group *group)
 {
-    return flags->leak_check == LEAK_CHECK_FULL && kinds >> group->kind & 1;
+    return leak_check() == LEAK_CHECK_FULL && kinds >> group->kind & 1 && leak_query_wants(group);
 }
 
 static bool names_leak(const struct leak_group *group)
 {
-    return is_among(flags->shown_leaks, group) ||
-           (memcheck_rules && flags->leak_check != LEAK_CHECK_NO);
+    return is_among(flags->shown_leaks, group) || (memcheck_rules && leak_check() != LEAK_CHECK_NO);
 }
 
 /* Returns whether it is suppressed. */
@@ -251,7 +255,7 @@ static void print_leak_summary(const struct amount *amounts, struct amount suppr
         blocks += amounts[kind].blocks;
     }
     print_amount("suppressed", suppressed);
-    if (blocks && flags->leak_check == LEAK_CHECK_SUMMARY)
+    if (blocks && leak_check() == LEAK_CHECK_SUMMARY)
         print_line(logs_text(), "Rerun with --leak-check=full to see details of leaked memory");
     else if (amounts[LEAK_REACHABLE].blocks && !(flags->shown_leaks >> LEAK_REACHABLE & 1))
         print_line(logs_text(), "Add --show-leak-kinds=all to see the reachable blocks");
@@ -270,7 +274,9 @@ static size_t report_leaks(const struct leak_group *groups, size_t count)
         amount->bytes += groups[i].bytes;
         amount->blocks += groups[i].blocks;
     }
-    if (is_chatty() && flags->leak_check != LEAK_CHECK_NO) {
+    client_counts = (struct client_counts){.errors = run.reported.errors, .suppressed = suppressed};
+    memcpy(client_counts.leaks, amounts, sizeof amounts);
+    if (is_chatty() && leak_check() != LEAK_CHECK_NO) {
         if (count)
             print_leak_summary(amounts, suppressed);
         else
@@ -398,6 +404,7 @@ static void forget_parent(void)
     wordmap_clear(&run.by_stacks);
     wordmap_clear(&run.by_context);
     run.contexts = NULL;
+    client_counts.errors = 0;
     run.reported = run.suppressed = (struct count){0};
     for (struct memcheck_rule *rule = memcheck_rules; rule; rule = rule->next)
         rule->uses = 0;
