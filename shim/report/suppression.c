@@ -141,6 +141,11 @@ static bool matches_function(const char *pattern, const char *function)
     return false;
 }
 
+static bool matches_call_path(const char *pattern, const char *path)
+{
+    return starts_with(pattern, CALL_PATH_OPENING) && glob_matches(pattern, path, strlen(path));
+}
+
 typedef bool matcher(const char *pattern, const char *name);
 
 struct question {
@@ -155,7 +160,8 @@ static bool answers(struct glob_entry *entry, void *context)
     const struct question *question = context;
     if (rule->kind != ANY_KIND && rule->kind != question->kind)
         return false;
-    return rule->is_for_whole_name
+    /* A call path is several names in one. */
+    return rule->is_for_whole_name && question->matches != matches_call_path
                ? glob_matches(rule->pattern, question->name, strlen(question->name))
                : question->matches(rule->pattern, question->name);
 }
@@ -193,11 +199,6 @@ static bool matches_anything(const char *pattern, const char *name)
 {
     (void)name;
     return strcmp(pattern, "*") == 0;
-}
-
-static bool matches_call_path(const char *pattern, const char *path)
-{
-    return starts_with(pattern, CALL_PATH_OPENING) && glob_matches(pattern, path, strlen(path));
 }
 
 static bool any_matches_call_path(const struct suppressions *set, enum error_kind kind,

@@ -30,15 +30,16 @@ static bool is_listed(const char *list, const char *name, size_t length)
 
 const struct string_function *string_function_named(const char *symbol)
 {
-    static const struct string_function functions[] = {{"memmove", "memcpy mempcpy bcopy ", "mem*"},
-                                                       {"memset", "bzero ", NULL},
-                                                       {"bcmp", "memcmp memcmpeq ", "*cmp*"},
-                                                       {"index", "strchr ", "*"},
-                                                       {"rindex", "strrchr ", NULL},
-                                                       {"strcmp", "", "*strcmp*"},
-                                                       {"strcpy", "", "*strcpy*"},
+    static const struct string_function functions[] = {
+        {"memmove", "memcpy mempcpy bcopy ", "*mem*"},
+        {"memset", "bzero ", NULL},
+        {"bcmp", "memcmp memcmpeq ", "*cmp*"},
+        {"index", "strchr ", "*"},
+        {"rindex", "strrchr ", NULL},
+        {"strcmp", "", "*strcmp*"},
+        {"strcpy", "", "*strcpy*"},
 #define ALONE(name) {#name, "", NULL}
-                                                       // clang-format off
+        // clang-format off
         ALONE(memchr), ALONE(memrchr), ALONE(rawmemchr), ALONE(stpcpy), ALONE(stpncpy),
         ALONE(strcasecmp), ALONE(strcasestr), ALONE(strcat), ALONE(strchrnul), ALONE(strcspn),
         ALONE(strlen), ALONE(strncasecmp), ALONE(strncat), ALONE(strncmp), ALONE(strncpy),
@@ -71,12 +72,13 @@ static void show_call(const char *call, struct shown_frame *frame)
         {"free", "free", "free", "", NULL},
         {"aligned allocation", "memalign", "memalign", ALIGNED_FUNCTIONS, NULL},
         {"realloc", "realloc", "realloc", "reallocarray malloc ", "*alloc"},
-        {"operator new", "operator new(unsigned long)", "_Znwm", "_ZnwmRKSt9nothrow_t ", NULL},
-        {"operator new[]", "operator new[](unsigned long)", "_Znam", "_ZnamRKSt9nothrow_t ", NULL},
+        {"operator new", "operator new(unsigned long)", "_Znwm", "_ZnwmRKSt9nothrow_t ", "_Znwm*"},
+        {"operator new[]", "operator new[](unsigned long)", "_Znam", "_ZnamRKSt9nothrow_t ",
+         "_Znam*"},
         {"aligned operator new", "operator new(unsigned long, std::align_val_t)",
-         "_ZnwmSt11align_val_t", "_ZnwmSt11align_val_tRKSt9nothrow_t memalign ", NULL},
+         "_ZnwmSt11align_val_t", "_ZnwmSt11align_val_tRKSt9nothrow_t memalign ", "_Znwm*"},
         {"aligned operator new[]", "operator new[](unsigned long, std::align_val_t)",
-         "_ZnamSt11align_val_t", "_ZnamSt11align_val_tRKSt9nothrow_t memalign ", NULL},
+         "_ZnamSt11align_val_t", "_ZnamSt11align_val_tRKSt9nothrow_t memalign ", "_Znam*"},
         {"operator delete", "operator delete(void*)", "_ZdlPv", "_ZdlPvm ", "_ZdlPv*"},
         {"operator delete[]", "operator delete[](void*)", "_ZdaPv", "_ZdaPvm ", "_ZdaPv*"},
         {"aligned operator delete", "operator delete(void*, std::align_val_t)",
@@ -154,6 +156,11 @@ static const char *missing_below(const struct shown_frame *inner)
     return NULL;
 }
 
+static bool is_nothrow_new(const char *name)
+{
+    return name && starts_with(name, "_Zn") && strstr(name, "nothrow_t");
+}
+
 bool shown_frame_next(const struct report_stack *stack, struct shown_frame *frame)
 {
     if (frame->number == 0 && stack->call) {
@@ -164,6 +171,10 @@ bool shown_frame_next(const struct report_stack *stack, struct shown_frame *fram
         return true;
     struct place place = frame->place;
     if (frame->is_last || !place_next(stack, &place))
+        return false;
+    /* libstdc++'s nothrow forms call ours, where Memcheck replaces both. */
+    if (frame->kind == FRAME_ALLOCATOR && is_nothrow_new(place.symbol->linker_name) &&
+        !place_next(stack, &place))
         return false;
     const struct symbol *symbol = place.symbol;
     const char *name = public_name(symbol->linker_name ? symbol->linker_name : symbol->function);

@@ -90,7 +90,11 @@ static bool take_line(const char *line, const struct report_stack *stack, struct
         return false;
     if (!matches_frame(line, &next))
         return matches_missing(line, &next);
-    *frame = next;
+    /* A fortified printf has two frames of one name. */
+    const char *following = next_line(line);
+    if (!matches_missing(line, &next) || *following != 'f' ||
+        strcmp(pattern_of(line), pattern_of(following)) != 0)
+        *frame = next;
     return true;
 }
 

@@ -388,7 +388,6 @@ static void note_death(int signal_number, const struct report *crash)
         if (crash)
             print_line(logs_text(), " %s", crash->description);
         print_stack(logs_text(), stack);
-        blank_line();
     }
     logs_flush();
 }

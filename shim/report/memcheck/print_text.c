@@ -168,7 +168,7 @@ static void write_frames(struct printer *printer, const struct finding *finding)
         write_literal(writer, "   " ANY_FRAMES "\n");
 }
 
-void print_rule(struct printer *printer, const struct finding *finding)
+static void write_rule(struct printer *printer, const struct finding *finding)
 {
     struct writer *writer = &printer->writer;
     char buffers[2][sizeof finding->parameter];
@@ -180,4 +180,23 @@ void print_rule(struct printer *printer, const struct finding *finding)
         write_format(writer, "   %s\n", detail.bytes);
     write_frames(printer, finding);
     write_literal(writer, "}\n");
+}
+
+/* Memcheck moves and sets memory in units of several sizes, and a rule can state only one. */
+void print_rule(struct printer *printer, const struct finding *finding)
+{
+    struct shown_frame first = {0};
+    bool is_bulk =
+        finding->class == CLASS_ADDRESS && shown_frame_next(finding->stack, &first) &&
+        first.string_function &&
+        (strcmp(first.linker_name, "memmove") == 0 || strcmp(first.linker_name, "memset") == 0);
+    if (!is_bulk) {
+        write_rule(printer, finding);
+        return;
+    }
+    /* Too large for the stack that comes with the report lock. */
+    static struct finding sized;
+    sized = *finding;
+    for (sized.size = 1; sized.size <= sizeof(uintptr_t); sized.size *= 2)
+        write_rule(printer, &sized);
 }

@@ -46,3 +46,19 @@ Test(comparison, bad_arguments)
 {
     compare("arguments", "fishy");
 }
+
+Test(comparison, unset_values_and_the_flags_about_them)
+{
+    EXPECT_IN_ORDER(RUN(stand_in, "--gen-suppressions=all", cases, "unset_pointer").err,
+                    "Use of uninitialised value of size 8", "created by a heap allocation",
+                    "Memcheck:Value8\n   fun:unset_pointer\n");
+    EXPECT_NO_MATCH(RUN(stand_in, "--undef-value-errors=no", cases, "arguments").err,
+                    "uninitialised");
+    cr_expect_eq(RUN(stand_in, "--malloc-fill=0x2A", cases, "filled").status, 42);
+}
+
+Test(comparison, realloc_to_zero_as_in_later_releases)
+{
+    EXPECT_MATCH(RUN(stand_in, "-q", cases, "shrink").err, "realloc\\(\\) with size 0");
+    expect_clean(RUN(stand_in, "-q", "--show-realloc-size-zero=no", cases, "shrink"));
+}

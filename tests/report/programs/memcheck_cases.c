@@ -33,6 +33,7 @@ static void in_libc(void)
     number = write(fd, text, 4);
     number = stat(text, &status);
     number = send(fd, text, 4, 0);
+    memset(text, 0, 1);
 }
 
 static void leaks(void)
@@ -57,6 +58,12 @@ static void arguments(void)
     free(text);
 }
 
+static void unset_pointer(void)
+{
+    char **list = (char **)hidden(malloc(16));
+    number = *list[1];
+}
+
 int main(int argc, char **argv)
 {
     for (int i = 1; i < argc; i++) {
@@ -66,6 +73,12 @@ int main(int argc, char **argv)
             leaks();
         else if (strcmp(argv[i], "arguments") == 0)
             arguments();
+        else if (strcmp(argv[i], "unset_pointer") == 0)
+            unset_pointer();
+        else if (strcmp(argv[i], "shrink") == 0)
+            pointer = realloc(malloc(1), 0);
+        else if (strcmp(argv[i], "filled") == 0)
+            return *hidden(malloc(1));
     }
     return 0;
 }
