@@ -44,6 +44,7 @@ dangle_report_SOURCES = \
 	shim/tools/holders/answer.c shim/tools/holders/answer.h \
 	shim/tools/holders/frames.c shim/tools/holders/frames.h \
 	shim/tools/holders/members.c shim/tools/holders/members.h \
+	shim/tools/holders/origin.c shim/tools/holders/origin.h \
 	shim/tools/holders/process.c shim/tools/holders/process.h \
 	shim/tools/holders/subject.c shim/tools/holders/subject.h \
 	shim/tools/holders/types.c shim/tools/holders/types.h \

@@ -2,6 +2,7 @@ SUITES += tests/bin/scan-suite
 tests_bin_scan_suite_CPPFLAGS = $(SUITE_CPPFLAGS)
 tests_bin_scan_suite_LDADD = $(SUITE_LIBS)
 tests_bin_scan_suite_SOURCES = \
+	tests/scan/holders_test.c \
 	tests/scan/leaks_test.c
 
 $(SCENARIOS)/leaks $(SCENARIOS)/roots: libdangle.la
