@@ -15,7 +15,9 @@ struct link {
 
 static NOINLINE void *new_bytes(size_t size)
 {
-    void *volatile block = malloc(size);
+    void *block = malloc(size);
+    /* Hides the bugs from compilers and analysers. */
+    __asm__("" : "+r"(block));
     CHECK(block);
     return block;
 }
