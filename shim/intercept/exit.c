@@ -6,6 +6,7 @@
 #include "base/sys.h"
 #include "heap/heap.h"
 #include "intercept/bare_exit.h"
+#include "intercept/client.h"
 #include "intercept/export.h"
 #include "intercept/providers/own_malloc.h"
 #include "intercept/signals/signal_stack.h"
@@ -13,6 +14,7 @@
 #include "quirks/coroutine_end.h"
 #include "report/conclusion.h"
 #include "report/sink.h"
+#include "scan/holders.h"
 #include "scan/holds_roots.h"
 #include "scan/leaks.h"
 #include "scan/roots.h"
@@ -50,6 +52,7 @@ static main_function *program_main;
 void exit_check_heap(void)
 {
     heap_check_all();
+    open_files_report();
     if (settings()->leaks && leaving.tid == SYS(gettid))
         leaks_check_from(&leaving.point);
     else if (settings()->leaks)
@@ -62,6 +65,7 @@ static void note_leaving(const struct entry_point *point)
 {
     if (!heap_is_borrowed())
         conclusion_foresee();
+    holders_list_at_exit();
     if (settings()->leaks) {
         leaving.point = *point;
         leaving.tid = SYS(gettid);

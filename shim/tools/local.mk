@@ -21,6 +21,7 @@ dangle_report_CFLAGS = $(AM_CFLAGS) $(DW_CFLAGS) $(JANSSON_CFLAGS)
 dangle_report_LDADD = $(TOOL_LIBS) $(DW_LIBS) $(JANSSON_LIBS) -lstdc++
 dangle_report_SOURCES = \
 	shim/launch/cli.c shim/launch/cli.h \
+	shim/tools/address_index.c shim/tools/address_index.h \
 	shim/tools/binaries.c shim/tools/binaries.h \
 	shim/tools/bugs.c shim/tools/bugs.h \
 	shim/tools/code_page.c shim/tools/code_page.h \
@@ -35,11 +36,15 @@ dangle_report_SOURCES = \
 	shim/tools/parse_text.c \
 	shim/tools/report_main.c \
 	shim/tools/sarif.c \
+	shim/tools/scopes.c shim/tools/scopes.h \
 	shim/tools/snapshot.c shim/tools/snapshot.h \
 	shim/tools/source.c shim/tools/source.h \
+	shim/tools/symbol_table.c shim/tools/symbol_table.h \
+	shim/tools/tail_calls.c shim/tools/tail_calls.h \
 	shim/tools/holders/answer.c shim/tools/holders/answer.h \
 	shim/tools/holders/frames.c shim/tools/holders/frames.h \
 	shim/tools/holders/members.c shim/tools/holders/members.h \
+	shim/tools/holders/origin.c shim/tools/holders/origin.h \
 	shim/tools/holders/process.c shim/tools/holders/process.h \
 	shim/tools/holders/subject.c shim/tools/holders/subject.h \
 	shim/tools/holders/types.c shim/tools/holders/types.h \

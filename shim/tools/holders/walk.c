@@ -40,7 +40,8 @@ static const struct naming unused;
 static void enqueue(struct object object)
 {
     static struct wordmap known;
-    uint64_t key = hash_step(hash_step(1, object.range.start), (uintptr_t)object.type.addr);
+    uint64_t key = hash_step(hash_step(hash_step(1, object.range.start), object.range.end),
+                             (uintptr_t)object.type.addr);
     if (!wordmap_get(&known, key) && wordmap_set(&known, key, 1))
         APPEND(queue, queued, object);
 }
@@ -310,6 +311,8 @@ static void guess_type(struct live_block *block)
     if (!object.type.addr)
         return;
     const char *name = type_name(object.type);
+    if (starts_with(name, "std::_"))
+        return;
     object.shape = block->reached_by ? SHAPE_POINTED : SHAPE_NAMED;
     object.path = !block->reached_by  ? formatted("(some %s)", name)
                   : block->entered_at ? formatted("container_of(%s, %s)", block->reached_by, name)

@@ -15,7 +15,9 @@ struct link {
 
 static NOINLINE void *new_bytes(size_t size)
 {
-    void *volatile block = malloc(size);
+    void *block = malloc(size);
+    /* Hides the bugs from compilers and analysers. */
+    __asm__("" : "+r"(block));
     CHECK(block);
     return block;
 }
@@ -127,6 +129,16 @@ SCENARIO(appended_to)
 SCENARIO(compared)
 {
     CHECK(strcmp(begun_text(32, "ab"), "abc") != 0);
+}
+
+SCENARIO(searched)
+{
+    CHECK(!strchr(begun_text(32, "abc"), '/'));
+}
+
+SCENARIO(spanned)
+{
+    CHECK(strcspn(begun_text(32, "abc"), "\r\n") == 3);
 }
 
 SCENARIO(unended_path)
