@@ -161,7 +161,8 @@ static bool answers(struct glob_entry *entry, void *context)
     if (rule->kind != ANY_KIND && rule->kind != question->kind)
         return false;
     /* A call path is several names in one. */
-    return rule->is_for_whole_name && question->matches != matches_call_path
+    return rule->is_for_whole_name && !starts_with(question->name, CALL_PATH_OPENING) &&
+                   question->matches != matches_call_path
                ? glob_matches(rule->pattern, question->name, strlen(question->name))
                : question->matches(rule->pattern, question->name);
 }
