@@ -62,3 +62,9 @@ Test(comparison, realloc_to_zero_as_in_later_releases)
     EXPECT_MATCH(RUN(stand_in, "-q", cases, "shrink").err, "realloc\\(\\) with size 0");
     expect_clean(RUN(stand_in, "-q", "--show-realloc-size-zero=no", cases, "shrink"));
 }
+
+Test(comparison, a_skipped_check_is_in_the_summary)
+{
+    EXPECT_IN_ORDER(RUN(stand_in, cases, "no_memory").err, "Warning: leaks were not checked: ",
+                    "(suppressed: 0 from 0), but not everything was checked\n");
+}

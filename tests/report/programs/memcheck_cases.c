@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -77,6 +78,8 @@ int main(int argc, char **argv)
             unset_pointer();
         else if (strcmp(argv[i], "shrink") == 0)
             pointer = realloc(malloc(1), 0);
+        else if (strcmp(argv[i], "no_memory") == 0)
+            setrlimit(RLIMIT_AS, &(struct rlimit){0, 0});
         else if (strcmp(argv[i], "filled") == 0)
             return *hidden(malloc(1));
     }
