@@ -6,11 +6,13 @@
 
 #define FORMAT_PAGE SOURCE_DIR "/man/dangle-report.5"
 
-/* Without what varies: numbers, ages, directories, outer frames and where lines are broken. */
+/* Without what varies: numbers, ages, directories, holders, outer frames and where lines are
+ * broken. */
 static const char *outline(const char *text)
 {
     const char *script =
-        "sed -E '/^ *#[1-9]|^program:/d; s,[^ ]*/,,g; s/0x[0-9a-f]+|[0-9.]+/N/g' | tr -s ' \\n' ' '"
+        "sed -E '/^still pointed/,/^$/d; "
+        "/^ *#[1-9]|^program:/d; s,[^ ]*/,,g; s/0x[0-9a-f]+|[0-9.]+/N/g' | tr -s ' \\n' ' '"
         "| sed -E 's/(less than )?N (ms|s) earlier/earlier/g'";
     return run((struct command){.argv = LIST("sh", "-c", script), .input = text}).out;
 }
