@@ -18,6 +18,24 @@ Test(client_requests, are_answered)
     EXPECT_IN_ORDER(outcome.err, "Invalid read", format("**%d** said 1.5\n", outcome.pid));
 }
 
+/* One that calls nothing in libc has no versions of symbols. */
+Test(client_requests, are_answered_in_a_plugins_constructor)
+{
+    need_markers();
+    need("cc");
+    const char *source = format("%s/plugin.c", scratch_directory());
+    const char *plugin = format("%s.so", source);
+    for (const char *const *call = LIST("", "puts(\"\");"); *call; call++) {
+        write_file(source,
+                   format("#include <stdio.h>\n#include <valgrind/valgrind.h>\n"
+                          "unsigned answer;\n__attribute__((constructor)) static void ask(void)"
+                          "{ answer = RUNNING_ON_VALGRIND; %s }\n",
+                          *call));
+        cr_assert_eq(RUN("cc", "-shared", "-fPIC", source, "-o", plugin).status, 0);
+        expect_clean(RUN("env", format("PLUGIN=%s", plugin), stand_in, "-q", ASKING, "plugin"));
+    }
+}
+
 Test(client_requests, do_nothing_under_dangle)
 {
     need_markers();

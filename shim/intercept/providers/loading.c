@@ -114,12 +114,18 @@ static bool find_newest(const struct namespace *space, struct dynamic *newest)
     return dynamic_of(map, newest);
 }
 
-void loading_look_at_newest(void)
+static const struct namespace *first_namespace(void)
 {
-    site_forget_unloaded();
     const struct namespace *space = (const struct namespace *)&_r_debug;
     /* The compiler must not see that it is larger than its declaration. */
     __asm__("" : "+r"(space));
+    return space;
+}
+
+void loading_look_at_newest(void)
+{
+    site_forget_unloaded();
+    const struct namespace *space = first_namespace();
     struct dynamic newest;
     if (find_newest(space, &newest) && !dynamic_is_ours(&newest)) {
         if (are_operators_extra)
@@ -130,6 +136,18 @@ void loading_look_at_newest(void)
     while (_r_debug.r_version >= 2 && (space = space->next))
         if (find_newest(space, &newest) && is_unused_libc(&newest))
             share_heap_with(&newest);
+}
+
+void loading_look_at_unversioned(void)
+{
+    /* The loader allocates thread-local storage without its own lock. */
+    static struct lock lock;
+    struct dynamic newest;
+    if (!lock_try(&lock))
+        return;
+    if (find_newest(first_namespace(), &newest) && !newest.versions)
+        client_add_module(&newest);
+    lock_release(&lock);
 }
 
 EXPORT int dlclose(void *handle)

@@ -1,6 +1,7 @@
 /* Programs that ask something of the checker while they run. */
 #include "support/scenario.h"
 
+#include <dlfcn.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/mman.h>
@@ -118,6 +119,12 @@ SCENARIO(answers)
     VALGRIND_PRINTF("said %.1f\n", 1.5);
     lose(33);
     print_leaks();
+}
+
+SCENARIO(plugin)
+{
+    void *library = dlopen(getenv("PLUGIN"), RTLD_NOW);
+    CHECK(library && *(const unsigned *)dlsym(library, "answer") == 1);
 }
 
 SCENARIO(padding)
