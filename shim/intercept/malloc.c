@@ -26,6 +26,9 @@ bool entry_may_free_lent(const void *block, enum call call, const struct frame *
 
 EXPORT void *malloc(size_t size)
 {
+    if (UNLIKELY(client_is_followed) &&
+        range_contains(loader_code, (uintptr_t)__builtin_return_address(0)))
+        loading_look_at_unversioned();
     return entry_allocate(size, 0, CALL_MALLOC);
 }
 
