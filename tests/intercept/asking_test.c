@@ -105,7 +105,8 @@ Test(leak_signal, is_off_by_default)
 
 Test(leak_signal, outlasts_fork_but_not_the_programs_threads)
 {
-    expect_passes("asking", "forked_server", format("leak_signal=%d", SIGUSR2));
+    EXPECT_IN_ORDER(TRY("asking", "forked_server", format("leak_signal=%d", SIGUSR2)).out,
+                    "no new leaks");
     expect_passes("asking", "first_thread_leaves", format("leak_signal=%d", SIGUSR2));
 }
 

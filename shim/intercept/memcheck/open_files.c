@@ -50,15 +50,14 @@ enum source {
 
 static enum source source_of(const char *name)
 {
+    static const char returning_one[] =
+        " open openat openat2 creat memfd_create open_by_handle_at mkstemp mkostemp mkstemps"
+        " mkostemps shm_open mq_open socket accept accept4 eventfd epoll_create epoll_create1"
+        " timerfd_create inotify_init inotify_init1 ";
     static const char *const names[] = {
-        [FROM_RESULT] = " open openat openat2 creat memfd_create open_by_handle_at mkstemp mkostemp"
-                        " mkstemps mkostemps shm_open mq_open socket accept accept4 eventfd"
-                        " epoll_create epoll_create1 timerfd_create inotify_init inotify_init1 ",
-        [FROM_STREAM] = " fopen popen setmntent ",
-        [FROM_DIRECTORY] = " opendir ",
-        [FROM_FIRST_PAIR] = " pipe pipe2 ",
-        [FROM_FOURTH_PAIR] = " socketpair ",
-        [FROM_FCNTL] = " fcntl ",
+        [FROM_RESULT] = returning_one,       [FROM_STREAM] = " fopen popen setmntent ",
+        [FROM_DIRECTORY] = " opendir ",      [FROM_FIRST_PAIR] = " pipe pipe2 ",
+        [FROM_FOURTH_PAIR] = " socketpair ", [FROM_FCNTL] = " fcntl ",
         [FROM_MESSAGE] = " recvmsg "};
     size_t length = strlen(name);
     for (enum source source = 0; source < FROM_NOWHERE; source++)
