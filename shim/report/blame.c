@@ -145,6 +145,23 @@ unsigned blame_next_shown(const struct report_stack *stack, struct place *place)
     return count;
 }
 
+struct place blame_library_call(const struct report_stack *stack, struct place *caller,
+                                bool *ran_destructor)
+{
+    struct place call = {0};
+    while (place_next(stack, caller)) {
+        char name[SHORT_NAME_SIZE];
+        const char *function = caller->symbol->function;
+        bool is_destructor = function && strchr(bare_name(name, function), '~');
+        if (blame_is_library(stack, *caller))
+            call = *caller;
+        else if (call.frame || !is_destructor)
+            return call;
+        *ran_destructor |= is_destructor && !strstr(name, "_Guard");
+    }
+    return (struct place){0};
+}
+
 const struct report_stack *blame_main_stack(const struct report *report)
 {
     for (enum role role = 0; role < ROLE_COUNT; role++)

@@ -30,6 +30,12 @@ bool blame_is_library(const struct report_stack *stack, struct place place);
  * one stands for, or 0 after the last. */
 unsigned blame_next_shown(const struct report_stack *stack, struct place *place);
 
+/* The outermost of the library frames that the stack starts with: the call that the user made.
+ * The user's own destructors, which that call ran, may come before them. caller must start as the
+ * all-zero place. */
+struct place blame_library_call(const struct report_stack *stack, struct place *caller,
+                                bool *ran_destructor);
+
 /* The user's own functions in the main stack: "stack allocate <- load_pages <- main". */
 void blame_call_path(struct text *path, const struct report *report);
 

@@ -280,24 +280,6 @@ static void say_overlap(struct text *text, const struct report *report)
                     facts->source, facts->target);
 }
 
-/* The last of the library's frames that freed the block: the call that the user made. The user's
- * own destructors, which that call ran, may come before them. */
-static struct place library_call(const struct report_stack *stack, struct place *caller,
-                                 bool *ran_destructor)
-{
-    struct place call = {0};
-    while (place_next(stack, caller)) {
-        char name[SHORT_NAME_SIZE];
-        bool is_destructor = strchr(bare_name(name, or_else(caller->symbol->function, "")), '~');
-        if (blame_is_library(stack, *caller))
-            call = *caller;
-        else if (call.frame || !is_destructor)
-            return call;
-        *ran_destructor |= is_destructor && !strstr(name, "_Guard");
-    }
-    return (struct place){0};
-}
-
 static bool is_one_of(const char *word, const char *words)
 {
     for (const char *at = words; *word && (at = strstr(at, word)); at++)
@@ -349,7 +331,7 @@ static void say_cause(struct text *text, const struct report *report)
     const struct report_stack *stack = &report->stacks[ROLE_FREE];
     struct place caller = {0};
     bool ran_destructor = false;
-    struct place call = library_call(stack, &caller, &ran_destructor);
+    struct place call = blame_library_call(stack, &caller, &ran_destructor);
     if (stack->depth && stack->call && starts_with(stack->call, "realloc")) {
         say_call(text, stack->call, blame_past_wrappers(report, stack).symbol);
         text_format(text, " moved the block, so only the pointer that it returned is valid.");

@@ -244,9 +244,10 @@ static void symbolize_stack(struct report_stack *stack)
         struct report_frame *frame = &stack->frames[i];
         if (frame->module && !(frame->symbol && frame->symbol->file)) {
             const struct symbol *symbol = symbolize_call(frame, callee);
-            if (symbol)
+            bool is_named = frame->symbol && frame->symbol->function;
+            if (symbol && (symbol->file || !is_named))
                 frame->symbol = symbol;
-            else if (!frame->symbol || !frame->symbol->function)
+            else if (!is_named)
                 mention_absence(frame->module);
         }
         callee = (struct callee){.module = frame->module, .offset = frame->offset};
