@@ -20,9 +20,7 @@ librecord_la_SOURCES = \
 	shim/report/short_names.c shim/report/short_names.h \
 	shim/report/suppression.c shim/report/suppression.h \
 	shim/report/writer.c shim/report/writer.h \
-	shim/report/memcheck/finding.c shim/report/memcheck/finding.h \
-	shim/report/memcheck/flags.c shim/report/memcheck/flags.h \
-	shim/report/memcheck/rules.c shim/report/memcheck/rules.h
+	shim/report/memcheck/flags.c shim/report/memcheck/flags.h
 
 # The directories are compiled in, and only a new run of configure changes them.
 $(filter %-install_paths.lo,$(librecord_la_OBJECTS)): Makefile
@@ -52,6 +50,7 @@ libreport_la_SOURCES = \
 	shim/report/tally.c shim/report/tally.h \
 	shim/report/unchecked.c shim/report/unchecked.h \
 	shim/report/memcheck/client.c shim/report/memcheck/client.h \
+	shim/report/memcheck/finding.c shim/report/memcheck/finding.h \
 	shim/report/memcheck/frames.c shim/report/memcheck/frames.h \
 	shim/report/memcheck/logs.c shim/report/memcheck/logs.h \
 	shim/report/memcheck/match.c shim/report/memcheck/match.h \
@@ -59,4 +58,5 @@ libreport_la_SOURCES = \
 	shim/report/memcheck/print.h \
 	shim/report/memcheck/print_text.c \
 	shim/report/memcheck/print_xml.c \
-	shim/report/memcheck/real_paths.c shim/report/memcheck/real_paths.h
+	shim/report/memcheck/real_paths.c shim/report/memcheck/real_paths.h \
+	shim/report/memcheck/rules.c shim/report/memcheck/rules.h
