@@ -20,7 +20,8 @@ librecord_la_SOURCES = \
 	shim/report/short_names.c shim/report/short_names.h \
 	shim/report/suppression.c shim/report/suppression.h \
 	shim/report/writer.c shim/report/writer.h \
-	shim/report/memcheck/flags.c shim/report/memcheck/flags.h
+	shim/report/memcheck/flags.c shim/report/memcheck/flags.h \
+	shim/report/memcheck/rules.c shim/report/memcheck/rules.h
 
 # The directories are compiled in, and only a new run of configure changes them.
 $(filter %-install_paths.lo,$(librecord_la_OBJECTS)): Makefile
@@ -58,5 +59,4 @@ libreport_la_SOURCES = \
 	shim/report/memcheck/print.h \
 	shim/report/memcheck/print_text.c \
 	shim/report/memcheck/print_xml.c \
-	shim/report/memcheck/real_paths.c shim/report/memcheck/real_paths.h \
-	shim/report/memcheck/rules.c shim/report/memcheck/rules.h
+	shim/report/memcheck/real_paths.c shim/report/memcheck/real_paths.h
