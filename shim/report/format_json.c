@@ -112,11 +112,10 @@ static void put_stack(struct encoder *json, const char *key, const struct report
     }
     put_string(json, "cut_short", cut_name(stack->cut));
     struct place shown = blame_source_line(stack);
-    struct place blamed = blame_past_wrappers(json->report, stack);
+    struct place blamed = shown.symbol ? blame_past_wrappers(json->report, stack) : shown;
     open_value(json, "frames", "[");
     for (struct place place = {0}; place_next(stack, &place);)
-        put_frame(json, place,
-                  place_equals(place, shown) || (shown.frame && place_equals(place, blamed)));
+        put_frame(json, place, place_equals(place, shown) || place_equals(place, blamed));
     close_value(json, "]");
     close_value(json, "}");
 }

@@ -3,8 +3,6 @@
 #include "report/blame.h"
 #include "report/short_names.h"
 
-#include <string.h>
-
 #define MAX_EXPRESSION 200
 #define MAX_NAME 200
 
