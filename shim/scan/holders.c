@@ -23,8 +23,8 @@ struct answer {
 
 struct named_holder {
     struct report_holder holder;
-    stack_id allocation;
     uintptr_t address, value;
+    stack_id allocation;
     bool is_nameless;
 };
 

@@ -54,6 +54,7 @@ static struct text step_to(struct leaf *leaf, Dwarf_Die type)
 
 static bool descend(Dwarf_Die type, uint64_t offset, struct leaf *leaf, unsigned depth);
 
+// NOLINTBEGIN(misc-no-recursion): DWARF nests, and the depth is bounded
 static bool enter_array(Dwarf_Die *array, uint64_t offset, struct leaf *leaf, unsigned depth)
 {
     Dwarf_Die element = die_type(array);
@@ -147,6 +148,7 @@ static bool descend(Dwarf_Die type, uint64_t offset, struct leaf *leaf, unsigned
     leaf->type = type;
     return offset < type_size(type);
 }
+// NOLINTEND(misc-no-recursion)
 
 bool members_find(Dwarf_Die type, uint64_t offset, struct leaf *leaf)
 {

@@ -159,7 +159,7 @@ static void open_frames(struct loaded_module *module, const char *path)
     const void *id = NULL;
     ssize_t size = elf ? dwelf_elf_gnu_build_id(elf, &id) : -1;
     if (size == (ssize_t)module->file->build_id_size &&
-        (!size || memcmp(id, module->file->build_id, (size_t)size) == 0)) {
+        (!id || memcmp(id, module->file->build_id, (size_t)size) == 0)) {
         module->elf = elf;
         module->frames = dwarf_getcfi_elf(elf);
     } else {

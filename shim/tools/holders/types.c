@@ -134,6 +134,7 @@ static const char *qualified_name(Dwarf_Die type)
     return without_defaults(name);
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): DWARF nests, and the depth is bounded
 static const char *spell(Dwarf_Die type, unsigned depth)
 {
     if (!type.addr || depth > DEEPEST)
@@ -216,6 +217,7 @@ Dwarf_Die type_of_vtable(uint64_t address, uint64_t size)
     return definition_in(&by_name_and_size, hash_step(hash, size));
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): DWARF nests, and the depth is bounded
 static bool has_at(Dwarf_Die outer, const char *name, uint64_t offset, bool with_members,
                    unsigned depth)
 {

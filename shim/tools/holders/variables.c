@@ -82,6 +82,7 @@ static void add_function(Dwarf_Die *die, uint64_t bias)
             APPEND(functions, function_count, (struct function){{low + bias, high + bias}, *die});
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): DWARF nests, and the depth is bounded
 static void index_scope(Dwarf_Die *scope, const struct call_frame *module, unsigned depth,
                         bool is_in_function)
 {
@@ -125,6 +126,7 @@ static bool is_library_code(Dwarf_Die *function)
     return file && (strstr(file, "/include/c++/") || is_our_header(file));
 }
 
+// NOLINTNEXTLINE(misc-no-recursion): DWARF nests, and the depth is bounded
 static void add_locals(Dwarf_Die *scope, const struct call_frame *frame, struct variable model,
                        unsigned depth)
 {
