@@ -27,7 +27,9 @@ Test(keep_going, starts_no_process_for_a_repeat)
                                           scratch_path("runs"), dangle_report));
     RUN(dangle, "--keep-going", format("--symbolizer=%s", counting), mistakes, "two_bugs");
     unsigned distinct_stacks = 3;
-    cr_expect_eq(count_of(read_file(scratch_path("runs")), "\n"), distinct_stacks);
+    unsigned searches_for_holders = 2;
+    cr_expect_eq(count_of(read_file(scratch_path("runs")), "\n"),
+                 distinct_stacks + searches_for_holders);
 }
 
 Test(keep_going, fails_however_the_program_ends)
