@@ -182,25 +182,28 @@ static bool approach_sleeper(struct member *member)
     return true;
 }
 
-/* One that slept when we last looked and has not run since is known without reading /proc. */
-static bool is_asleep(pid_t tid)
+/* Whether it has slept ever since we first found it asleep, which is known without reading /proc.
+ * One that has woken once may well do so at the wrong moment. */
+static bool is_idle(pid_t tid)
 {
-    static uint64_t sleepers[KNOWN_SLEEPERS];
+    static struct known_sleeper {
+        pid_t tid;
+        struct timespec used;
+    } sleepers[KNOWN_SLEEPERS];
     struct timespec used = {0};
     if (SYS(clock_gettime, cpu_clock_of(tid), &used) != 0)
         return false;
-    uint64_t mark =
-        hash_step(hash_step((uint64_t)tid, (uint64_t)used.tv_sec), (uint64_t)used.tv_nsec);
-    uint64_t *known = &sleepers[(size_t)tid % KNOWN_SLEEPERS];
-    if (*known != mark && task_status(tid).state == TASK_ASLEEP)
-        *known = mark;
-    return *known == mark;
+    struct known_sleeper *known = &sleepers[(size_t)tid % KNOWN_SLEEPERS];
+    if (known->tid != tid && task_status(tid).state == TASK_ASLEEP)
+        *known = (struct known_sleeper){tid, used};
+    return known->tid == tid && known->used.tv_sec == used.tv_sec &&
+           known->used.tv_nsec == used.tv_nsec;
 }
 
 /* Takes the next step towards stopping it. False if it is hopeless. */
 static bool approach(struct member *member, uint64_t waited)
 {
-    if (stop.sleepers == SLEEPERS_LEAVE && is_asleep(member->tid)) {
+    if (stop.sleepers == SLEEPERS_LEAVE && is_idle(member->tid)) {
         settle(member, PROGRESS_DORMANT);
         return true;
     }

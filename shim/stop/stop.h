@@ -10,7 +10,7 @@
 enum sleepers {
     SLEEPERS_STOP,         /* their registers are needed */
     SLEEPERS_STOP_IF_SEEN, /* the others stop within a tick of the clock if they wake */
-    SLEEPERS_LEAVE
+    SLEEPERS_LEAVE         /* unless they have been seen to wake */
 };
 
 /* False if some thread would not stop: call threads_resume either way. A stopped thread may hold
