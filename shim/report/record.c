@@ -101,8 +101,9 @@ bool place_next(const struct report_stack *stack, struct place *place)
 
 bool is_our_header(const char *path)
 {
-    static const char *const parts[] = {"/dangle/reference.hpp", "/dangle/owners.hpp",
-                                        "/dangle/make.hpp", "/dangle/ptr.hpp"};
+    static const char *const parts[] = {
+        "/dangle/reference.hpp", "/dangle/owners.hpp", "/dangle/make.hpp", "/dangle/ptr.hpp",
+        "/dangle/handle.h",      "/dangle/plain.h",    "/dangle/type.h"};
     bool is_ours = strcmp(path_tail(path), "dangle.hpp") == 0;
     for (size_t i = 0; i < COUNT_OF(parts); i++)
         is_ours |= strstr(path, parts[i]) != NULL;
