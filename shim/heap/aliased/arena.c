@@ -150,7 +150,8 @@ static bool take(uintptr_t address, struct block *block)
 /* Locks the arena of a block that this thread has taken. */
 static struct view_slot lock_taken(const struct block *block)
 {
-    struct view_slot place = {.view = lock_view(block->address)};
+    struct view_slot place = {.view = view_find(block->address)};
+    lock_acquire(&place.view->owner->lock);
     locate(place.view, block->address, &place);
     return place;
 }

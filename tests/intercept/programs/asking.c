@@ -9,7 +9,8 @@
 
 static NOINLINE void lose(size_t size)
 {
-    void *volatile lost = malloc(size);
+    void *volatile lost = NULL;
+    lost = malloc(size); // NOLINT(clang-analyzer-deadcode.DeadStores): the leak
     lost = NULL;
     (void)lost;
 }
@@ -195,7 +196,8 @@ SCENARIO(mempool)
 SCENARIO(inner_block)
 {
     static char *volatile object;
-    object = (char *)calloc(1, 96) + 32;
+    object = calloc(1, 96);
+    object += 32;
     VALGRIND_MALLOCLIKE_BLOCK(object, 48, 0, 1);
     volatile size_t size = 64;
     memset(object, 0, size);

@@ -25,9 +25,11 @@ struct Reader {
     virtual ~Reader() = default;
 };
 
+// NOLINTBEGIN(misc-non-private-member-variables-in-classes): the reports name them
 struct Student : Reader {
     long wakings = 0;
     Page *homework = nullptr;
+    // NOLINTEND(misc-non-private-member-variables-in-classes)
     void wake() override
     {
         wakings++;
