@@ -71,6 +71,8 @@ static error_number attempt(struct block_order *request, struct losses *losses,
     zone_check_thread(zone, request->h, fault);
 
     struct opening *opening = &request->opening;
+    if (resizing)
+        opening->birth = entry_at(index_of(request->h))->birth;
     if (opening->size == 0)
         type_expect_empty(resizing ? tag_of(request->h) : opening->tag);
     opening->flags = PHASE_LIVE | STATE_ZONED | (zone->allocator.allocate ? STATE_MEDIATED : 0);
@@ -110,9 +112,7 @@ static error_number resize_zoned(dg_handle h, size_t size, const struct origin *
         if (pinned.h.bits)
             procedure_announce_shrinking(h, size);
     }
-    struct block_order request = {.opening = {.size = size,
-                                              .alignment = alignment_of(state_of(h)),
-                                              .birth = entry_at(index_of(h))->birth},
+    struct block_order request = {.opening = {.size = size, .alignment = alignment_of(state_of(h))},
                                   .h = h,
                                   .resize = handle_event_of(origin),
                                   .tidying = TIDY_BY_COLLECTING};
