@@ -145,7 +145,11 @@ SCENARIO(added_leaks)
 }
 
 /* Its values live in registers and the red zone while the requests run. */
-static NOINLINE __attribute__((optimize("O2"))) double sum_in_leaf(char *memory, unsigned count)
+#ifndef __clang__
+__attribute__((optimize("O2")))
+#endif
+static NOINLINE double
+sum_in_leaf(char *memory, unsigned count)
 {
     volatile unsigned spilled[4] = {1, 2, 3, 4};
     double sum = 0.5;
