@@ -60,8 +60,8 @@ static void close_guards(uintptr_t address, enum call call, const struct frame *
 
 static dg_handle open_guard(const struct block *block)
 {
-    struct wordmap_entry *item =
-        table_has_room() ? wordmap_insert(&guards, block->address, 0) : NULL;
+    bool has_room = table_has_room() && side_make((dg_handle){handle_table.first_free});
+    struct wordmap_entry *item = has_room ? wordmap_insert(&guards, block->address, 0) : NULL;
     if (!item) {
         WARN_ONCE("out of memory: some checked pointers are not being checked");
         return DG_NONE;
