@@ -59,6 +59,14 @@ Test(hosted, blocks_meet_the_heaps_other_checks)
                     "came from dg_new");
 }
 
+/* The kind depends on which side the compiler evaluates first. */
+Test(hosted, a_store_whose_value_kills_its_block_is_reported)
+{
+    const char *report = TRY("handles", "bug_store_while_the_block_is_killed").err;
+    cr_expect(matches(report, "dangle: (heap-use-after-free|stale-handle)"), "%s", report);
+    EXPECT_IN_ORDER(report, "in dg_kill", "kill_kept");
+}
+
 Test(hosted, lost_blocks_are_leaks)
 {
     struct outcome outcome = TRY("handles", "bug_lost_blocks", "leaks=1");

@@ -89,6 +89,16 @@ SCENARIO(owners_convert_and_cast)
     CHECK(dg::kill(sprite) && !sprite && destroyed == 2);
 }
 
+SCENARIO(a_retired_object_dies_at_its_last_unpin)
+{
+    const dg::handle<const Sprite> constant = dg::make<Sprite>();
+    {
+        const dg::pin<Sprite> pinned(dg::const_handle_cast<Sprite>(constant));
+        CHECK(dg::retire(constant) && !constant && destroyed == 0 && pinned->draw() == 2);
+    }
+    CHECK(destroyed == 1);
+}
+
 SCENARIO(arrays_are_ranges)
 {
     const dg::unique<int[]> numbers = dg::make_unique<int[]>(4);

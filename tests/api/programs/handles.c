@@ -151,11 +151,24 @@ static long grow_kept(void)
     return 7;
 }
 
+static long kill_kept(void)
+{
+    drop_handle(kept[0]);
+    kept[1] = make_handle(8);
+    return 7;
+}
+
 SCENARIO(set_finds_its_place_last)
 {
     kept[0] = make_handle(8);
     DG_SET(DG_AT(long, kept[0], 0), grow_kept());
     CHECK(DG_AT(long, kept[0], 0) == 7);
+}
+
+SCENARIO(bug_store_while_the_block_is_killed)
+{
+    kept[0] = make_handle(8);
+    DG_AT(long, kept[0], 0) = kill_kept();
 }
 
 SCENARIO(statics_follow_their_block)
